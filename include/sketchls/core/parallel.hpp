@@ -1,0 +1,173 @@
+// The parallel loop. Work is cut into tasks that depend on the problem alone and partial results
+// are combined in task order, so the number of threads never changes a bit of a result.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <bit>
+#include <concepts>
+#include <cstddef>
+#include <exception>
+#include <sketchls/core/error.hpp>
+#include <sketchls/core/scalar.hpp>
+#include <vector>
+
+#ifdef _OPENMP
+#include <omp.h>
+#endif
+
+namespace sketchls::detail {
+
+/// Caps the threads of every loop that this thread starts while it lives. 0 changes nothing.
+class ThreadLimit {
+ public:
+  explicit ThreadLimit(int threads) : previous_(current()) {
+    if (threads > 0) current() = threads;
+  }
+  ~ThreadLimit() { current() = previous_; }
+  ThreadLimit(const ThreadLimit&) = delete;
+  ThreadLimit& operator=(const ThreadLimit&) = delete;
+
+  static int& current() {
+    thread_local int limit = 0;
+    return limit;
+  }
+
+ private:
+  int previous_;
+};
+
+/// Threads for `tasks` tasks. Inside a parallel region, ours or the user's, there is one.
+inline int team_size([[maybe_unused]] Index tasks) {
+#ifdef _OPENMP
+  if (tasks < 2 || omp_in_parallel() != 0) return 1;
+  const int limit = ThreadLimit::current();
+  return static_cast<int>(std::min<Index>(tasks, limit > 0 ? limit : omp_get_max_threads()));
+#else
+  return 1;
+#endif
+}
+
+/// Carries the first exception out of a parallel region, which none may leave by itself.
+class FirstException {
+ public:
+  template <std::invocable Body>
+  void guard(const Body& body) {
+    if (failed_.load()) return;
+#if SKETCHLS_DETAIL_EXCEPTIONS
+    try {
+      body();
+    } catch (...) {
+      if (!failed_.exchange(true)) error_ = std::current_exception();
+    }
+#else
+    body();
+#endif
+  }
+
+  void rethrow() const {
+    if (error_) std::rethrow_exception(error_);
+  }
+
+ private:
+  std::atomic<bool> failed_ = false;
+  std::exception_ptr error_;
+};
+
+/// A reference to a callable. It keeps the OpenMP code out of every instantiation of the loops.
+class TaskRef {
+ public:
+  template <std::invocable<int, Index> Body>
+  explicit TaskRef(const Body* body)
+      : body_(body), call_([](const void* erased, int thread, Index task) {
+          (*static_cast<const Body*>(erased))(thread, task);
+        }) {}
+
+  void operator()(int thread, Index task) const { call_(body_, thread, task); }
+
+ private:
+  const void* body_;
+  void (*call_)(const void*, int, Index);
+};
+
+/// Runs work(thread, task) for each task, then in_order(thread, task) on the same thread.
+inline void run_tasks(Index tasks, [[maybe_unused]] int threads, TaskRef work,
+                      const TaskRef* in_order) {
+#ifdef _OPENMP
+  if (threads > 1) {
+    FirstException first;
+    if (in_order == nullptr) {
+#pragma omp parallel for schedule(dynamic) num_threads(threads)
+      for (Index task = 0; task < tasks; ++task) {
+        first.guard([&] { work(omp_get_thread_num(), task); });
+      }
+    } else {
+#pragma omp parallel for schedule(dynamic) ordered num_threads(threads)
+      for (Index task = 0; task < tasks; ++task) {
+        first.guard([&] { work(omp_get_thread_num(), task); });
+#pragma omp ordered
+        first.guard([&] { (*in_order)(omp_get_thread_num(), task); });
+      }
+    }
+    first.rethrow();
+    return;
+  }
+#endif
+  for (Index task = 0; task < tasks; ++task) {
+    work(0, task);
+    if (in_order != nullptr) (*in_order)(0, task);
+  }
+}
+
+/// Runs body(task) for task = 0 … tasks − 1, in any order.
+template <std::invocable<Index> Body>
+void parallel_for(Index tasks, const Body& body) {
+  const auto work = [&](int, Index task) { body(task); };
+  run_tasks(tasks, team_size(tasks), TaskRef(&work), nullptr);
+}
+
+/// Runs body(scratch, task), where each thread has its own Scratch and reuses it.
+template <std::default_initializable Scratch, std::invocable<Scratch&, Index> Body>
+void parallel_for(Index tasks, const Body& body) {
+  const int threads = team_size(tasks);
+  std::vector<Scratch> scratch(static_cast<std::size_t>(threads));
+  const auto work = [&](int thread, Index task) { body(scratch.data()[thread], task); };
+  run_tasks(tasks, threads, TaskRef(&work), nullptr);
+}
+
+/// Runs body(scratch, task) in parallel, and after each combine(scratch, task) in task order.
+template <std::default_initializable Scratch, std::invocable<Scratch&, Index> Body,
+          std::invocable<Scratch&, Index> Combine>
+void parallel_reduce(Index tasks, const Body& body, const Combine& combine) {
+  const int threads = team_size(tasks);
+  std::vector<Scratch> scratch(static_cast<std::size_t>(threads));
+  const auto work = [&](int thread, Index task) { body(scratch.data()[thread], task); };
+  const auto finish = [&](int thread, Index task) { combine(scratch.data()[thread], task); };
+  const TaskRef in_order(&finish);
+  run_tasks(tasks, threads, TaskRef(&work), &in_order);
+}
+
+/// [0, total) cut into nearly equal chunks.
+class Chunks {
+ public:
+  /// Chunks hold at least about `least` items and start at multiples of `align`. Their number is
+  /// at most `most` and a power of two where it can be, which divides evenly among common teams.
+  Chunks(Index total, Index least, Index align = 1, Index most = 64) : total_(total) {
+    const Index wanted = std::clamp<Index>(total / std::max<Index>(least, 1), 1, most);
+    const auto count = static_cast<Index>(std::bit_floor(static_cast<std::size_t>(wanted)));
+    step_ = std::max<Index>(round_up(ceil_div(total, count), align), 1);
+  }
+
+  [[nodiscard]] Index count() const { return ceil_div(total_, step_); }
+  [[nodiscard]] Index begin(Index chunk) const { return chunk * step_; }
+  [[nodiscard]] Index size(Index chunk) const {
+    return std::min<Index>(step_, total_ - begin(chunk));
+  }
+  [[nodiscard]] Index end(Index chunk) const { return begin(chunk) + size(chunk); }
+
+ private:
+  Index total_;
+  Index step_ = 1;
+};
+
+}  // namespace sketchls::detail

@@ -1,0 +1,70 @@
+// The four scalar types and the arithmetic that treats them alike.
+#pragma once
+
+#include <bit>
+#include <complex>
+#include <concepts>
+#include <cstddef>
+#include <cstdint>
+#include <limits>
+#include <type_traits>
+#include <utility>
+
+namespace sketchls {
+
+/// The type of sizes and indices; the same as Eigen's default.
+using Index = std::ptrdiff_t;
+
+/// float, double, or std::complex of either.
+template <class T>
+concept Number = std::same_as<T, float> || std::same_as<T, double> ||
+                 std::same_as<T, std::complex<float>> || std::same_as<T, std::complex<double>>;
+
+namespace detail {
+
+template <Number T>
+using RealOf = decltype(std::real(std::declval<T>()));
+
+template <Number T>
+inline constexpr bool is_complex = !std::floating_point<T>;
+
+/// u in the documentation.
+template <Number T>
+inline constexpr double machine_epsilon = std::numeric_limits<RealOf<T>>::epsilon();
+
+template <Number T>
+constexpr T conjugate(T value) {
+  if constexpr (is_complex<T>) {
+    return {value.real(), -value.imag()};
+  } else {
+    return value;
+  }
+}
+
+template <Number T>
+constexpr RealOf<T> abs_squared(T value) {
+  if constexpr (is_complex<T>) {
+    return value.real() * value.real() + value.imag() * value.imag();
+  } else {
+    return value * value;
+  }
+}
+
+/// Looks at the bits, because -ffast-math turns std::isfinite into `true`.
+template <Number T>
+bool is_finite(T value) {
+  if constexpr (is_complex<T>) {
+    return is_finite(value.real()) && is_finite(value.imag());
+  } else {
+    using Bits = std::conditional_t<sizeof(T) == 4, std::uint32_t, std::uint64_t>;
+    constexpr auto exponent = static_cast<Bits>(sizeof(T) == 4 ? 0xFFULL << 23U : 0x7FFULL << 52U);
+    const volatile Bits bits = std::bit_cast<Bits>(value);  // volatile hides it from the optimiser
+    return (bits & exponent) != exponent;
+  }
+}
+
+constexpr Index ceil_div(Index a, Index b) { return a / b + (a % b != 0 ? 1 : 0); }
+constexpr Index round_up(Index a, Index multiple) { return ceil_div(a, multiple) * multiple; }
+
+}  // namespace detail
+}  // namespace sketchls

@@ -1,0 +1,6 @@
+// The release number. CMake reads it from here.
+#pragma once
+
+#define SKETCHLS_VERSION_MAJOR 0
+#define SKETCHLS_VERSION_MINOR 1
+#define SKETCHLS_VERSION_PATCH 0
