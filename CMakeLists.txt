@@ -8,7 +8,7 @@ project(sketchls VERSION ${sketchls_version} LANGUAGES CXX
         DESCRIPTION "Sketched least squares on Eigen")
 
 option(SKETCHLS_OPENMP "Use OpenMP where the toolchain has it" ON)
-option(SKETCHLS_MPI "Define sketchls::mpi where MPI is found" ${PROJECT_IS_TOP_LEVEL})
+option(SKETCHLS_MPI "Define sketchls::mpi where MPI is found" ON)
 option(SKETCHLS_INSTALL "Add the install rules" ${PROJECT_IS_TOP_LEVEL})
 option(SKETCHLS_BUILD_TESTS "Build the tests" ${PROJECT_IS_TOP_LEVEL})
 option(SKETCHLS_BUILD_EXAMPLES "Build the examples" ${PROJECT_IS_TOP_LEVEL})

@@ -1,0 +1,101 @@
+"""Runs clang-tidy on the given files, or on all the C++ of the project.
+
+Usage: tidy.py FOLDER JOBS [FILE...], where FOLDER is a CMake build with every part turned on.
+
+clang-tidy spends nearly all its time in the Eigen templates that a file instantiates, so the
+project is checked as a few large translation units that share them.
+"""
+
+import json
+import re
+import shlex
+import subprocess
+import sys
+from collections import defaultdict
+from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
+
+ROOT = Path(__file__).resolve().parent.parent
+# A source goes in the first unit whose pattern matches its path. Slow units come first.
+UNITS = {
+    "programs": r"(examples|bench)/[^/]*$|tests/(builds|package)/",
+    "fit": r"(examples|tests)/fit/",
+    "sketches": r"tests/(core|kernel|sketch|approx)/",
+    "solvers": r"",
+}
+# A file that asks Catch2 to define itself must come first in its unit.
+CATCH_MAIN = re.compile(r"^#define CATCH_CONFIG_(MAIN|RUNNER)", re.MULTILINE)
+
+
+def project_flags(folder: Path) -> list[str]:
+    """Every include folder and definition that any file is built with."""
+    flags: dict[str, None] = {}
+    for entry in json.loads((folder / "compile_commands.json").read_text()):
+        for word in shlex.split(entry["command"].replace(" -isystem ", " -isystem")):
+            if word.startswith(("-I", "-isystem", "-D", "-std=")):
+                flags[word] = None
+    return [*flags, "-fopenmp", "-UNDEBUG", "-Wall", "-Wextra", "-Wshadow"]
+
+
+def all_sources() -> list[Path]:
+    folders = ("tests", "examples", "bench")
+    return sorted(path for folder in folders for path in (ROOT / folder).rglob("*.cpp"))
+
+
+def program_in_namespace(source: Path, number: int) -> str:
+    """Keeps its main() apart from the others. Its headers are read first, outside the namespace."""
+    lines = []
+    for name in re.findall(r"^#include (<.*?>|\".*?\")", source.read_text("utf-8"), re.MULTILINE):
+        beside = source.parent / name[1:-1]
+        header = f'"{beside}"' if beside.is_file() else name
+        lines.append(f"#if __has_include({header})\n#include {header}  // NOLINT\n#endif\n")
+    return f"""{"".join(lines)}namespace program_{number} {{
+#pragma clang diagnostic push
+#pragma clang diagnostic ignored "-Wreturn-type"
+#include "{source}"
+#pragma clang diagnostic pop
+}}
+"""
+
+
+def write_units(folder: Path) -> list[Path]:
+    texts: dict[str, str] = defaultdict(str)
+    for number, source in enumerate(all_sources()):
+        path = source.relative_to(ROOT).as_posix()
+        if path == "tests/support/main.cpp":
+            continue
+        unit = next(name for name, pattern in UNITS.items() if re.match(pattern, path))
+        if unit == "programs":
+            texts[unit] += program_in_namespace(source, number)
+        elif CATCH_MAIN.search(source.read_text("utf-8")):
+            texts[unit] = f'#include "{source}"\n{texts[unit]}'
+        else:
+            texts[unit] += f'#include "{source}"\n'
+    # A header of the library is checked even if no test includes it.
+    texts["solvers"] += "".join(f'#include "{path}"\n' for path in ROOT.glob("include/**/*.hpp"))
+    units = {folder / f"tidy_{name}.cpp": texts[name] for name in UNITS if name in texts}
+    for target, content in units.items():
+        target.write_text(content)
+    return list(units)
+
+
+def main() -> int:
+    folder, jobs = Path(sys.argv[1]), int(sys.argv[2])
+    flags = project_flags(folder)
+    sources = [Path(name).resolve() for name in sys.argv[3:]] or write_units(folder)
+
+    def is_clean(source: Path) -> bool:
+        command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(source)]
+        result = subprocess.run([*command, "--", *flags], capture_output=True, check=False)
+        if result.returncode:
+            sys.stdout.buffer.write(result.stdout + result.stderr)
+        return result.returncode == 0
+
+    with ThreadPoolExecutor(jobs) as pool:
+        clean = list(pool.map(is_clean, sources))
+    print(f"{sum(clean)} of {len(clean)} translation units are clean")
+    return 0 if all(clean) else 1
+
+
+if __name__ == "__main__":
+    sys.exit(main())

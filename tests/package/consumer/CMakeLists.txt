@@ -1,0 +1,23 @@
+# A user's project. It takes sketchls from the folder FOLDER, the git URL URL, or an installation.
+cmake_minimum_required(VERSION 3.22)
+project(consumer LANGUAGES CXX)
+enable_testing()
+set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
+
+if(FOLDER)
+  add_subdirectory(${FOLDER} sketchls)
+elseif(URL)
+  include(FetchContent)
+  FetchContent_Declare(sketchls GIT_REPOSITORY ${URL} GIT_TAG main)
+  FetchContent_MakeAvailable(sketchls)
+else()
+  find_package(sketchls ${VERSION} REQUIRED COMPONENTS ${COMPONENTS})
+endif()
+
+if(COMPONENTS STREQUAL "mpi")
+  add_executable(consumer with_mpi.cpp)
+  target_link_libraries(consumer PRIVATE sketchls::mpi)
+else()
+  add_executable(consumer main.cpp)
+  target_link_libraries(consumer PRIVATE sketchls::sketchls)
+endif()
