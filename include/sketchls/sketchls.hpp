@@ -3,4 +3,8 @@
 
 #include <sketchls/core/accuracy.hpp>
 #include <sketchls/core/random.hpp>
+#include <sketchls/stream/frequency_sketch.hpp>
+#include <sketchls/stream/heavy_hitters.hpp>
+#include <sketchls/stream/norm_sketch.hpp>
+#include <sketchls/stream/string_key.hpp>
 #include <sketchls/version.hpp>
