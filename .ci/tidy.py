@@ -29,7 +29,7 @@ CATCH_MAIN = re.compile(r"^#define CATCH_CONFIG_(MAIN|RUNNER)", re.MULTILINE)
 
 def project_flags(folder: Path) -> list[str]:
     """Every include folder and definition that any file is built with."""
-    flags: dict[str, None] = {}
+    flags = dict.fromkeys([f"-I{ROOT / 'tests'}", f"-I{ROOT / 'examples'}"])
     for entry in json.loads((folder / "compile_commands.json").read_text()):
         for word in shlex.split(entry["command"].replace(" -isystem ", " -isystem")):
             if word.startswith(("-I", "-isystem", "-D", "-std=")):
