@@ -28,13 +28,13 @@ CATCH_MAIN = re.compile(r"^#define CATCH_CONFIG_(MAIN|RUNNER)", re.MULTILINE)
 
 
 def project_flags(folder: Path) -> list[str]:
-    """Every include folder and definition that any file is built with."""
-    flags = dict.fromkeys([f"-I{ROOT / 'tests'}", f"-I{ROOT / 'examples'}"])
+    """Every include folder that any file is built with, and one value of every macro."""
+    flags = {word: word for word in (f"-I{ROOT / 'tests'}", f"-I{ROOT / 'examples'}")}
     for entry in json.loads((folder / "compile_commands.json").read_text()):
         for word in shlex.split(entry["command"].replace(" -isystem ", " -isystem")):
             if word.startswith(("-I", "-isystem", "-D", "-std=")):
-                flags[word] = None
-    return [*flags, "-fopenmp", "-UNDEBUG", "-Wall", "-Wextra", "-Wshadow"]
+                flags[word.partition("=")[0]] = word
+    return [*flags.values(), "-fopenmp", "-UNDEBUG", "-Wall", "-Wextra", "-Wshadow"]
 
 
 def all_sources() -> list[Path]:

@@ -36,7 +36,7 @@ if [[ $1 == --build ]]; then
   [[ ! -e $machine/broken ]] || exit 1
   mkdir -p "$2/bin"
   for target in "${@:6}"; do cp "$mocks/program" "$2/bin/$target"; done
-elif [[ $3 == */probe ]]; then
+else
   mkdir -p "$5"
   for name in $(cat "$machine/absent"); do
     if [[ "${6/=/;};" == *";$name;"* ]]; then echo "$name"; fi
@@ -133,6 +133,13 @@ new_machine "An installation that does not help is reported" eigen
 touch "$machine/useless"
 run 1 $examples
 has err "still not found: eigen$"
+
+new_machine "CMake is configured again only for a program that is not yet built"
+run 0 $examples
+run 0 $examples
+[[ $(grep -c "EXAMPLES=ON" "$machine/calls") == 1 ]] || fail "it was not configured once"
+run 0 $examples --help
+[[ $(grep -c "EXAMPLES=ON" "$machine/calls") == 2 ]] || fail "it was not configured twice"
 
 new_machine "A failed build does not run the program of an earlier one"
 run 0 $examples
