@@ -1,0 +1,16 @@
+# The readers and writers of sketchls-fit. They need POSIX and iconv, and neither Eigen nor sketchls.
+find_package(Iconv QUIET)
+if(NOT UNIX OR NOT Iconv_FOUND)
+  message(STATUS "sketchls: skipping sketchls-fit, because it needs POSIX and iconv")
+  return()
+endif()
+
+file(GLOB io_sources CONFIGURE_DEPENDS input/*.cpp matrix/*.cpp output/*.cpp table/*.cpp)
+add_library(sketchls_fit_io STATIC ${io_sources})
+target_include_directories(sketchls_fit_io PUBLIC ..)
+target_link_libraries(sketchls_fit_io PRIVATE Iconv::Iconv)
+# One unit compiles in a third of the time, and lets the work on a cell be inlined.
+set_target_properties(sketchls_fit_io PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
+
+add_executable(sketchls_fit_read EXCLUDE_FROM_ALL time_read.cpp)
+target_link_libraries(sketchls_fit_read PRIVATE sketchls_fit_io)

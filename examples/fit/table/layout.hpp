@@ -1,0 +1,37 @@
+// Where a table starts, whether it has a header, and what its columns are called.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "fit/input/text_stream.hpp"
+#include "fit/table/options.hpp"
+#include "fit/table/sample.hpp"
+
+namespace fit {
+
+struct Layout {
+  /// One for each column, trimmed; empty where the file gives no name.
+  std::vector<std::string> names;
+  bool has_header = false;
+  std::size_t first_data_line = 0;
+  std::vector<std::string> notes;
+
+  /// True if the first column holds the row labels that pandas and R write.
+  [[nodiscard]] bool has_index() const;
+
+  /// Names that are all different and not empty.
+  [[nodiscard]] std::vector<std::string> labels() const;
+
+  /// The column with this name, else with this name in another case, else with this number.
+  /// `flag` is the option that gave it, for the message if there is not exactly one.
+  [[nodiscard]] std::size_t find(std::string_view wanted, std::string_view flag) const;
+};
+
+/// Throws where the first row could be either names or data. `sample` must have a row.
+[[nodiscard]] Layout find_layout(const Sample& sample, const TableOptions& options,
+                                 const TextStream& stream);
+
+}  // namespace fit

@@ -1,0 +1,31 @@
+// What a user can say about a table. Messages name each option by the flag given here.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+namespace fit {
+
+/// A column is given by its name, in any case, or by its number, from 1.
+struct TableOptions {
+  std::string response{};                  ///< --response
+  std::string weights{};                   ///< --weights
+  std::vector<std::string> columns{};      ///< --columns: the predictors; all others if empty
+  std::vector<std::string> exclude{};      ///< --exclude: columns that are not predictors
+  std::vector<std::string> categorical{};  ///< --categorical: categories, whatever they look like
+  std::vector<std::string> missing{};      ///< --missing: more words for "no value", in any column
+  bool intercept = true;                   ///< false for --no-intercept
+  std::size_t max_levels = 100;            ///< --max-levels: a text column with more is left out
+
+  std::optional<char> delimiter{};    ///< --delimiter; ' ' stands for any run of spaces and tabs
+  std::optional<char> decimal{};      ///< --decimal: '.' or ','
+  std::optional<bool> header{};       ///< --header, --no-header
+  std::optional<std::size_t> skip{};  ///< --skip: lines to pass over at the top
+  std::string encoding{};             ///< --encoding: a name that iconv knows
+
+  bool stream = false;  ///< --stream: the parsed rows wait in a temporary file, not in memory
+};
+
+}  // namespace fit

@@ -1,0 +1,131 @@
+#include "fit/table/record.hpp"
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+#include <cstring>
+
+#include "fit/input/limits.hpp"
+#include "fit/input/unicode.hpp"
+
+namespace fit {
+namespace {
+
+bool ends_field(char c, char delimiter) {
+  return c == delimiter || c == '\n' || c == '\r' || (delimiter == ' ' && c == '\t');
+}
+
+/// Passes eight bytes at a time over text with no delimiter and no control character up to CR.
+std::size_t skip_ordinary(std::string_view text, std::size_t at, char delimiter) {
+  if constexpr (std::endian::native == std::endian::little) {
+    constexpr std::uint64_t ones = 0x0101010101010101U;
+    // The lowest bit set in the result lies in the first byte that is less than `bound`.
+    const auto below = [](std::uint64_t bytes, std::uint64_t bound) {
+      return (bytes - ones * bound) & ~bytes & (ones << 7U);
+    };
+    const std::uint64_t delimiters = ones * static_cast<unsigned char>(delimiter);
+    for (std::uint64_t word = 0; at + sizeof word <= text.size(); at += sizeof word) {
+      std::memcpy(&word, text.data() + at, sizeof word);
+      const std::uint64_t found = below(word ^ delimiters, 1) | below(word, '\r' + 1);
+      if (found != 0) return at + static_cast<std::size_t>(std::countr_zero(found)) / 8;
+    }
+  }
+  return at;
+}
+
+std::size_t field_end(std::string_view text, std::size_t at, char delimiter) {
+  at = skip_ordinary(text, at, delimiter);
+  while (at < text.size() && !ends_field(text[at], delimiter)) ++at;
+  return at;
+}
+
+std::size_t skip_padding(std::string_view text, std::size_t at, char delimiter) {
+  while (at < text.size() && (text[at] == ' ' || (text[at] == '\t' && delimiter != '\t'))) ++at;
+  return at;
+}
+
+bool at_line_end(std::string_view text, std::size_t at) {
+  return at == text.size() || text[at] == '\n' || text[at] == '\r';
+}
+
+}  // namespace
+
+void Record::add(std::string_view field) {
+  if (fields_.size() <= limits::table_columns) fields_.emplace_back(field.data(), field.size());
+}
+
+/// Returns where the field ends, or npos if its quote is not closed.
+std::size_t Record::take_quoted(std::string_view text, std::size_t open, char delimiter) {
+  std::size_t close = text.find('"', open + 1);
+  bool escapes = false;
+  while (close != npos && text.substr(close).starts_with("\"\"")) {
+    escapes = true;
+    close = text.find('"', close + 2);
+  }
+  if (close == npos) return npos;
+  std::string_view field = text.substr(open + 1, close - open - 1);
+  const std::size_t end = field_end(text, close + 1, delimiter);
+  const std::size_t breaks = count_line_ends(field);
+  if (skip_padding(text, close + 1, delimiter) < end) {
+    // Text follows the quote. Within a line the quotes are then part of the text. Across lines,
+    // the second belongs to a later field, and the first has swallowed the rows between.
+    if (breaks > 0) return npos;
+    field = text.substr(open, end - open);
+  } else if (escapes) {
+    std::string& plain = unescaped_.emplace_back();
+    for (std::size_t i = 0; i < field.size(); i += field[i] == '"' ? 2 : 1) plain += field[i];
+    field = plain;
+  }
+  lines_ += breaks;
+  add(field);
+  return end;
+}
+
+std::size_t Record::split(std::string_view text, bool last, char delimiter) {
+  fields_.clear();
+  unescaped_.clear();
+  lines_ = 1;
+  std::size_t at = 0;
+  while (true) {
+    const std::size_t start = skip_padding(text, at, delimiter);
+    if (start < text.size() && text[start] == '"') {
+      at = take_quoted(text, start, delimiter);
+      if (at == npos) return 0;
+    } else {
+      at = field_end(text, start, delimiter);
+      if (at > start || delimiter != ' ') add({text.data() + start, at - start});
+    }
+    if (at_line_end(text, at)) break;
+    ++at;
+  }
+  const auto ending = line_end_bytes(text.substr(at), last);
+  return ending ? at + *ending : 0;
+}
+
+bool Record::blank() const {
+  return std::all_of(fields_.begin(), fields_.end(),
+                     [](std::string_view field) { return trimmed(field).empty(); });
+}
+
+bool Record::read(TextStream& stream, char delimiter) {
+  while (!(stream.at_end() && stream.window().empty())) {
+    line_ = stream.line();
+    const std::size_t bytes = split(stream.window(), stream.at_end(), delimiter);
+    if (bytes == 0) {
+      if (stream.at_end()) {
+        stream.fail_at(line_, "a quote is never closed; it is stray, or the file is truncated");
+      }
+      stream.extend_line();
+      continue;
+    }
+    stream.check_line_length(bytes);
+    if (fields_.size() > limits::table_columns) {
+      stream.fail_at(line_, "more columns than the limit of ", limits::table_columns);
+    }
+    stream.consume(bytes, lines_);
+    if (!blank()) return true;
+  }
+  return false;
+}
+
+}  // namespace fit
