@@ -40,7 +40,7 @@ def string_key(text: bytes) -> int:
     return key
 
 
-def grid(stream: int, part: int, rows: int, width: int, with_bits: bool) -> bytes:
+def grid(stream: int, part: int, rows: int, width: int, with_bits: bool) -> list[bytes]:
     totals = [0] * (rows * width)
     bits = [0] * (rows * width * 64)
     for key, delta in UPDATES:
@@ -51,8 +51,8 @@ def grid(stream: int, part: int, rows: int, width: int, with_bits: bool) -> byte
             totals[bucket] += change
             for bit in range(64):
                 bits[bucket * 64 + bit] += change * (key >> bit & 1)
-    counters = bits + totals if with_bits else totals
-    return struct.pack(f"<{len(counters)}q", *counters)
+    arrays = [totals, bits] if with_bits else [totals]
+    return [struct.pack(f"<{len(array)}q", *array) for array in arrays]
 
 
 def stored(kind: int, epsilon: float, delta: float, shapes: list[tuple[int, int]]) -> bytes:
@@ -60,7 +60,7 @@ def stored(kind: int, epsilon: float, delta: float, shapes: list[tuple[int, int]
     header = b"\x89SKLS\x1a\r\n" + struct.pack("<4H", 1, kind, 1, 3 + len(sizes))
     sections = [header + struct.pack(f"<ddQ{len(sizes)}Q", epsilon, delta, SEED, *sizes)]
     for part, (rows, width) in enumerate(shapes):
-        sections.append(grid(5 + kind, part, rows, width, kind == 3 and part == 0))
+        sections += grid(5 + kind, part, rows, width, kind == 3 and part == 0)
     data, checksum = b"", 0
     for section in sections:
         checksum = zlib.crc32(section, checksum)
@@ -86,7 +86,7 @@ def median_shape(tolerance: float, delta: float) -> tuple[int, int]:
 
 
 def stored_files() -> dict[str, bytes]:
-    weighing = median_shape(2 * (0.8 / 7.2) ** 2, 0.64 * 0.2 / 10)
+    weighing = median_shape(2 * (0.8 / 7.2) ** 2, 0.64 * 0.2 / 4)
     return {
         "norm": stored(1, 0.5, 0.01, [median_shape(0.75**2 / 2, 0.01)]),
         "frequency": stored(2, 0.5, 0.01, [median_shape(0.25, 0.01)]),

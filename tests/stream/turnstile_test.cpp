@@ -40,10 +40,9 @@ bool same(const Sketch& a, const Sketch& b) {
 
 TEMPLATE_TEST_CASE("batches, merges and threads give the state of single updates", "[stream]",
                    NormSketch, FrequencySketch, HeavyHitters) {
-  constexpr Accuracy accuracy{.epsilon = 0.12, .delta = 0.01};  // HeavyHitters takes several sweeps
   Keys keys;
   Deltas deltas;
-  TestType single(accuracy, Seed{3});
+  TestType single(coarse, Seed{3});
   TestType counted = single;
   const TestType empty = single;
   for (std::uint64_t i = 0; i < 5001; ++i) {
@@ -137,6 +136,26 @@ TEST_CASE("overflow of a bit counter alone is refused", "[stream]") {
   CHECK_THROWS_AS(sketch.update(partner(3), 1), std::overflow_error);
   sketch.update(1, -1);
   CHECK_NOTHROW(sketch.update(partner(3), 1));
+}
+
+TEST_CASE("bit counters equal plain sums, whatever the size and sign of the changes", "[stream]") {
+  // Long runs of one sign fill the bytes in which small changes collect.
+  const auto [least, most] = GENERATE(table<std::int64_t, std::int64_t>(
+      {{1, 1}, {-1, -1}, {31, 31}, {-32, -30}, {-3, 3}, {-40, 40}, {-1000, 1000}}));
+  detail::BitCounters counters(detail::Counters(128));
+  Deltas plain(128);
+  int wrong = 0;
+  for (std::uint64_t i = 0; i < 1000; ++i) {
+    const std::uint64_t key = detail::mix(i) | 0x8000000000000181U;
+    const auto change = least + static_cast<std::int64_t>(detail::mix(~i) % (most - least + 1));
+    const Index bucket = i % 3 == 0 ? 0 : 1;
+    counters.add(bucket, key, change);
+    for (Index bit = 0; bit < 64; ++bit) {
+      if ((key >> bit & 1U) != 0) plain[64 * bucket + bit] += change;
+    }
+    for (Index j = 0; j < 128; ++j) wrong += counters[j] != plain[j] ? 1 : 0;
+  }
+  CHECK(wrong == 0);
 }
 
 TEST_CASE("a delta is never rounded or wrapped", "[stream]") {

@@ -45,11 +45,12 @@ struct HeavyHittersLayout {
   }
 
   // An error of ε/(4 + 4ε) in a count leaves room for that of the norm, which the same grid gives.
-  // A key is misjudged by an error in one direction only, which halves Chebyshev's bound. At most
-  // 4/ε² keys lie near the threshold; 5/ε² also covers the norm and the lighter candidates.
+  // A key is misjudged by an error in one direction only, which halves Chebyshev's bound. Up to
+  // 4/ε² keys can lie near the threshold, but then they leave no weight for the keys that would
+  // disturb them most: all of them and the norm fail no more often than 2/ε² keys at worst would.
   static GridShape weighing_shape(std::string_view caller, const Accuracy& accuracy) {
     const double error = accuracy.epsilon / (4 + 4 * accuracy.epsilon);
-    const double share = accuracy.epsilon * accuracy.epsilon / 5;
+    const double share = accuracy.epsilon * accuracy.epsilon / 2;
     return median_shape(caller, 2 * error * error, share * accuracy.delta / 2);
   }
 };
@@ -57,7 +58,7 @@ struct HeavyHittersLayout {
 }  // namespace detail
 
 /// Lists the keys with the largest |x[key]| under updates x[key] += delta, also after deletions.
-/// It has O(log(1/(εδ))/ε²) buckets of 65 counters: 19 MB at ε = 0.05, δ = 0.01. update, merge and
+/// It has O(log(1/(εδ))/ε²) buckets of 65 counters: 20 MB at ε = 0.05, δ = 0.01. update, merge and
 /// save are described in turnstile.hpp.
 class HeavyHitters : public detail::Turnstile<detail::HeavyHittersLayout> {
  public:

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cstdint>
-#include <sketchls/stream/counter_grid.hpp>
+#include <sketchls/stream/counters.hpp>
 
 namespace sketchls {
 

@@ -91,32 +91,41 @@ class StoredWriter {
     array(fields);
   }
 
-  /// Writes the values and a checksum, and flushes, so that a full disk is noticed here.
-  template <Storable T>
-  void array(std::span<const T> values) {
-    put(values, checksum_);
+  /// Writes value(0) … value(count − 1) and a checksum, and flushes, so that a full disk is
+  /// noticed here.
+  template <std::invocable<Index> Value>
+  void array(Index count, const Value& value) {
+    using T = std::remove_cvref_t<std::invoke_result_t<Value, Index>>;
+    std::vector<T> piece;
+    for (Index done = 0; done < count && out_.good();) {
+      piece.resize(std::min<std::size_t>(stored_piece / sizeof(T), count - done));
+      for (T& each : piece) each = value(done++);
+      put<T>(piece, checksum_);
+    }
     Checksum unused;
     put<std::uint32_t>(std::array{checksum_.value()}, unused);
     if (!out_.flush()) fail<std::runtime_error>(caller_, "the stream could not be written");
   }
 
+  template <Storable T>
+  void array(std::span<const T> values) {
+    array(static_cast<Index>(values.size()), [&](Index i) { return values[i]; });
+  }
+
  private:
   template <Storable T>
   void put(std::span<const T> values, Checksum& checksum) {
-    const auto bytes = std::as_bytes(values);
-    for (std::size_t at = 0; at < bytes.size() && out_.good(); at += stored_piece) {
-      piece_.resize(std::min<std::size_t>(stored_piece, bytes.size() - at));
-      std::memcpy(piece_.data(), bytes.data() + at, piece_.size());
-      swap_if_big_endian<T>(piece_);
-      checksum.add(piece_);
-      out_.write(piece_.data(), static_cast<std::streamsize>(piece_.size()));
-    }
+    bytes_.resize(values.size_bytes());
+    std::memcpy(bytes_.data(), values.data(), bytes_.size());
+    swap_if_big_endian<T>(bytes_);
+    checksum.add(bytes_);
+    out_.write(bytes_.data(), static_cast<std::streamsize>(bytes_.size()));
   }
 
   std::ostream& out_;
   std::string_view caller_;
   Checksum checksum_;
-  std::vector<char> piece_;
+  std::vector<char> bytes_;
 };
 
 /// Reads one object and not a byte beyond it, without seeking. Whatever is wrong with the data
@@ -201,20 +210,20 @@ class StoredReader {
 
   template <Storable T>
   void get(std::span<T> values, Checksum& checksum) {
-    piece_.resize(values.size_bytes());
-    in_.read(piece_.data(), static_cast<std::streamsize>(piece_.size()));
+    bytes_.resize(values.size_bytes());
+    in_.read(bytes_.data(), static_cast<std::streamsize>(bytes_.size()));
     offset_ += in_.gcount();
     if (in_.bad()) refuse("the stream failed after ", offset_, " bytes");
     if (in_.fail()) refuse("the data is truncated: it ends after ", offset_, " bytes");
-    checksum.add(piece_);
-    swap_if_big_endian<T>(piece_);
-    std::memcpy(static_cast<void*>(values.data()), piece_.data(), piece_.size());
+    checksum.add(bytes_);
+    swap_if_big_endian<T>(bytes_);
+    std::memcpy(static_cast<void*>(values.data()), bytes_.data(), bytes_.size());
   }
 
   std::istream& in_;
   std::string_view caller_;
   Checksum checksum_;
-  std::vector<char> piece_;
+  std::vector<char> bytes_;
   std::vector<std::uint64_t> fields_;
   std::streamsize offset_ = 0;
 };

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 #include <bit>
+#include <cmath>
 #include <concepts>
 #include <cstddef>
 #include <cstdint>
@@ -30,6 +31,9 @@ concept StreamKey = std::integral<T> && sizeof(T) <= sizeof(std::uint64_t);
 
 template <class T>
 concept StreamDelta = StreamKey<T> || std::same_as<T, float> || std::same_as<T, double>;
+
+/// What a bucket keeps: its total alone, or also the total over the keys that have each bit set.
+enum class Buckets : std::uint8_t { totals, totals_and_bits };
 
 /// One grid of a sketch: what its buckets hold and where its hashes come from.
 struct GridRole {
@@ -82,11 +86,7 @@ class Turnstile {
       fail(caller("merge"), "the seeds differ: ", seed_.value, " and ", other.seed_.value);
     }
     for (std::size_t g = 0; g < grid_count; ++g) require_mergeable(grids_[g], other.grids_[g]);
-    for (std::size_t g = 0; g < grid_count; ++g) {
-      const auto ours = grids_[g].counters();
-      const auto theirs = other.grids_[g].counters();
-      for (std::size_t i = 0; i < ours.size(); ++i) ours[i] += theirs[i];
-    }
+    for (std::size_t g = 0; g < grid_count; ++g) grids_[g].add(other.grids_[g]);
     bound_ = largest_counter();
   }
 
@@ -100,7 +100,11 @@ class Turnstile {
     }
     const std::string name = caller("save");
     StoredWriter writer(out, name, Layout::kind, StoredScalar::int64, fields);
-    for (const CounterGrid& each : grids_) writer.array(each.counters());
+    for (const CounterGrid& each : grids_) {
+      writer.array(each.totals());
+      if (each.has_bits())
+        writer.array(each.bits().size(), [&](Index i) { return each.bits()[i]; });
+    }
   }
 
   [[nodiscard]] Accuracy accuracy() const { return accuracy_; }
@@ -184,7 +188,7 @@ class Turnstile {
       fail(caller("merge"), "the sizes differ: ", a.shape().rows, " rows of ", a.shape().width,
            " buckets and ", b.shape().rows, " rows of ", b.shape().width);
     }
-    if (!std::equal(a.counters().begin(), a.counters().end(), b.counters().begin(), sum_fits)) {
+    if (!a.fits(b)) {
       fail<std::overflow_error>(caller("merge"), "the sum would overflow a counter");
     }
   }
@@ -192,16 +196,21 @@ class Turnstile {
   template <std::invocable<std::uint64_t> MakeCounters>
   void append_grid(GridShape shape, const MakeCounters& make_counters) {
     const GridRole role = Layout::roles[grids_.size()];
-    grids_.emplace_back(shape, role.buckets, RandomBits(seed_, role.stream).split(role.part),
-                        make_counters(CounterGrid::counters_in(shape, role.buckets)));
+    const auto buckets =
+        static_cast<std::uint64_t>(shape.rows) * static_cast<std::uint64_t>(shape.width);
+    Counters totals = make_counters(buckets);
+    Counters key_sums;
+    if (role.buckets == Buckets::totals_and_bits) {
+      key_sums = make_counters(buckets * CounterGrid::key_bits);
+    }
+    grids_.emplace_back(shape, RandomBits(seed_, role.stream).split(role.part), std::move(totals),
+                        std::move(key_sums));
   }
 
   [[nodiscard]] std::uint64_t largest_counter() const {
     std::uint64_t largest = 0;
     for (const CounterGrid& each : grids_) {
-      for (const std::int64_t counter : each.counters()) {
-        largest = std::max<std::uint64_t>(largest, magnitude(counter));
-      }
+      largest = std::max<std::uint64_t>(largest, each.largest_counter());
     }
     return largest;
   }
@@ -215,10 +224,9 @@ class Turnstile {
 
   void add(std::uint64_t key, std::int64_t delta) {
     const KeyPowers powers = powers_of(key);
-    std::array<CounterGrid::Slots, grid_count> slots;  // NOLINT(*-member-init): filled by locate
-    for (std::size_t g = 0; g < grid_count; ++g) grids_[g].locate(powers, slots[g]);
-    // Last to first: the bit counters of the first grid take longest to arrive.
-    for (std::size_t g = grid_count; g-- > 0;) grids_[g].add(slots[g], key, delta);
+    std::array<CounterGrid::Slots, grid_count> slots;  // filled by locate
+    for (std::size_t g = 0; g < grid_count; ++g) grids_[g].locate(powers, delta, slots[g]);
+    for (std::size_t g = 0; g < grid_count; ++g) grids_[g].add(slots[g], key, delta);
   }
 
   /// Here and below, no deltas stand for ones. `bound` is what bound_ becomes.
@@ -227,7 +235,7 @@ class Turnstile {
     // Shorter batches are over before a second thread has started.
     constexpr std::size_t threaded_from = 4096;
     // A sweep over the batch updates about this much of a large sketch, which then stays in cache.
-    constexpr std::size_t share_bytes = std::size_t{1} << 20U;
+    constexpr std::size_t share_bytes = std::size_t{1} << 22U;
     if (bound == unknown_bound) {
       add_checked(keys, deltas);
     } else if (keys.size() < threaded_from) {
@@ -236,7 +244,8 @@ class Turnstile {
       Index rows = 0;
       for (const CounterGrid& each : grids_) rows += each.shape().rows;
       const auto for_cache = static_cast<Index>(memory_bytes() / share_bytes);
-      const Index shares = std::clamp<Index>(for_cache, team_size(rows), rows);
+      const Index wanted = round_up(std::max<Index>(for_cache, 1), team_size(rows));
+      const Index shares = std::min<Index>(wanted, rows);
       parallel_for(shares, [&](Index share) { add_share(keys, deltas, share, shares); });
     }
     bound_ = bound;
@@ -264,7 +273,7 @@ class Turnstile {
       values.fill(1);
       return values;
     }();
-    std::array<KeyPowers, block> powers;  // NOLINT(*-member-init): filled as far as read
+    std::array<KeyPowers, block> powers;  // filled as far as read
     for (std::size_t start = 0; start < keys.size(); start += block) {
       const auto part = keys.subspan(start, std::min<std::size_t>(block, keys.size() - start));
       std::transform(part.begin(), part.end(), powers.begin(), powers_of);
