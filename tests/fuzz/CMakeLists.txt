@@ -1,0 +1,7 @@
+option(SKETCHLS_BUILD_FUZZERS "Build the libFuzzer targets, which need Clang" OFF)
+if(SKETCHLS_BUILD_FUZZERS)
+  set(checks -fsanitize=fuzzer,address,undefined -fno-sanitize-recover=all)
+  add_executable(fuzz_load load_fuzzer.cpp)
+  target_compile_options(fuzz_load PRIVATE ${checks})
+  target_link_libraries(fuzz_load PRIVATE sketchls::sketchls ${checks})
+endif()
