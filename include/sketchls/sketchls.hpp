@@ -3,6 +3,12 @@
 
 #include <sketchls/core/accuracy.hpp>
 #include <sketchls/core/random.hpp>
+#include <sketchls/sketch/compose.hpp>
+#include <sketchls/sketch/count_sketch.hpp>
+#include <sketchls/sketch/gaussian.hpp>
+#include <sketchls/sketch/rademacher.hpp>
+#include <sketchls/sketch/sparse_sign.hpp>
+#include <sketchls/sketch/srht.hpp>
 #include <sketchls/stream/frequency_sketch.hpp>
 #include <sketchls/stream/heavy_hitters.hpp>
 #include <sketchls/stream/norm_sketch.hpp>

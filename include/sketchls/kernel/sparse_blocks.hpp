@@ -1,0 +1,83 @@
+// A compressed sparse matrix, read in place.
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <sketchls/kernel/blocks.hpp>
+#include <utility>
+
+namespace sketchls::detail {
+
+/// A "line" is a row of a row-major matrix or a column of a column-major one. Within a line the
+/// indices must not fall; repeated entries add up.
+template <Number T, std::integral I>
+class SparseBlocks final : public Blocks<T> {
+ public:
+  /// `counts` is null for a compressed matrix.
+  SparseBlocks(Index rows, Index cols, bool row_major, const I* starts, const I* counts,
+               const I* indices, const T* values)
+      : Blocks<T>(rows, cols, row_major),
+        starts_(starts),
+        counts_(counts),
+        indices_(indices),
+        values_(values) {}
+
+  [[nodiscard]] Index lines() const { return this->row_major() ? this->rows() : this->cols(); }
+  [[nodiscard]] Index begin(Index line) const { return static_cast<Index>(starts_[line]); }
+  [[nodiscard]] Index end(Index line) const {
+    return counts_ == nullptr ? begin(line + 1) : begin(line) + static_cast<Index>(counts_[line]);
+  }
+  [[nodiscard]] const I* starts() const { return starts_; }
+  [[nodiscard]] const I* indices() const { return indices_; }
+  [[nodiscard]] const T* values() const { return values_; }
+
+  /// The number of stored entries; with gaps between the lines, a bound on it.
+  [[nodiscard]] Index entries() const { return lines() == 0 ? 0 : end(lines() - 1) - begin(0); }
+
+  /// The transpose, on the same memory.
+  [[nodiscard]] SparseBlocks transposed() const {
+    return {this->cols(), this->rows(), !this->row_major(), starts_, counts_, indices_, values_};
+  }
+
+  /// The positions of a line's entries with indices in [low, high).
+  [[nodiscard]] std::pair<Index, Index> span(Index line, Index low, Index high) const {
+    const I* first = indices_ + begin(line);
+    const I* last = indices_ + end(line);
+    const auto below = [](I index, Index bound) { return static_cast<Index>(index) < bound; };
+    const Index length = this->row_major() ? this->cols() : this->rows();
+    if (low > 0) first = std::lower_bound(first, last, low, below);
+    if (high < length) last = std::lower_bound(first, last, high, below);
+    return {first - indices_, last - indices_};
+  }
+
+  /// Calls visit(i, j, value) for each entry in `window`, counting i and j from its corner.
+  template <std::invocable<Index, Index, T> Visit>
+  void for_each_entry(const Window& window, const Visit& visit) const {
+    if (this->row_major()) {
+      for (Index i = 0; i < window.rows; ++i) {
+        const auto [first, last] = span(window.row + i, window.col, window.col + window.cols);
+        for (Index p = first; p < last; ++p) visit(i, indices_[p] - window.col, values_[p]);
+      }
+    } else {
+      for (Index j = 0; j < window.cols; ++j) {
+        const auto [first, last] = span(window.col + j, window.row, window.row + window.rows);
+        for (Index p = first; p < last; ++p) visit(indices_[p] - window.row, j, values_[p]);
+      }
+    }
+  }
+
+  Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
+    const Tile<T> dense = scratch.tile(window.rows, window.cols);
+    set_zero(dense);
+    for_each_entry(window, [&](Index i, Index j, T value) { dense(i, j) += value; });
+    return dense;
+  }
+
+ private:
+  const I* starts_;
+  const I* counts_;
+  const I* indices_;
+  const T* values_;
+};
+
+}  // namespace sketchls::detail

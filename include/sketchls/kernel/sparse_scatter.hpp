@@ -1,0 +1,69 @@
+// CountSketch and SparseSign on sparse input, in time proportional to the nonzeros.
+#pragma once
+
+#include <concepts>
+#include <sketchls/core/parallel.hpp>
+#include <sketchls/kernel/bucket_order.hpp>
+#include <sketchls/kernel/hashing.hpp>
+#include <sketchls/kernel/sparse_blocks.hpp>
+
+namespace sketchls::detail {
+
+// A column of A lands in one column of `out`, which stays in the cache.
+template <Number T, std::integral I>
+void scatter_sparse_columns(const Hashing& hashing, Tile<T> out, const SparseBlocks<T, I>& A,
+                            Index first_row) {
+  const Index nonzeros = hashing.nonzeros();
+  const auto scale = static_cast<RealOf<T>>(hashing.scale());
+  const Chunks chunks(A.cols(), least_task_entries * A.cols() / A.entries());
+  parallel_for(chunks.count(), [&](Index c) {
+    for (Index j = chunks.begin(c); j < chunks.end(c); ++j) {
+      T* column = &out(0, j);
+      for (Index band = 0; band < nonzeros; ++band) {
+        for (Index p = A.begin(j), end = A.end(j); p < end; ++p) {
+          const Slot slot = hashing.slot(first_row + A.indices()[p], band);
+          column[bucket_of(slot) * out.row_stride] +=
+              scale * sign_of<RealOf<T>>(slot) * A.values()[p];
+        }
+      }
+    }
+  });
+}
+
+// A row of A would touch a line of `out` in each of its columns, all over memory. Visited in the
+// order of their buckets, neighbouring rows touch the same lines.
+template <Number T, std::integral I>
+void scatter_sparse_rows(const Hashing& hashing, Tile<T> out, const SparseBlocks<T, I>& A,
+                         Index first_row) {
+  const auto scale = static_cast<RealOf<T>>(hashing.scale());
+  const auto add_group = [&](Buffer<T>&, const BucketGroup& group) {
+    constexpr Index ahead = 8;  // visits, about one wait for memory
+    for (Index v = 0; v < group.count; ++v) {
+      if (v + 2 * ahead < group.count) {
+        prefetch(A.starts() + group.row(v + 2 * ahead));
+        const Index soon = A.begin(group.row(v + ahead));
+        prefetch(A.indices() + soon);
+        prefetch(A.indices() + soon, cache_line - 1);
+        prefetch(A.values() + soon);
+        prefetch(A.values() + soon, cache_line);
+      }
+      const Index row = group.row(v);
+      const Index bucket = bucket_of(group.slot(v));
+      const RealOf<T> factor = scale * sign_of<RealOf<T>>(group.slot(v));
+      for (Index p = A.begin(row), end = A.end(row); p < end; ++p) {
+        out(bucket, A.indices()[p]) += factor * A.values()[p];
+      }
+    }
+  };
+  for_each_bucket_group<Buffer<T>>(hashing, first_row, A.rows(), A.entries(), add_group);
+}
+
+/// out += S[:, first_row …]·A, for the S that `hashing` describes.
+template <Number T, std::integral I>
+void scatter(const Hashing& hashing, Tile<T> out, const SparseBlocks<T, I>& A, Index first_row) {
+  if (A.entries() == 0) return;
+  if (A.row_major()) return scatter_sparse_rows(hashing, out, A, first_row);
+  scatter_sparse_columns(hashing, out, A, first_row);
+}
+
+}  // namespace sketchls::detail

@@ -1,0 +1,127 @@
+// Strided views of dense memory, and scratch space to lay them out in.
+#pragma once
+
+#include <algorithm>
+#include <cstdint>
+#include <memory>
+#include <new>
+#include <sketchls/core/scalar.hpp>
+#include <sketchls/kernel/simd.hpp>
+#include <type_traits>
+
+#if defined(__linux__)
+#include <sys/mman.h>
+#endif
+
+namespace sketchls::detail {
+
+template <class T>
+  requires Number<std::remove_const_t<T>>
+struct Tile {
+  T* data = nullptr;
+  Index rows = 0;
+  Index cols = 0;
+  Index row_stride = 1;
+  Index col_stride = 0;
+  /// Whether the entries are to be read as their conjugates. Tiles that are written never are.
+  bool conjugated = false;
+
+  T& operator()(Index i, Index j) const { return data[i * row_stride + j * col_stride]; }
+
+  [[nodiscard]] std::remove_const_t<T> value(Index i, Index j) const {
+    return conjugated ? conjugate((*this)(i, j)) : (*this)(i, j);
+  }
+
+  [[nodiscard]] bool empty() const { return rows == 0 || cols == 0; }
+
+  [[nodiscard]] Tile block(Index row, Index col, Index height, Index width) const {
+    T* corner = height == 0 || width == 0 ? data : &(*this)(row, col);
+    return {corner, height, width, row_stride, col_stride, conjugated};
+  }
+  [[nodiscard]] Tile middle_rows(Index row, Index height) const {
+    return block(row, 0, height, cols);
+  }
+  [[nodiscard]] Tile middle_cols(Index col, Index width) const {
+    return block(0, col, rows, width);
+  }
+  [[nodiscard]] Tile transposed() const {
+    return {data, cols, rows, col_stride, row_stride, conjugated};
+  }
+  [[nodiscard]] Tile adjoint() const {
+    return {data,       cols,       rows,
+            col_stride, row_stride, is_complex<std::remove_const_t<T>> && !conjugated};
+  }
+
+  // NOLINTNEXTLINE(google-explicit-constructor): adding const is as harmless as for a pointer
+  operator Tile<const T>() const { return {data, rows, cols, row_stride, col_stride, conjugated}; }
+};
+
+/// A tile that is only read. T is deduced from other arguments, so writable tiles convert.
+template <Number T>
+using ConstTile = std::type_identity_t<Tile<const T>>;
+
+/// Asks Linux to back a large, still untouched array with huge pages. Faulting in small pages
+/// would cost more than filling them.
+inline void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std::size_t bytes) {
+#if defined(__linux__) && defined(MADV_HUGEPAGE)
+  constexpr std::size_t huge_page = std::size_t{2} << 20U;
+  if (bytes >= 2 * huge_page && std::align(huge_page, huge_page, data, bytes) != nullptr) {
+    madvise(data, bytes / huge_page * huge_page, MADV_HUGEPAGE);
+  }
+#endif
+}
+
+/// Uninitialised memory on a cache-line boundary. Each request invalidates the one before.
+template <class T>
+  requires std::is_trivially_copyable_v<T>
+class Buffer {
+ public:
+  T* array(Index size) {
+    if (size > capacity_) {
+      const std::size_t bytes = static_cast<std::size_t>(size) * sizeof(T);
+      data_.reset();
+      capacity_ = 0;
+      data_.reset(static_cast<T*>(::operator new(bytes, alignment)));
+      capacity_ = size;
+      prefer_huge_pages(data_.get(), bytes);
+    }
+    return data_.get();
+  }
+
+  [[nodiscard]] T* data() const { return data_.get(); }
+
+  /// A column-major tile. Columns lie an odd number of lines apart, so that they spread over all
+  /// the sets of the cache.
+  auto tile(Index rows, Index cols) {
+    const Index stride = (ceil_div(rows, per_line<T>) | 1) * per_line<T>;
+    return Tile<T>{array(stride * cols), rows, cols, 1, stride};
+  }
+
+ private:
+  static constexpr std::align_val_t alignment{cache_line};
+  struct Release {
+    void operator()(T* data) const { ::operator delete(data, alignment); }
+  };
+
+  std::unique_ptr<T, Release> data_;
+  Index capacity_ = 0;
+};
+
+template <Number T>
+void set_zero(Tile<T> tile) {
+  if (tile.empty()) return;
+  if (tile.row_stride != 1 || (tile.rows == 1 && tile.col_stride == 1)) tile = tile.transposed();
+  if (tile.row_stride == 1 && tile.col_stride == tile.rows) {
+    std::fill_n(tile.data, tile.rows * tile.cols, T(0));
+    return;
+  }
+  for (Index j = 0; j < tile.cols; ++j) {
+    if (tile.row_stride == 1) {
+      std::fill_n(&tile(0, j), tile.rows, T(0));
+    } else {
+      for (Index i = 0; i < tile.rows; ++i) tile(i, j) = T(0);
+    }
+  }
+}
+
+}  // namespace sketchls::detail

@@ -1,0 +1,103 @@
+// From Eigen objects to the views that the kernels read. Only expressions are copied.
+#pragma once
+
+#include <algorithm>
+#include <atomic>
+#include <concepts>
+#include <memory>
+#include <sketchls/core/concepts.hpp>
+#include <sketchls/core/parallel.hpp>
+#include <sketchls/kernel/blocks.hpp>
+#include <sketchls/kernel/sparse_blocks.hpp>
+#include <sketchls/kernel/tile.hpp>
+#include <type_traits>
+#include <utility>
+
+namespace sketchls::detail {
+
+/// A tile on the memory of `matrix`, writable if the matrix is.
+template <class M>
+  requires InMemory<std::remove_cvref_t<M>>
+auto tile_of(M&& matrix) {
+  Tile<std::remove_pointer_t<decltype(matrix.data())>> tile{
+      matrix.data(), matrix.rows(), matrix.cols(), matrix.rowStride(), matrix.colStride()};
+  // Eigen reports an arbitrary stride along a dimension of length one.
+  if (tile.cols == 1) tile.col_stride = tile.rows * tile.row_stride;
+  if (tile.rows == 1 && tile.col_stride != 1) tile.row_stride = 1;
+  return tile;
+}
+
+/// A matrix of zeros. A large one is cleared by all threads.
+template <InMemory M>
+M zeros(Index rows, Index cols) {
+  M result(rows, cols);
+  prefer_huge_pages(result.data(), result.size() * sizeof(typename M::Scalar));
+  constexpr Index least_entries = Index{1} << 18;
+  const Chunks chunks(result.size(), least_entries);
+  parallel_for(chunks.count(), [&](Index c) {
+    std::fill_n(result.data() + chunks.begin(c), chunks.size(c), typename M::Scalar(0));
+  });
+  return result;
+}
+
+/// A view together with whatever had to be evaluated to make it.
+template <class View>
+  requires std::copyable<View>
+struct Held {
+  View view;
+  std::shared_ptr<const void> storage;
+};
+
+template <DenseLike M>
+Held<DenseBlocks<typename M::Scalar>> hold(const M& matrix) {
+  using T = typename M::Scalar;
+  if constexpr (InMemory<M>) {
+    return {DenseBlocks<T>(tile_of(matrix)), nullptr};
+  } else {
+    constexpr int order = M::IsRowMajor ? Eigen::RowMajor : Eigen::ColMajor;
+    using Plain = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, order>;
+    const auto value = std::make_shared<const Plain>(matrix);
+    return {DenseBlocks<T>(tile_of(*value)), value};
+  }
+}
+
+template <Number T, std::integral I>
+bool has_sorted_lines(const SparseBlocks<T, I>& A) {
+  constexpr Index least_entries = 65536;
+  const Chunks chunks(A.lines(), least_entries * A.lines() / (A.entries() + 1));
+  std::atomic<bool> sorted = true;
+  parallel_for(chunks.count(), [&](Index c) {
+    const I* indices = A.indices();
+    unsigned falls = 0;
+    for (Index line = chunks.begin(c); line < chunks.end(c); ++line) {
+      for (Index p = A.begin(line) + 1, end = A.end(line); p < end; ++p) {
+        falls |= static_cast<unsigned>(indices[p] < indices[p - 1]);
+      }
+    }
+    if (falls != 0) sorted = false;
+  });
+  return sorted;
+}
+
+template <SparseLike M>
+auto view_of_compressed(const M& matrix) {
+  return SparseBlocks<typename M::Scalar, typename M::StorageIndex>(
+      matrix.rows(), matrix.cols(), M::IsRowMajor, matrix.outerIndexPtr(), matrix.innerNonZeroPtr(),
+      matrix.innerIndexPtr(), matrix.valuePtr());
+}
+
+template <SparseLike M>
+Held<SparseBlocks<typename M::Scalar, typename M::StorageIndex>> hold(const M& matrix) {
+  if constexpr (requires { as_compressed(matrix); } && !M::IsVectorAtCompileTime) {
+    // Arrays mapped from other libraries may be unsorted.
+    const auto view = view_of_compressed(matrix);
+    if (has_sorted_lines(view)) return {view, nullptr};
+  }
+  // Copying into the other storage order sorts the indices.
+  constexpr int order = M::IsRowMajor ? Eigen::ColMajor : Eigen::RowMajor;
+  using Plain = Eigen::SparseMatrix<typename M::Scalar, order, typename M::StorageIndex>;
+  const auto value = std::make_shared<const Plain>(matrix);
+  return {view_of_compressed(*value), value};
+}
+
+}  // namespace sketchls::detail

@@ -1,0 +1,32 @@
+// The subsampled randomised Hadamard transform.
+#pragma once
+
+#include <concepts>
+#include <sketchls/kernel/hadamard.hpp>
+#include <sketchls/sketch/base.hpp>
+
+namespace sketchls {
+
+/// √(N/k)·P·H·D: random signs, the Walsh–Hadamard transform of order N = 2^p ≥ n, and k of its rows
+/// drawn without replacement. S·A costs O(nd log k), for sparse A too.
+template <Number T>
+class SRHT : public detail::SketchBase<SRHT<T>, T> {
+  using Base = detail::SketchBase<SRHT<T>, T>;
+  friend Base;
+
+ public:
+  /// Throws std::invalid_argument unless 1 ≤ rows < 2³¹ and cols ≥ 0.
+  SRHT(Index rows, Index cols, Seed seed = {}) : Base(rows, cols, seed) {}
+
+ private:
+  static constexpr const char* name = "SRHT";
+
+  template <std::derived_from<detail::Blocks<T>> View>
+  void add(detail::Tile<T> out, const View& block, Index first_row) const {
+    const detail::HadamardChoices choices(this->cols(), this->seed());
+    detail::sum_panels(detail::HadamardKernel<T>(choices, this->rows(), block.rows(), first_row),
+                       out, block);
+  }
+};
+
+}  // namespace sketchls
