@@ -18,7 +18,7 @@ inline constexpr Index least_task_entries = 32768;
 struct BucketGroup {
   struct Visit {
     std::uint32_t row;
-    Slot slot;
+    SignedRow slot;
   };
   static constexpr Index most_buckets = 16;  // two cache lines of a column of doubles
 
@@ -28,7 +28,7 @@ struct BucketGroup {
   Index first_row;
 
   [[nodiscard]] Index row(Index v) const { return first_row + visits[v].row; }
-  [[nodiscard]] Slot slot(Index v) const { return visits[v].slot; }
+  [[nodiscard]] SignedRow slot(Index v) const { return visits[v].slot; }
 };
 
 /// Calls body(scratch, group) for all the nonzeros of S[:, first_column … + rows − 1]. Calls that
@@ -40,13 +40,13 @@ void for_each_bucket_group(const Hashing& hashing, Index first_column, Index row
   const Index nonzeros = hashing.nonzeros();
   const Index step = ceil_div(most_visits, nonzeros);
   const Index groups = ceil_div(hashing.rows(), BucketGroup::most_buckets);
-  const auto group_of = [](Slot slot) { return bucket_of(slot) / BucketGroup::most_buckets; };
-  Buffer<Slot> slot_buffer;
+  const auto group_of = [](SignedRow slot) { return bucket_of(slot) / BucketGroup::most_buckets; };
+  Buffer<SignedRow> slot_buffer;
   Buffer<BucketGroup::Visit> visit_buffer;
   std::vector<Index> starts;
   for (Index first = 0; first < rows; first += step) {
     const Index height = std::min<Index>(step, rows - first);
-    const Slot* slots = hashing.slots(first_column + first, height, slot_buffer);
+    const SignedRow* slots = hashing.slots(first_column + first, height, slot_buffer);
     BucketGroup::Visit* visits = visit_buffer.array(height * nonzeros);
     starts.assign(groups + 2, 0);
     for (Index s = 0; s < height * nonzeros; ++s) ++starts[group_of(slots[s]) + 2];

@@ -179,7 +179,8 @@ class HadamardKernel {
     for (Index i = 0; i < leaf_rows; i += radix, signs >>= unsigned{radix}) {
       Real factors[radix];
       SKETCHLS_DETAIL_UNROLL
-      for (int r = 0; r < radix; ++r) factors[r] = sign_of<Real>(static_cast<Slot>(signs >> r));
+      for (int r = 0; r < radix; ++r)
+        factors[r] = sign_of<Real>(static_cast<SignedRow>(signs >> r));
       for_each_vector<size>(0, Width > 0 ? Width : rows.cols, [&](Index j, auto count) {
         Vec<T, count> values[radix];
         reader.load(values, i, j);
@@ -201,7 +202,7 @@ class HadamardKernel {
     const std::uint64_t mask = block_rows_ - 1;
     for (const std::uint64_t sample : samples_) {
       const T* row = work + static_cast<Index>(sample & mask) * width;
-      const Real sign = sign_of<Real>(static_cast<Slot>(parity(sample & first)));
+      const Real sign = sign_of<Real>(static_cast<SignedRow>(parity(sample & first)));
       for_each_vector<lanes<T>>(0, width, [&](Index j, auto size) {
         put<true>(table + j, Vec<T, size>::load(row + j), sign);
       });

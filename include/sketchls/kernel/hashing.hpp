@@ -10,12 +10,12 @@
 namespace sketchls::detail {
 
 /// One nonzero of a column of S: its row times two, plus one if it is negative.
-using Slot = std::uint32_t;
+using SignedRow = std::uint32_t;
 
-constexpr Index bucket_of(Slot slot) { return static_cast<Index>(slot >> 1U); }
+constexpr Index bucket_of(SignedRow slot) { return static_cast<Index>(slot >> 1U); }
 
 template <std::floating_point Real>
-Real sign_of(Slot slot) {
+Real sign_of(SignedRow slot) {
   static constexpr Real signs[2] = {1, -1};
   return signs[slot & 1U];
 }
@@ -34,16 +34,17 @@ class Hashing {
   [[nodiscard]] double scale() const { return 1 / std::sqrt(static_cast<double>(nonzeros_)); }
 
   /// Each slot takes 32 random bits: half number ζ·column + band of the stream's words.
-  [[nodiscard]] Slot slot(Index column, Index band) const {
+  [[nodiscard]] SignedRow slot(Index column, Index band) const {
     const std::uint64_t half = static_cast<std::uint64_t>(column) * nonzeros_ + band;
     return band_at(band).slot((bits_(half / 2) >> (half % 2 * 32)) & 0xFFFFFFFFU);
   }
 
   /// The ζ slots of each of `count` columns from column `first` on.
-  SKETCHLS_DETAIL_LOOP const Slot* slots(Index first, Index count, Buffer<Slot>& buffer) const {
+  SKETCHLS_DETAIL_LOOP const SignedRow* slots(Index first, Index count,
+                                              Buffer<SignedRow>& buffer) const {
     // Two columns use up ζ whole words. With the word as the outer loop, its bands are constants.
     const Index pairs = (first % 2 + count + 1) / 2;
-    Slot* slots = buffer.array(2 * pairs * nonzeros_);
+    SignedRow* slots = buffer.array(2 * pairs * nonzeros_);
     for (Index word = 0; word < nonzeros_; ++word) {
       const Band low = band_at(2 * word % nonzeros_);
       const Band high = band_at((2 * word + 1) % nonzeros_);
@@ -62,8 +63,8 @@ class Hashing {
     std::uint64_t first_slot;
     std::uint64_t slots;
 
-    [[nodiscard]] Slot slot(std::uint64_t random) const {
-      return static_cast<Slot>(first_slot + ((random * slots) >> 32U));
+    [[nodiscard]] SignedRow slot(std::uint64_t random) const {
+      return static_cast<SignedRow>(first_slot + ((random * slots) >> 32U));
     }
   };
 

@@ -15,8 +15,8 @@ namespace sketchls::detail {
 /// Adds the rows of a narrow panel to a table Width wide. Returns how many it added: all but fewer
 /// than a vector's worth.
 template <bool Turned, int Width, int Nonzeros, Number T>
-SKETCHLS_DETAIL_LOOP Index scatter_narrow(T* table, const Tile<const T> panel, const Slot* slots,
-                                          Index any_nonzeros) {
+SKETCHLS_DETAIL_LOOP Index scatter_narrow(T* table, const Tile<const T> panel,
+                                          const SignedRow* slots, Index any_nonzeros) {
   const Index nonzeros = Nonzeros > 0 ? Nonzeros : any_nonzeros;
   constexpr int size = std::min<int>({Width, lanes<T>, 8});
   constexpr int vectors = Width / size;
@@ -29,7 +29,7 @@ SKETCHLS_DETAIL_LOOP Index scatter_narrow(T* table, const Tile<const T> panel, c
     SKETCHLS_DETAIL_UNROLL
     for (int r = 0; r < size; ++r) {
       for (Index s = 0; s < nonzeros; ++s) {
-        const Slot slot = *slots++;
+        const SignedRow slot = *slots++;
         T* target = table + bucket_of(slot) * Width;
         const auto sign = sign_of<RealOf<T>>(slot);
         SKETCHLS_DETAIL_UNROLL
@@ -43,7 +43,7 @@ SKETCHLS_DETAIL_LOOP Index scatter_narrow(T* table, const Tile<const T> panel, c
 /// The same for contiguous rows of any width. Each vector is loaded once for Group nonzeros.
 template <int Group, Number T>
 SKETCHLS_DETAIL_LOOP void scatter_rows(const Tile<T> table, const Tile<const T> panel,
-                                       const Slot* slots, Index nonzeros) {
+                                       const SignedRow* slots, Index nonzeros) {
   const RowReader<false, T> reader(panel);
   for (Index i = 0; i < panel.rows; ++i) {
     for (Index s = 0; s < nonzeros; s += Group, slots += Group) {
@@ -71,8 +71,8 @@ template <Number T>
 class ScatterKernel {
  public:
   struct Scratch {
-    Buffer<Slot> slot_buffer;
-    const Slot* slots = nullptr;
+    Buffer<SignedRow> slot_buffer;
+    const SignedRow* slots = nullptr;
     Index hashed_row = -1;
     Buffer<T> block;
   };
@@ -101,7 +101,7 @@ class ScatterKernel {
   }
 
  private:
-  void scatter(Tile<T> table, Tile<const T> panel, const Slot* slots) const {
+  void scatter(Tile<T> table, Tile<const T> panel, const SignedRow* slots) const {
     const Index nonzeros = hashing_.nonzeros();
     Index done = 0;
     if (table.cols <= per_line<T> && (panel.row_stride == 1 || panel.cols == table.cols)) {
@@ -169,7 +169,7 @@ void scatter(const Hashing& hashing, Tile<T> out, const Blocks<T>& A, Index firs
     for (Index i = 0; i < A.rows(); ++i) {
       const Tile<const T> row = A.row_block(i, 1, scratch);
       for (Index band = 0; band < hashing.nonzeros(); ++band) {
-        const Slot slot = hashing.slot(first_row + i, band);
+        const SignedRow slot = hashing.slot(first_row + i, band);
         add_tile(out.middle_rows(bucket_of(slot), 1), row, scale * sign_of<RealOf<T>>(slot));
       }
     }

@@ -21,7 +21,7 @@ void scatter_sparse_columns(const Hashing& hashing, Tile<T> out, const SparseBlo
       T* column = &out(0, j);
       for (Index band = 0; band < nonzeros; ++band) {
         for (Index p = A.begin(j), end = A.end(j); p < end; ++p) {
-          const Slot slot = hashing.slot(first_row + A.indices()[p], band);
+          const SignedRow slot = hashing.slot(first_row + A.indices()[p], band);
           column[bucket_of(slot) * out.row_stride] +=
               scale * sign_of<RealOf<T>>(slot) * A.values()[p];
         }
