@@ -75,7 +75,7 @@ elseif(sources)
   endforeach()
 endif()
 
-foreach(folder fit docs package)
+foreach(folder fit fuzz docs package)
   if(EXISTS ${CMAKE_CURRENT_SOURCE_DIR}/${folder}/CMakeLists.txt
      AND "${folder}/" MATCHES "${SKETCHLS_TEST_FILTER}")
     add_subdirectory(${folder})
