@@ -12,7 +12,7 @@ namespace table_columns_test {
 
 using namespace support;
 
-TEST_CASE("short decimals are rounded as strtod rounds them") {
+TEST_CASE("decimals are rounded as strtod rounds them") {
   std::mt19937_64 random(1);
   int wrong = 0;
   for (int i = 0; i < 50'000; ++i) {
@@ -27,6 +27,14 @@ TEST_CASE("short decimals are rounded as strtod rounds them") {
   for (const char* text :
        {"", "-", ".", "--1", "+-1", "1e", "1e999", "inf", "0x1", "1,23", "1 2"}) {
     CHECK_FALSE(fit::parse_number(text, '.'));
+  }
+}
+
+TEST_CASE("a decimal near halfway between two doubles is rounded correctly") {
+  // The first two are ties, and the others differ from one only beyond the 64th bit.
+  for (const char* text : {"9007199254740993", "4503599627370497.5", "1.7928277984365385",
+                           "8.1656470029332473", "5.1389623041495196"}) {
+    CHECK(fit::parse_number(text, '.') == std::strtod(text, nullptr));
   }
 }
 

@@ -2,56 +2,118 @@
 
 #include <algorithm>
 #include <array>
+#include <bit>
 #include <charconv>
 #include <cmath>
 #include <cstdint>
+#include <limits>
 #include <string>
+
+#include "fit/input/packed.hpp"
 
 namespace fit {
 namespace {
 
-/// Up to this many digits make an exact double, as does their power of ten, so that one division
-/// rounds correctly (Clinger).
+/// So many digits make an exact double, as does their power of ten, so that one division rounds
+/// correctly (Clinger).
 constexpr std::size_t exact_digits = 15;
-constexpr std::array<double, exact_digits + 1> powers_of_ten{
-    1e0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15};
+
+/// So many digits always fit in 64 bits.
+constexpr std::size_t most_digits = 19;
+
+constexpr auto powers_of_ten = [] {
+  std::array<std::uint64_t, most_digits + 1> powers{1};
+  for (std::size_t i = 1; i < powers.size(); ++i) powers[i] = 10 * powers[i - 1];
+  return powers;
+}();
+
+constexpr double not_a_number = std::numeric_limits<double>::quiet_NaN();
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 
+/// False unless all of `text` is the value.
 template <class T>
-std::optional<T> from_all_chars(std::string_view text) {
-  T value{};
+bool from_all_chars(std::string_view text, T& value) {
   const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), value);
-  if (error != std::errc() || end != text.data() + text.size()) return std::nullopt;
-  return value;
+  return error == std::errc() && end == text.data() + text.size();
 }
 
-/// The common case, digits[mark digits] and short, at half the cost of std::from_chars.
-std::optional<double> parse_short(std::string_view text, char mark) {
-  if (text.size() > exact_digits) return std::nullopt;
-  std::int64_t digits = 0;
-  std::size_t at = 0;
-  const auto take_digits = [&] {
-    const std::size_t first = at;
-    for (; at < text.size() && is_digit(text[at]); ++at) digits = digits * 10 + (text[at] - '0');
-    return at - first;
-  };
-  const std::size_t whole = take_digits();
-  if (at < text.size() && text[at] == mark) ++at;
-  const std::size_t decimals = take_digits();
-  if (at < text.size() || whole + decimals == 0) return std::nullopt;
-  return static_cast<double>(digits) / powers_of_ten.at(decimals);
-}
-
-std::optional<double> parse_unsigned(std::string_view text, char mark) {
+double long_or_nan(std::string_view text, char mark) {
   // This also keeps out "inf" and "nan", which std::from_chars would take.
-  if (text.empty() || !(is_digit(text[0]) || text[0] == mark)) return std::nullopt;
-  if (const auto value = parse_short(text, mark)) return value;
-  if (mark == '.') return from_all_chars<double>(text);
-  if (text.find('.') != std::string_view::npos) return std::nullopt;
+  if (text.empty() || !(is_digit(text[0]) || text[0] == mark)) return not_a_number;
+  double value = 0;
+  if (mark == '.') return from_all_chars(text, value) ? value : not_a_number;
+  if (text.find('.') != std::string_view::npos) return not_a_number;
   std::string pointed(text);
   std::replace(pointed.begin(), pointed.end(), mark, '.');
-  return from_all_chars<double>(pointed);
+  return long_or_nan(pointed, '.');
+}
+
+#ifdef __SIZEOF_INT128__
+/// dividend / divisor, correctly rounded. The integer quotient has over 60 bits, and its last one
+/// records a remainder, so converting it rounds as the exact quotient would.
+inline double rounded_quotient(std::uint64_t dividend, std::uint64_t divisor) {
+  const int up = std::countl_zero(dividend | 1U);
+  const int down = std::countl_zero(divisor);
+  const __uint128_t scaled = static_cast<__uint128_t>(dividend << up) << 62U;
+  const auto quotient = static_cast<std::uint64_t>(scaled / (divisor << down));
+  const bool inexact = quotient * (divisor << down) != static_cast<std::uint64_t>(scaled);
+  const auto scale =
+      std::bit_cast<double>(static_cast<std::uint64_t>(1023 + down - up - 62) << 52U);
+  return static_cast<double>(static_cast<std::int64_t>(quotient | (inexact ? 1U : 0U))) * scale;
+}
+#endif
+
+/// digits[mark digits], read eight characters at a time.
+struct Decimal {
+  std::uint64_t digits = 0;
+  std::size_t decimals = 0;
+  std::size_t marks = 0;
+
+  /// Takes the `count` characters in the highest bytes of `word`, which end `after` characters
+  /// before the number does. False if they do not fit the pattern.
+  bool append(packed::Word word, std::size_t count, std::size_t after, char mark) {
+    word = (word ^ packed::repeated('0')) & ~packed::Word{0} << (8 * (8 - count));
+    if (const packed::Word others = packed::at_least(word, 10); others != 0) {
+      const auto place = static_cast<std::size_t>(std::countr_zero(others)) / 8;
+      const auto found = static_cast<char>((word >> (8 * place)) ^ '0');
+      if (!std::has_single_bit(others) || found != mark || ++marks > 1) return false;
+      const packed::Word before = (others >> 7U) - 1;
+      word = (word & (~before << 8U)) | (word & before) << 8U;
+      decimals = after + 7 - place;
+      --count;
+    }
+    digits = digits * powers_of_ten[count] + packed::decimal_value(word);
+    return true;
+  }
+};
+
+/// Takes the common case at a fraction of the cost of std::from_chars.
+inline double unsigned_or_nan(std::string_view text, char mark) {
+  const std::size_t size = text.size();
+  if (size == 0 || size > most_digits + 1) return long_or_nan(text, mark);
+  Decimal number;
+  bool plain = true;
+  if (size <= 8) {
+    plain = number.append(packed::load_some(text.data(), size) << (8 * (8 - size)), size, 0, mark);
+  } else {
+    const auto take = [&](std::size_t end, std::size_t count) {
+      return number.append(packed::load(text.data() + end - 8), count, size - end, mark);
+    };
+    plain =
+        take(8, 8) && (size <= 16 ? take(size, size - 8) : take(16, 8) && take(size, size - 16));
+  }
+  const std::size_t count = size - number.marks;
+  if (!plain || count == 0 || count > most_digits) return long_or_nan(text, mark);
+  if (count <= exact_digits) {
+    return static_cast<double>(static_cast<std::int64_t>(number.digits)) /
+           static_cast<double>(static_cast<std::int64_t>(powers_of_ten[number.decimals]));
+  }
+#ifdef __SIZEOF_INT128__
+  return rounded_quotient(number.digits, powers_of_ten[number.decimals]);
+#else
+  return long_or_nan(text, mark);
+#endif
 }
 
 std::size_t leading_digits(std::string_view text) {
@@ -79,18 +141,17 @@ std::string ungrouped(std::string_view text, char mark) {
 
 }  // namespace
 
-std::optional<double> parse_plain_number(std::string_view text, char mark) {
+double plain_number_or_nan(std::string_view text, char mark) {
+  if (text.empty()) return not_a_number;
   // Signs are as good as random, so they are applied without a branch.
-  constexpr std::array<double, 2> signs{1, -1};
-  const auto minus = static_cast<std::size_t>(text.starts_with('-'));
+  static constexpr std::array<double, 2> signs{1, -1};
+  const auto minus = static_cast<std::size_t>(text[0] == '-');
   text.remove_prefix(minus);
-  const auto value = parse_unsigned(text, mark);
-  if (!value) return std::nullopt;
-  return signs.at(minus) * *value;
+  return signs[minus] * unsigned_or_nan(text, mark);
 }
 
 std::optional<double> parse_number(std::string_view text, char mark) {
-  if (const auto value = parse_plain_number(text, mark)) return value;
+  if (const double value = plain_number_or_nan(text, mark); !std::isnan(value)) return value;
   double sign = 1;
   for (const std::string_view prefix : {"+", "-", "\u2212"}) {
     if (!text.starts_with(prefix)) continue;
@@ -102,13 +163,15 @@ std::optional<double> parse_number(std::string_view text, char mark) {
   // Fortran writes 1.5D+03. Without a mark, 1D3 is more likely a label.
   const std::size_t exponent = plain.find_first_of("dD");
   if (exponent != std::string::npos && plain.find(mark) < exponent) plain[exponent] = 'e';
-  const auto value = parse_unsigned(plain, mark);
-  if (!value) return std::nullopt;
-  return sign * *value;
+  const double value = unsigned_or_nan(plain, mark);
+  if (std::isnan(value)) return std::nullopt;
+  return sign * value;
 }
 
 std::optional<std::size_t> parse_count(std::string_view text) {
-  return from_all_chars<std::size_t>(text);
+  std::size_t count = 0;
+  if (!from_all_chars(text, count)) return std::nullopt;
+  return count;
 }
 
 std::optional<std::string> format_number(double value) {

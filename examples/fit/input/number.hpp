@@ -8,8 +8,9 @@
 
 namespace fit {
 
-/// A finite number as programs write it, with `mark` before the decimals.
-[[nodiscard]] std::optional<double> parse_plain_number(std::string_view text, char mark = '.');
+/// A finite number as programs write it, with `mark` before the decimals; else NaN. It is called
+/// for nearly every cell, and returning a std::optional there doubles the time of a read.
+[[nodiscard]] double plain_number_or_nan(std::string_view text, char mark = '.');
 
 /// Also as people write it: with a plus sign, a typographic minus, a Fortran exponent, or digits
 /// grouped by the other mark, a space or an apostrophe.

@@ -2,8 +2,8 @@
 
 #include <algorithm>
 #include <array>
-#include <cstdint>
-#include <cstring>
+
+#include "fit/input/packed.hpp"
 
 namespace fit {
 namespace {
@@ -96,15 +96,15 @@ CodePoint first_code_point(std::string_view text) {
 
 std::size_t ascii_prefix(std::string_view text) {
   std::size_t at = 0;
-  for (std::uint64_t word = 0; at + sizeof word <= text.size(); at += sizeof word) {
-    std::memcpy(&word, text.data() + at, sizeof word);
-    if ((word & 0x8080808080808080U) != 0) break;
-  }
+  while (at + 8 <= text.size() && (packed::load(text.data() + at) & packed::high_bits) == 0)
+    at += 8;
   while (at < text.size() && static_cast<unsigned char>(text[at]) < 0x80) ++at;
   return at;
 }
 
 std::string_view trimmed(std::string_view text) {
+  const auto is_visible = [](char c) { return c > ' ' && c <= '~'; };
+  if (text.empty() || (is_visible(text.front()) && is_visible(text.back()))) return text;
   constexpr std::array<std::string_view, 4> paddings{" ", "\t", "\u00A0", {"\0", 1}};
   for (std::size_t before = 0; before != text.size();) {
     before = text.size();

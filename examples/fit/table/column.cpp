@@ -21,8 +21,8 @@ bool is_declared_missing(std::string_view text, const ParseState& state) {
   const char mark = state.decimal.value_or('.');
   const std::vector<std::string>& words = state.options->missing;
   return text.empty() || std::any_of(words.begin(), words.end(), [&](const std::string& word) {
-           const auto value = parse_plain_number(word);  // -999 also stands for -999.0
-           return word == text || (value && value == parse_plain_number(text, mark));
+           // -999 also stands for -999.0.
+           return word == text || plain_number_or_nan(word) == plain_number_or_nan(text, mark);
          });
 }
 

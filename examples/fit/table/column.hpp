@@ -64,9 +64,10 @@ class Column {
   double parse(std::string_view text, ParseState& state) {
     if (kind_ == Kind::number && role_ != Role::weights && state.options->missing.empty()) {
       // Until the mark is known, a line end stands in for it, which leaves only whole numbers.
-      if (const auto value = parse_plain_number(text, state.decimal.value_or('\n'))) {
-        sum_ += *value;
-        return *value;
+      const double value = plain_number_or_nan(text, state.decimal.value_or('\n'));
+      if (cell::holds_number(value)) {
+        sum_ += value;
+        return value;
       }
     }
     return parse_any(text, state);

@@ -2,10 +2,9 @@
 
 #include <algorithm>
 #include <bit>
-#include <cstdint>
-#include <cstring>
 
 #include "fit/input/limits.hpp"
+#include "fit/input/packed.hpp"
 #include "fit/input/unicode.hpp"
 
 namespace fit {
@@ -15,26 +14,23 @@ bool ends_field(char c, char delimiter) {
   return c == delimiter || c == '\n' || c == '\r' || (delimiter == ' ' && c == '\t');
 }
 
-/// Passes eight bytes at a time over text with no delimiter and no control character up to CR.
-std::size_t skip_ordinary(std::string_view text, std::size_t at, char delimiter) {
-  if constexpr (std::endian::native == std::endian::little) {
-    constexpr std::uint64_t ones = 0x0101010101010101U;
-    // The lowest bit set in the result lies in the first byte that is less than `bound`.
-    const auto below = [](std::uint64_t bytes, std::uint64_t bound) {
-      return (bytes - ones * bound) & ~bytes & (ones << 7U);
-    };
-    const std::uint64_t delimiters = ones * static_cast<unsigned char>(delimiter);
-    for (std::uint64_t word = 0; at + sizeof word <= text.size(); at += sizeof word) {
-      std::memcpy(&word, text.data() + at, sizeof word);
-      const std::uint64_t found = below(word ^ delimiters, 1) | below(word, '\r' + 1);
-      if (found != 0) return at + static_cast<std::size_t>(std::countr_zero(found)) / 8;
-    }
+/// Bytes that one word can hold a bit for.
+constexpr std::size_t stride = 64;
+
+/// A bit for each of `stride` bytes that is the delimiter, or a quote or below, as line ends are.
+packed::Word special_bytes(const char* text, char delimiter) {
+  const packed::Word delimiters = packed::repeated(delimiter);
+  packed::Word special = 0;
+  for (std::size_t at = 0; at < stride; at += 8) {
+    const packed::Word word = packed::load(text + at);
+    const packed::Word ordinary =
+        packed::at_least(word ^ delimiters, 1) & packed::at_least(word, '"' + 1);
+    special |= packed::gather(~ordinary) << at;
   }
-  return at;
+  return special;
 }
 
 std::size_t field_end(std::string_view text, std::size_t at, char delimiter) {
-  at = skip_ordinary(text, at, delimiter);
   while (at < text.size() && !ends_field(text[at], delimiter)) ++at;
   return at;
 }
@@ -50,8 +46,26 @@ bool at_line_end(std::string_view text, std::size_t at) {
 
 }  // namespace
 
-void Record::add(std::string_view field) {
+inline void Record::add(std::string_view field) {
   if (fields_.size() <= limits::table_columns) fields_.emplace_back(field.data(), field.size());
+}
+
+/// Takes fields in bulk, up to one that has a quote or ends the line, and returns where that
+/// starts.
+std::size_t Record::take_plain(std::string_view text, std::size_t start, char delimiter) {
+  if (delimiter == ' ' || text.substr(start).starts_with('"')) return start;
+  for (std::size_t base = start; base + stride <= text.size(); base += stride) {
+    for (auto bits = special_bytes(text.data() + base, delimiter); bits != 0; bits &= bits - 1) {
+      const std::size_t at = base + std::countr_zero(bits);
+      if (text[at] == delimiter) {
+        add({text.data() + start, at - start});
+        start = at + 1;
+      } else if (text[at] == '"' || at_line_end(text, at)) {
+        return start;
+      }
+    }
+  }
+  return start;
 }
 
 /// Returns where the field ends, or npos if its quote is not closed.
@@ -87,6 +101,7 @@ std::size_t Record::split(std::string_view text, bool last, char delimiter) {
   lines_ = 1;
   std::size_t at = 0;
   while (true) {
+    at = take_plain(text, at, delimiter);
     const std::size_t start = skip_padding(text, at, delimiter);
     if (start < text.size() && text[start] == '"') {
       at = take_quoted(text, start, delimiter);

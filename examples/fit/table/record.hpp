@@ -22,7 +22,7 @@ class Record {
   /// Consumes records up to one that is not blank; false at the end of the input.
   bool read(TextStream& stream, char delimiter);
 
-  /// Without their quotes; those that had none keep their padding.
+  /// Without their quotes; padding may remain.
   [[nodiscard]] const std::vector<std::string_view>& fields() const { return fields_; }
   [[nodiscard]] bool blank() const;
 
@@ -33,6 +33,7 @@ class Record {
   [[nodiscard]] std::size_t lines() const { return lines_; }
 
  private:
+  std::size_t take_plain(std::string_view text, std::size_t start, char delimiter);
   std::size_t take_quoted(std::string_view text, std::size_t open, char delimiter);
   void add(std::string_view field);
 
