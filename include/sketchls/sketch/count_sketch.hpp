@@ -21,6 +21,7 @@ class CountSketch : public detail::SketchBase<CountSketch<T>, T> {
 
  private:
   static constexpr const char* name = "CountSketch";
+  static constexpr auto size_rule = detail::count_sketch_size;
 
   template <std::derived_from<detail::Blocks<T>> View>
   void add(detail::Tile<T> out, const View& block, Index first_row) const {

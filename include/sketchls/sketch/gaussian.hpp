@@ -20,6 +20,7 @@ class Gaussian : public detail::SketchBase<Gaussian<T>, T> {
 
  private:
   static constexpr const char* name = "Gaussian";
+  static constexpr auto size_rule = detail::gaussian_size;
 
   template <std::derived_from<detail::Blocks<T>> View>
   void add(detail::Tile<T> out, const View& block, Index first_row) const {

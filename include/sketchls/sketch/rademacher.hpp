@@ -19,6 +19,7 @@ class Rademacher : public detail::SketchBase<Rademacher<T>, T> {
 
  private:
   static constexpr const char* name = "Rademacher";
+  static constexpr auto size_rule = detail::rademacher_size;
 
   template <std::derived_from<detail::Blocks<T>> View>
   void add(detail::Tile<T> out, const View& block, Index first_row) const {

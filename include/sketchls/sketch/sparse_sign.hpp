@@ -29,6 +29,7 @@ class SparseSign : public detail::SketchBase<SparseSign<T>, T> {
 
  private:
   static constexpr const char* name = "SparseSign";
+  static constexpr auto size_rule = detail::sparse_sign_size;
 
   template <std::derived_from<detail::Blocks<T>> View>
   void add(detail::Tile<T> out, const View& block, Index first_row) const {

@@ -20,6 +20,7 @@ class SRHT : public detail::SketchBase<SRHT<T>, T> {
 
  private:
   static constexpr const char* name = "SRHT";
+  static constexpr auto size_rule = detail::srht_size;
 
   template <std::derived_from<detail::Blocks<T>> View>
   void add(detail::Tile<T> out, const View& block, Index first_row) const {

@@ -1,0 +1,227 @@
+// The size rules, by counting failures over seeds. Each count is compared with the binomial law at
+// significance 1e-5. The hidden test "[survey]" prints the failure rates over a wider grid.
+#include <Eigen/Cholesky>
+#include <Eigen/QR>
+#include <complex>
+#include <cstdio>
+#include <sketchls/sketchls.hpp>
+#include <tuple>
+
+#include "sketch/trials.hpp"
+#include "support/catch.hpp"
+#include "support/matrices.hpp"
+
+namespace sizes_test {
+using namespace sketchls;
+using Catch::Matchers::ContainsSubstring;
+using detail::Purpose;
+using support::Dense;
+using trials::count_failures;
+using trials::flat_columns;
+using trials::most_failures;
+using trials::Problem;
+using trials::tall;
+
+using Sketches = std::tuple<Gaussian<double>, Rademacher<double>, SRHT<double>, CountSketch<double>,
+                            SparseSign<double>>;
+
+// The rows that are not zero; a CountSketch has few.
+Dense<double> occupied_rows(const Dense<double>& M) {
+  const Eigen::VectorXd sizes = M.cwiseAbs().rowwise().sum();
+  std::vector<Index> rows;
+  for (Index i = 0; i < M.rows(); ++i) {
+    if (sizes(i) != 0 || i < M.cols()) rows.push_back(i);
+  }
+  return M(rows, Eigen::seqN(0, M.cols()));
+}
+
+// Given S·[U r]. The best x is 0 and the residual of any other is √(1 + ‖x‖²). A sketch that loses
+// rank counts as a failure, since some b then makes the error as large as one likes.
+bool misses_regression(const Dense<double>& sketched, double epsilon) {
+  const Index d = sketched.cols() - 1;
+  const Eigen::ColPivHouseholderQR<Dense<double>> qr(sketched.leftCols(d));
+  if (qr.rank() < d) return true;
+  return std::sqrt(1 + qr.solve(sketched.col(d)).squaredNorm()) > 1 + epsilon;
+}
+
+template <class T>
+bool misses_embedding(const Dense<T>& SU, double epsilon) {
+  const Dense<T> gram = SU.adjoint() * SU;
+  const Dense<T> identity = Dense<T>::Identity(SU.cols(), SU.cols());
+  const auto positive = [](const Dense<T>& M) { return M.llt().info() == Eigen::Success; };
+  return !positive(gram - std::pow(1 - epsilon, 2) * identity) ||
+         !positive(std::pow(1 + epsilon, 2) * identity - gram);
+}
+
+// The failures of the sketch that the rule gives, with its rows divided by `shrink`.
+template <class S>
+int failures(Purpose purpose, const Problem& problem, Accuracy accuracy, int seeds,
+             Index shrink = 1) {
+  const Index d = problem.columns.cols() - 1;
+  const bool regression = purpose == Purpose::regression;
+  const S sized =
+      regression ? S::for_regression(tall, d, accuracy) : S::for_embedding(tall, d, accuracy);
+  const Index k = std::max<Index>(sized.rows() / shrink, 1);
+  return count_failures(seeds, [&](unsigned seed) {
+    const S sketch = [&] {
+      if constexpr (requires { sized.nonzeros(); }) {
+        return S(k, tall, Seed{seed}, sized.nonzeros());
+      } else {
+        return S(k, tall, Seed{seed});
+      }
+    }();
+    const Dense<double> sketched = occupied_rows(trials::sketch_top(sketch, problem.columns));
+    return regression ? misses_regression(sketched, accuracy.epsilon)
+                      : misses_embedding<double>(sketched.leftCols(d), accuracy.epsilon);
+  });
+}
+
+std::vector<Problem> hard_problems(Purpose purpose, Index d, double epsilon) {
+  std::vector<Problem> problems;
+  for (const Index spread : {1, 2, 4, 8}) problems.push_back(flat_columns(d, spread, spread));
+  // On this many rows, one collision is just enough to fail.
+  if (purpose == Purpose::regression) {
+    const auto rows = static_cast<Index>(1 / (epsilon * (2 + epsilon)));
+    problems.push_back(flat_columns(d, 1, std::max<Index>(rows, 1)));
+    problems.push_back(flat_columns(d, 1, std::max<Index>(d, 16)));
+  } else {
+    const auto rows = static_cast<Index>(1 / (epsilon * (2 - epsilon)));
+    problems.push_back(flat_columns(d, rows, 1));
+    problems.push_back(flat_columns(d, 2 * rows, 1));
+  }
+  return problems;
+}
+
+template <class S>
+int worst_failures(Purpose purpose, Index d, Accuracy accuracy, int seeds, Index shrink = 1) {
+  int worst = 0;
+  for (const Problem& problem : hard_problems(purpose, d, accuracy.epsilon)) {
+    worst = std::max(worst, failures<S>(purpose, problem, accuracy, seeds, shrink));
+  }
+  return worst;
+}
+
+TEMPLATE_LIST_TEST_CASE("the sizes hold on coherent input", "", Sketches) {
+  const auto holds = [](Purpose purpose, Index d, Accuracy accuracy, int seeds) {
+    CAPTURE(purpose, d, accuracy.epsilon, accuracy.delta);
+    CHECK(worst_failures<TestType>(purpose, d, accuracy, seeds) <=
+          most_failures(seeds, accuracy.delta));
+  };
+  for (const Index d : {1, 2}) {
+    holds(Purpose::regression, d, {0.1, 0.02}, 600);
+    holds(Purpose::embedding, d, {0.3, 0.05}, 300);
+  }
+  holds(Purpose::regression, 10, {0.1, 0.05}, 150);
+  holds(Purpose::embedding, 10, {0.5, 0.1}, 60);
+  holds(Purpose::regression, 50, {0.5, 0.25}, 16);
+  holds(Purpose::embedding, 50, {0.8, 0.25}, 16);
+}
+
+TEMPLATE_LIST_TEST_CASE("a fraction of the rows is too few", "", Sketches) {
+  constexpr int seeds = 60;
+  const Accuracy accuracy{0.2, 0.1};
+  const int allowed = most_failures(seeds, accuracy.delta);
+  CHECK(worst_failures<TestType>(Purpose::regression, 8, accuracy, seeds, 5) > allowed);
+  CHECK(worst_failures<TestType>(Purpose::embedding, 8, accuracy, seeds, 12) > allowed);
+}
+
+TEST_CASE("SparseSign needs the nonzeros that the rule gives it") {
+  constexpr int seeds = 300;
+  const Accuracy accuracy{0.02, 0.02};
+  const Problem problem = flat_columns(10, 1, 1);
+  const Index k = SparseSign<double>::for_regression(tall, 10, accuracy).rows();
+  const int with_four = count_failures(seeds, [&](unsigned seed) {
+    const SparseSign<double> sketch(k, tall, Seed{seed}, 4);
+    return misses_regression(trials::sketch_top(sketch, problem.columns), accuracy.epsilon);
+  });
+  CHECK(with_four > most_failures(seeds, accuracy.delta));
+  CHECK(failures<SparseSign<double>>(Purpose::regression, problem, accuracy, seeds) <=
+        most_failures(seeds, accuracy.delta));
+}
+
+TEST_CASE("the sizes hold for a residual that is the conjugate of the column") {
+  using Complex = std::complex<double>;
+  constexpr int seeds = 2000;
+  const Accuracy accuracy{0.1, 0.05};
+  Dense<Complex> columns(2, 2);
+  columns << 1, 1, Complex(0, 1), Complex(0, -1);
+  const int count = count_failures(seeds, [&](unsigned seed) {
+    const auto S = Gaussian<Complex>::for_regression(tall, 1, accuracy, Seed{seed});
+    const Dense<Complex> sketched = trials::sketch_top(S, columns);
+    const Complex x = sketched.col(0).dot(sketched.col(1)) / sketched.col(0).squaredNorm();
+    return std::sqrt(1 + std::norm(x)) > 1 + accuracy.epsilon;
+  });
+  CHECK(count <= most_failures(seeds, accuracy.delta));
+}
+
+TEST_CASE("the Gaussian size for regression is the least that the F distribution allows") {
+  // From scipy.stats.f.sf.
+  const auto rows = [](Index d, double epsilon, double delta) {
+    return Gaussian<double>::for_regression(tall, d, {epsilon, delta}).rows();
+  };
+  CHECK(rows(1, 0.1, 0.01) == 36);
+  CHECK(rows(2, 0.5, 0.5) == 3);
+  CHECK(rows(200, 0.01, 0.01) == 12635);
+  CHECK(rows(7, 0.9, 1e-30) == 127);
+  CHECK(rows(50, 0.1, 0.99) == 182);
+  CHECK(rows(10000, 0.001, 1e-06) == 5351018);
+  CHECK(rows(1, 1e-05, 0.05) == 192075);
+}
+
+TEMPLATE_LIST_TEST_CASE("a sketch that would not be shorter is the identity", "", Sketches) {
+  const Dense<double> A = support::normal(300, 7, 1);
+  const auto S = TestType::for_embedding(300, 7, {.epsilon = 0.01});
+  REQUIRE(S.is_identity());
+  CHECK(S.apply(A) == A);
+  CHECK(S.apply(Eigen::SparseMatrix<double>(A.sparseView())) == A);
+  Dense<double> sum = A;
+  S.accumulate(sum, A.bottomRows(200), 100);
+  S.accumulate(sum, A.topRows(100), 0);
+  CHECK(sum == 2 * A);
+  CHECK(TestType::for_regression(5, 9, {}).rows() == 5);
+  CHECK(TestType::for_regression(0, 0, {}).apply(Dense<double>(0, 0)).size() == 0);
+  CHECK(TestType::for_regression(9, Index{1} << 62, {1e-300, 1e-300}).is_identity());
+  const auto stream = TestType::for_regression(Index{1} << 62, 7, {});
+  CHECK(!stream.is_identity());
+  CHECK(stream.rows() == TestType::for_regression(1'000'000, 7, {}).rows());
+}
+
+TEMPLATE_LIST_TEST_CASE("a demand that cannot be met is refused by name", "", Sketches) {
+  CHECK_THROWS_WITH(TestType::for_regression(-1, 2, {}), ContainsSubstring("-1 rows"));
+  CHECK_THROWS_WITH(TestType::for_affine_embedding(9, -1, {}), ContainsSubstring("-1 columns"));
+  for (const double bad : {0.0, 1.0, -0.1, std::nan("")}) {
+    CHECK_THROWS_WITH(TestType::for_regression(9, 2, {bad, 0.1}),
+                      ContainsSubstring("for_regression: epsilon"));
+    CHECK_THROWS_WITH(TestType::for_embedding(9, 2, {0.1, bad}),
+                      ContainsSubstring("for_embedding: delta"));
+  }
+  CHECK_THROWS_WITH(TestType::for_regression(tall, 100, {.epsilon = 1e-9}),
+                    ContainsSubstring("would need more than 2147483647 rows"));
+  CHECK_THROWS_WITH(TestType::for_product(tall, {.epsilon = 1e-200}),
+                    ContainsSubstring("would need more than 2147483647 rows"));
+}
+
+TEMPLATE_LIST_TEST_CASE("the worst failure rate, as a multiple of delta", "[.survey]", Sketches) {
+  std::printf("purpose     d  epsilon  delta      rows   rate  at half\n");
+  for (const Purpose purpose : {Purpose::regression, Purpose::embedding}) {
+    const bool regression = purpose == Purpose::regression;
+    for (const Index d : {1, 2, 10, 50}) {
+      for (const double epsilon : {regression ? 0.03 : 0.2, regression ? 0.2 : 0.5, 0.9}) {
+        const Accuracy accuracy{epsilon, d < 10 ? 0.01 : 0.05};
+        const Index k = (regression ? TestType::for_regression(tall, d, accuracy)
+                                    : TestType::for_embedding(tall, d, accuracy))
+                            .rows();
+        const int seeds = static_cast<int>(std::clamp<Index>(10'000'000 / (k * d), 60, 3000));
+        const auto rate = [&](Index shrink) {
+          return worst_failures<TestType>(purpose, d, accuracy, seeds, shrink) /
+                 (seeds * accuracy.delta);
+        };
+        std::printf("%-10s %2td %8.2f %6.2f %9td %6.2f %8.2f\n",
+                    regression ? "regression" : "embedding", d, epsilon, accuracy.delta, k, rate(1),
+                    rate(2));
+      }
+    }
+  }
+}
+
+}  // namespace sizes_test
