@@ -158,6 +158,12 @@ TEST_CASE("bit counters equal plain sums, whatever the size and sign of the chan
   CHECK(wrong == 0);
 }
 
+TEST_CASE("a small deletion makes room for a large update", "[stream]") {
+  HeavyHitters sketch(coarse);
+  sketch.update(Keys{9, 9, 9}, Deltas{largest - 90, -10, 100});
+  CHECK(sketch.list() == std::vector<KeyEstimate>{{9, largest}});
+}
+
 TEST_CASE("a delta is never rounded or wrapped", "[stream]") {
   FrequencySketch sketch;
   sketch.update(7, 1);

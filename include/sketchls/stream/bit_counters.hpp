@@ -30,7 +30,7 @@ class BitCounters {
   }
 
   std::int64_t operator[](Index counter) const {
-    return settled_[counter] + pending_[counter / per_bucket].at(counter % per_bucket);
+    return plus(settled_[counter], pending_[counter / per_bucket].at(counter % per_bucket));
   }
 
   /// Starts to load what add() will touch.
@@ -59,8 +59,9 @@ class BitCounters {
 
   /// Adds the counters of `other`, which may be this object. None may overflow.
   void add(const BitCounters& other) {
-    for (Index bucket = 0; bucket < size() / per_bucket; ++bucket) settle(bucket);
-    for (Index counter = 0; counter < size(); ++counter) settled_[counter] += other[counter];
+    for (Index counter = 0; counter < size(); ++counter) {
+      settled_[counter] = plus(settled_[counter], other[counter]);
+    }
   }
 
  private:
@@ -101,24 +102,29 @@ class BitCounters {
     return masks;
   }();
 
+  /// a + b modulo 2^64: a settled part may leave the range while its whole counter stays within.
+  static constexpr std::int64_t plus(std::int64_t a, std::int64_t b) {
+    return static_cast<std::int64_t>(static_cast<std::uint64_t>(a) + static_cast<std::uint64_t>(b));
+  }
+
   void settle(Index bucket) {
-    if (traffic_[bucket] == 0) return;
     const Pending pending = std::exchange(pending_[bucket], Pending());
     std::int64_t* const bits = &settled_[bucket * per_bucket];
     for (std::size_t byte = 0; byte < 8; ++byte) {
-      for (std::size_t j = 0; j < 8; ++j) bits[8 * byte + j] += pending.at(8 * byte + j);
+      for (std::size_t j = 0; j < 8; ++j) {
+        bits[8 * byte + j] = plus(bits[8 * byte + j], pending.at(8 * byte + j));
+      }
     }
     traffic_[bucket] = 0;
   }
 
   void add_large(Index bucket, std::uint64_t key, std::int64_t change) {
-    settle(bucket);  // or the settled part could overflow where the whole does not
     std::int64_t* bits = &settled_[bucket * per_bucket];
     // Four loads and then four stores, with no branch on a bit: compilers make vectors of them.
     for (; key != 0; key >>= 4U, bits += 4) {
       const auto& mask = nibble_masks[key & 0xFU];
-      const std::array sums{bits[0] + (mask[0] & change), bits[1] + (mask[1] & change),
-                            bits[2] + (mask[2] & change), bits[3] + (mask[3] & change)};
+      const std::array sums{plus(bits[0], mask[0] & change), plus(bits[1], mask[1] & change),
+                            plus(bits[2], mask[2] & change), plus(bits[3], mask[3] & change)};
       bits[0] = sums[0];
       bits[1] = sums[1];
       bits[2] = sums[2];
