@@ -63,6 +63,7 @@ TEST_CASE("text columns become indicators that are not collinear") {
   expect_names(design_of("g,y\n7,1\n07,2\n", {.response = "y", .categorical = {"g"}}).names,
                {"g=7"});
   expect_names(design_of("g,y\né,1\ne\u0301,2\na,3\n").names, {"g=é"});
+  expect_names(design_of("g,y\nb c,1\nb\u00A0c,2\na,3\n").names, {"g=b c"});
   expect_words(design_of("g,y\nBern,1\nbern,2\nBern,3\n").notes, {"\"bern\" (line 3)"});
 }
 

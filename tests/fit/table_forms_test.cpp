@@ -1,6 +1,10 @@
 // Tables as people save them, and the ambiguous or damaged ones that must be refused.
+#include <random>
+
 #include "expect.hpp"
 #include "fit/input/limits.hpp"
+#include "fit/output/csv.hpp"
+#include "fit/table/record.hpp"
 #include "table_support.hpp"
 
 namespace table_forms_test {
@@ -60,6 +64,7 @@ TEST_CASE("a table without a header keeps its first row and has numbered columns
   expect_clean_table("Title\n1234,5;a;1\n-0,25;b;2\n3;a;4\n", {.response = "3"});
   const Design gaps = design_of("1,,,5\n2,3,4,6\n7,1,9,3\n", {.response = "4", .columns = {"1"}});
   expect_values(gaps.y, {5, 6, 3});
+  expect_words(gaps.notes, {"line 1 holds numbers", "--header"});
   expect_names(gaps.names, {"column 1"});
   expect_words(table_error("5,2\n3,4\n"), {"no header", "1 to 2"});
 }
@@ -91,6 +96,27 @@ TEST_CASE("characters, quotes and line ends survive the edges of blocks") {
   expect_words(table_error(text + "b,oops\r\n"), {"line 280003"});
 }
 
+TEST_CASE("random fields come back as they were written") {
+  std::mt19937_64 random(1);
+  constexpr std::string_view alphabet = "aaaaaaaaaaaa0123456789!-, \t\"\n\r";
+  std::vector<Names> rows(2000);
+  std::string text;
+  for (Names& row : rows) {
+    row.resize(1 + random() % 30);
+    for (std::string& field : row) {
+      field = "\u00E9";
+      while (random() % 5 != 0) field += alphabet[random() % alphabet.size()];
+      text += fit::csv_text(field) + (&field == &row.back() ? '\n' : ',');
+    }
+  }
+  fit::TextStream stream(Scratch().write(text), "", {});
+  std::vector<Names> found;
+  for (fit::Record record; record.read(stream, ',');) {
+    found.emplace_back(record.fields().begin(), record.fields().end());
+  }
+  CHECK((found == rows));
+}
+
 TEST_CASE("an ambiguous table is refused with the line and the flag that settles it") {
   const std::string marks = "x;y\n7;1\n1,234;2\n";
   expect_words(table_error(marks), {"line 3", "1,234", "--decimal"});
@@ -116,6 +142,11 @@ TEST_CASE("an ambiguous table is refused with the line and the flag that settles
 
 TEST_CASE("a decimal comma that first appears late is still read") {
   CHECK(design_of("x;y\n" + repeated("1;2\n", 2000) + "1;2,5\n").y.back() == 2.5);
+}
+
+TEST_CASE("a column that is not in use has no say in the decimal mark") {
+  expect_values(design_of("x,ids,y\n1.234,\"1,2\",1\n", {.response = "y", .exclude = {"ids"}}).x,
+                {1.234});
 }
 
 TEST_CASE("a truncated or ragged table is an error") {

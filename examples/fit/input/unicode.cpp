@@ -123,6 +123,7 @@ std::string composed(std::string_view text) {
     const char32_t both = points.empty() ? 0 : joined(points.back(), point);
     if (both != 0) points.pop_back();
     points += both != 0 ? both : point;
+    if (point == U'\u00A0') points.back() = U' ';
   }
   return encoded(points);
 }

@@ -26,7 +26,8 @@ struct CodePoint {
 /// Without the spaces, tabs, no-break spaces and NUL padding at either end.
 [[nodiscard]] std::string_view trimmed(std::string_view text);
 
-/// With each Western European letter and its separate accent joined into one character.
+/// With each Western European letter and its separate accent joined into one character, and
+/// with plain spaces for no-break ones.
 [[nodiscard]] std::string composed(std::string_view text);
 
 /// A key that is equal for texts that differ in case (Latin, Greek, Cyrillic) or letter width.

@@ -70,6 +70,10 @@ class LayoutFinder {
     }
     layout.first_data_line = sample_.rows[first].line;
     if (layout.has_header) read_header(top, layout);
+    if (!layout.has_header && !options_.header) {
+      layout.notes.push_back(concat("line ", layout.first_data_line,
+                                    " holds numbers, so it is data and not names (see --header)"));
+    }
     const std::size_t named = layout.has_header ? layout.names.size() : data_width_;
     layout.names.resize(named > 0 ? named : sample_.width);
     return layout;

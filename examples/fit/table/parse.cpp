@@ -66,9 +66,11 @@ std::vector<Column> choose_columns(Layout& layout, const TableOptions& options) 
   return columns;
 }
 
-/// Gives each column its type, and moves those that are left out already into the notes.
-void survey(std::vector<Column>& columns, const Sample& sample, Layout& layout,
-            const ParseState& state) {
+/// Gives each column its type, and moves those that are left out already into the notes. Returns
+/// the decimal mark that most cells of the numeric columns call for, if any does.
+std::optional<char> survey(std::vector<Column>& columns, const Sample& sample, Layout& layout,
+                           const ParseState& state) {
+  std::ptrdiff_t lead_of_point = 0;
   for (Column& column : columns) {
     Fields cells;
     for (const SampleRow& row : sample.rows) {
@@ -78,8 +80,15 @@ void survey(std::vector<Column>& columns, const Sample& sample, Layout& layout,
     }
     column.survey(cells, state);
     if (column.kind() == Column::Kind::left_out) layout.notes.push_back(column.left_out_note());
+    if (column.kind() != Column::Kind::number) continue;
+    for (const std::string_view text : cells) {
+      if (parse_number(text, '.')) ++lead_of_point;
+      if (parse_number(text, ',')) --lead_of_point;
+    }
   }
   std::erase_if(columns, [](const Column& c) { return c.kind() == Column::Kind::left_out; });
+  if (lead_of_point == 0) return std::nullopt;
+  return lead_of_point > 0 ? '.' : ',';
 }
 
 bool has_total_label(const Fields& fields) {
@@ -162,10 +171,11 @@ ParsedTable parse_table(const std::string& path, const TableOptions& options,
   Layout layout = find_layout(sample, options, stream);
   ParseState state{.options = &options,
                    .stream = &stream,
-                   .decimal = options.decimal ? options.decimal : find_decimal_mark(sample),
+                   .decimal = options.decimal,
                    .point_is_likely = delimiter != ';' && delimiter != '\t'};
   std::vector<Column> columns = choose_columns(layout, options);
-  survey(columns, sample, layout, state);
+  const std::optional<char> usual_mark = survey(columns, sample, layout, state);
+  if (!state.decimal) state.decimal = usual_mark;
   sample = {};
 
   RowStore store(columns.size(), options.stream);

@@ -5,7 +5,6 @@
 #include <utility>
 
 #include "fit/input/limits.hpp"
-#include "fit/input/number.hpp"
 #include "fit/input/unicode.hpp"
 #include "fit/table/cell.hpp"
 #include "fit/table/record.hpp"
@@ -108,19 +107,6 @@ Sample take_sample(TextStream& stream, std::optional<char> delimiter) {
                    shown({&*rival, 1}), " could separate the columns; choose with --delimiter");
   }
   return best;
-}
-
-std::optional<char> find_decimal_mark(const Sample& sample) {
-  std::ptrdiff_t lead_of_point = 0;
-  for (const SampleRow& row : sample.rows) {
-    if (row.cells.size() != sample.width) continue;
-    for (const std::string& cell : row.cells) {
-      if (parse_number(cell, '.')) ++lead_of_point;
-      if (parse_number(cell, ',')) --lead_of_point;
-    }
-  }
-  if (lead_of_point == 0) return std::nullopt;
-  return lead_of_point > 0 ? '.' : ',';
 }
 
 }  // namespace fit

@@ -1,4 +1,4 @@
-// The first rows of a table, from which its delimiter and its decimal mark are read.
+// The first rows of a table, cut at the delimiter that suits them.
 #pragma once
 
 #include <cstddef>
@@ -24,8 +24,5 @@ struct Sample {
 /// Looks ahead in `stream`, and consumes only Excel's "sep=" line. Without a `delimiter` it takes
 /// the one that gives the most regular rows and the most numbers, and throws on a tie.
 [[nodiscard]] Sample take_sample(TextStream& stream, std::optional<char> delimiter);
-
-/// The decimal mark that most cells call for, if any cell does.
-[[nodiscard]] std::optional<char> find_decimal_mark(const Sample& sample);
 
 }  // namespace fit
