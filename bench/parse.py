@@ -87,7 +87,9 @@ def compare(name: str, table: Path, reader: Path, repeats: int) -> None:
         "sketchls": [str(reader), str(table), "c0"],
         "--stream": [str(reader), str(table), "c0", "--stream"],
     }
-    best = {who: min(measure(line) for _ in range(repeats)) for who, line in commands.items()}
+    # The readers take turns, so that a slow spell of the machine falls on all of them.
+    rounds = [{who: measure(line) for who, line in commands.items()} for _ in range(repeats)]
+    best = {who: min(results[who] for results in rounds) for who in commands}
     peer = best["pandas"]
     matrix_bytes = 8 * peer.rows * FORMS[name].matrix_columns
     for who, result in best.items():
