@@ -28,6 +28,12 @@ using RealOf = decltype(std::real(std::declval<T>()));
 template <Number T>
 inline constexpr bool is_complex = !std::floating_point<T>;
 
+/// T in single and in double precision.
+template <Number T>
+using Single = std::conditional_t<is_complex<T>, std::complex<float>, float>;
+template <Number T>
+using Double = std::conditional_t<is_complex<T>, std::complex<double>, double>;
+
 /// u in the documentation.
 template <Number T>
 inline constexpr double machine_epsilon = std::numeric_limits<RealOf<T>>::epsilon();

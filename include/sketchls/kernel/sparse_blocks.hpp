@@ -34,6 +34,12 @@ class SparseBlocks final : public Blocks<T> {
   /// The number of stored entries; with gaps between the lines, a bound on it.
   [[nodiscard]] Index entries() const { return lines() == 0 ? 0 : end(lines() - 1) - begin(0); }
 
+  /// How many rows hold `count` entries on average, up to a million, which bounds scratch space.
+  [[nodiscard]] Index rows_with(Index count) const {
+    const double share = static_cast<double>(count) / static_cast<double>(entries() + 1);
+    return static_cast<Index>(std::min<double>(share * static_cast<double>(this->rows()), 1e6)) + 1;
+  }
+
   /// The transpose, on the same memory.
   [[nodiscard]] SparseBlocks transposed() const {
     return {this->cols(), this->rows(), !this->row_major(), starts_, counts_, indices_, values_};
