@@ -48,6 +48,16 @@ class HadamardChoices {
   unsigned bits_;
 };
 
+/// H(i, j) is negative where i & j has odd parity. Without a population-count instruction
+/// std::popcount is a library call; parity never is.
+inline int parity(std::uint64_t bits) {
+#if defined(__GNUC__)
+  return __builtin_parityll(bits);
+#else
+  return std::popcount(bits) & 1;
+#endif
+}
+
 /// log₂(Radix) butterfly stages in registers.
 template <int Radix, Number T, int N>
 SKETCHLS_DETAIL_INLINE void butterflies(Vec<T, N> (&values)[Radix]) {
@@ -208,15 +218,6 @@ class HadamardKernel {
       });
       table += width;
     }
-  }
-
-  // Without a population-count instruction std::popcount is a library call; parity never is.
-  static int parity(std::uint64_t bits) {
-#if defined(__GNUC__)
-    return __builtin_parityll(bits);
-#else
-    return std::popcount(bits) & 1;
-#endif
   }
 
   HadamardChoices choices_;
