@@ -12,5 +12,6 @@
 #include <sketchls/stream/frequency_sketch.hpp>
 #include <sketchls/stream/heavy_hitters.hpp>
 #include <sketchls/stream/norm_sketch.hpp>
+#include <sketchls/stream/streaming_least_squares.hpp>
 #include <sketchls/stream/string_key.hpp>
 #include <sketchls/version.hpp>

@@ -1,0 +1,109 @@
+// What an exact stream keeps of its rows: their triangular factor.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <sketchls/kernel/qr.hpp>
+#include <sketchls/stream/row_batch.hpp>
+#include <sketchls/stream/stored_format.hpp>
+#include <span>
+#include <vector>
+
+namespace sketchls::detail {
+
+/// Each update of a triangle rounds all of it, and after some thousands a dependent column no
+/// longer looks dependent. So triangles are combined as in pairwise summation: a level takes a few
+/// and then passes itself up.
+template <Number T>
+class RowFactor {
+ public:
+  RowFactor(Index d, Index m) { levels_.fill(Triangle<T>(d, m)); }
+
+  /// Reads what write() wrote.
+  RowFactor(StoredReader& reader, Index d, Index m) {
+    const auto packed = reader.array<std::vector<T>>(d * (d + 1) / 2 + d * m);
+    const auto leftover = reader.array<std::vector<double>>(m);
+    levels_.fill(Triangle<T>(d, m));
+    Triangle<T>& top = levels_.back();
+    const T* next = packed.data();
+    for (Index j = 0; j < d + m; ++j) {
+      for (Index i = 0; i < std::min<Index>(j + 1, d); ++i) top.rows(i, j) = *next++;
+    }
+    for (Index j = 0; j < m; ++j) {
+      reader.require(is_finite(leftover[j]) && leftover[j] >= 0, "a residual norm is impossible");
+      top.leftover[j] = leftover[j];
+    }
+  }
+
+  void write(StoredWriter& writer) const {
+    const Triangle<T> all = triangle();
+    std::vector<T> packed;
+    for (Index j = 0; j < all.rows.cols(); ++j) {
+      for (Index i = 0; i < std::min<Index>(j + 1, cols()); ++i) packed.push_back(all.rows(i, j));
+    }
+    writer.array(std::span<const T>(packed));
+    writer.array(all.leftover.size(), [&](Index j) { return all.leftover[j]; });
+  }
+
+  /// Rows that give two threads more work than the merging of their triangles.
+  static Index batch_rows(Index d) { return std::max<Index>(8 * d, 1024); }
+
+  /// The numbers held, with a full batch.
+  static double entries(Index d, Index m) {
+    return static_cast<double>(level_count * d + batch_rows(d)) * static_cast<double>(d + m);
+  }
+
+  /// Rows to wait for before the next add().
+  [[nodiscard]] Index wanted_rows() const { return batch_rows(); }
+  [[nodiscard]] Index batch_rows() const { return batch_rows(cols()); }
+
+  void add(const Blocks<T>& A, const Blocks<T>& B) {
+    // Within a piece the updates follow each other, so it must not be too tall.
+    const Index piece = 2048 * std::max<Index>(cols(), 4);
+    for (Index row = 0; row < A.rows(); row += piece) {
+      const Index count = std::min<Index>(piece, A.rows() - row);
+      Triangle<T> part(cols(), B.cols());
+      part.add_rows(RowRange<T>(A, row, count), RowRange<T>(B, row, count));
+      take(part);
+    }
+  }
+
+  void merge(const RowFactor& other) { take(other.triangle()); }
+
+  [[nodiscard]] Triangle<T> triangle() const {
+    Triangle<T> all = levels_.back();
+    for (std::size_t level = 0; level < taken_.size(); ++level) {
+      if (taken_[level] > 0) all.merge(levels_[level]);
+    }
+    return all;
+  }
+
+  /// ‖[A B]‖_F.
+  [[nodiscard]] double data_norm() const {
+    const Triangle<T> all = triangle();
+    return joint_norm(rough_norm(all.rows), norm(all.leftover.data(), all.leftover.size()));
+  }
+
+ private:
+  // The top level is first updated after 3·10⁷ rows at the least.
+  static constexpr Index level_count = 4;
+  static constexpr int most_taken = 32;
+
+  [[nodiscard]] Index cols() const { return levels_[0].rows.rows(); }
+
+  void take(const Triangle<T>& part) {
+    levels_[0].merge(part);
+    for (std::size_t level = 0; level < taken_.size() && ++taken_[level] == most_taken; ++level) {
+      levels_[level + 1].merge(levels_[level]);
+      levels_[level].rows.setZero();
+      levels_[level].leftover.setZero();
+      taken_[level] = 0;
+    }
+  }
+
+  std::array<Triangle<T>, level_count> levels_;
+  std::array<int, level_count - 1> taken_{};
+};
+
+}  // namespace sketchls::detail
