@@ -14,4 +14,7 @@
 #include <sketchls/stream/norm_sketch.hpp>
 #include <sketchls/stream/streaming_least_squares.hpp>
 #include <sketchls/stream/string_key.hpp>
+#include <sketchls/solve/least_squares.hpp>
+#include <sketchls/solve/lstsq.hpp>
+#include <sketchls/solve/with_sketch.hpp>
 #include <sketchls/version.hpp>

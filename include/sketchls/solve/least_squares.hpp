@@ -1,0 +1,102 @@
+// Least squares in Eigen's style, for right-hand sides that come one after another.
+#pragma once
+
+#include <memory>
+#include <sketchls/solve/matrix_free.hpp>
+#include <sketchls/solve/solver.hpp>
+#include <string_view>
+#include <type_traits>
+#include <utility>
+
+namespace sketchls {
+
+/// Keeps the factor of A, so that each later solve takes only the passes that refine it. Those read
+/// A again: a matrix or operator that is passed by name must outlive this object and stay
+/// unchanged, and so must the matrix behind a view. A temporary is kept. Copies share the factor,
+/// and threads may call solve at the same time.
+template <Number T>
+class LeastSquares {
+ public:
+  using Scalar = T;
+
+  LeastSquares() = default;
+
+  template <class M>
+    requires OperatorLike<std::remove_cvref_t<M>> && HasScalar<std::remove_cvref_t<M>, T>
+  explicit LeastSquares(M&& A, const Options& options = {}) {
+    compute(std::forward<M>(A), options);
+  }
+
+  /// Factors A. The options hold for every solve. Throws as lstsq does, and then changes nothing.
+  template <class M>
+    requires OperatorLike<std::remove_cvref_t<M>> && HasScalar<std::remove_cvref_t<M>, T>
+  LeastSquares& compute(M&& A, const Options& options = {}) {
+    auto state = std::make_shared<State>();
+    const auto* source = &A;
+    if constexpr (!std::is_lvalue_reference_v<M>) {
+      const auto kept = std::make_shared<const std::remove_cvref_t<M>>(std::forward<M>(A));
+      source = kept.get();
+      state->kept = kept;
+    }
+    auto op = detail::operator_for(compute_name, *source, options);
+    state->A = std::make_unique<decltype(op)>(std::move(op));
+    state->options = options;
+    // Whoever keeps a factor means to use it several times, which favours an exact one.
+    constexpr Index expected_solves = 8;
+    const detail::DenseBlocks<T> none({nullptr, state->A->shape().rows, 0});
+    state->outcome = detail::solve<T>(compute_name, *state->A, none, options, expected_solves);
+    state_ = std::move(state);
+    return *this;
+  }
+
+  /// What lstsq(A, b, options) promises. Throws std::invalid_argument before any compute, if b does
+  /// not have A's rows, or if it is not finite.
+  template <MatrixLike Rhs>
+    requires HasScalar<Rhs, T>
+  [[nodiscard]] SolutionFor<Rhs> solve(const Rhs& b) const {
+    if (!state_) detail::fail(solve_name, "compute has not been called");
+    detail::require_matching_rows(solve_name, state_->A->shape().rows, b.rows());
+    return detail::shaped_like<Rhs>(solve_blocks(detail::hold(b).view));
+  }
+
+  /// Eigen::Success once there is a factor.
+  [[nodiscard]] Eigen::ComputationInfo info() const {
+    if (!state_) return Eigen::InvalidInput;
+    return summary().ok() ? Eigen::Success : Eigen::NumericalIssue;
+  }
+
+  /// The status, method, rank and condition of the factor.
+  [[nodiscard]] Summary summary() const {
+    return state_ ? static_cast<const Summary&>(state_->outcome.solution) : Summary{};
+  }
+
+ private:
+  static constexpr std::string_view compute_name = "LeastSquares::compute";
+  static constexpr std::string_view solve_name = "LeastSquares::solve";
+
+  struct State {
+    std::shared_ptr<const void> kept;
+    std::unique_ptr<const detail::Operator<T>> A;
+    Options options;
+    detail::Outcome<T> outcome;
+  };
+
+  [[nodiscard]] Solution<detail::Matrix<T>> solve_blocks(const detail::Blocks<T>& B) const {
+    const auto& [factored, preconditioner] = state_->outcome;
+    const Index d = preconditioner.factor.cols();
+    if (factored.ok() && factored.checked && d > 0) {
+      const detail::ThreadLimit limit(state_->options.threads);
+      detail::Problem<T> problem(solve_name, *state_->A, B, state_->options);
+      auto fit =
+          detail::refine(problem, preconditioner, detail::zeros<detail::Matrix<T>>(d, B.cols()), 0);
+      detail::describe(problem, preconditioner, fit);
+      if (fit.status != Status::stalled) return fit;
+    }
+    // The kept factor cannot serve, so this solve finds its own route.
+    return detail::solve<T>(solve_name, *state_->A, B, state_->options).solution;
+  }
+
+  std::shared_ptr<const State> state_;
+};
+
+}  // namespace sketchls

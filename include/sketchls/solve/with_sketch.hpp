@@ -1,0 +1,186 @@
+// The two solvers that take any sketch, a user's own included.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <sketchls/sketch/base.hpp>
+#include <sketchls/solve/solver.hpp>
+#include <string_view>
+#include <utility>
+
+namespace sketchls {
+
+namespace detail {
+
+template <class S>
+concept BuiltInSketch = Sketch<S> && std::derived_from<S, SketchBase<S, typename S::Scalar>>;
+
+template <Sketch S, MatrixLike MatA, MatrixLike Rhs>
+void require_sketchable(std::string_view caller, const S& sketch, const MatA& A, const Rhs& b,
+                        const Options& options) {
+  require_matching_rows(caller, A.rows(), b.rows());
+  require_applicable(caller, sketch, "A", A.rows());
+  if (static_cast<Index>(sketch.rows()) < std::min<Index>(A.rows(), A.cols())) {
+    fail(caller, "the sketch has ", static_cast<Index>(sketch.rows()), " rows, too few for the ",
+         A.cols(), " columns of A");
+  }
+  require_solvable<typename S::Scalar>(caller, {A.rows(), A.cols()}, b.cols(), options);
+}
+
+/// S·[A B]. A sketch that takes only dense matrices is given a few columns at a time.
+template <Sketch S, MatrixLike MatA, MatrixLike Rhs>
+Matrix<typename S::Scalar> sketch_both(std::string_view caller, const S& sketch, const MatA& A,
+                                       const Rhs& B) {
+  using T = typename S::Scalar;
+  auto SAB = zeros<Matrix<T>>(sketch.rows(), A.cols() + B.cols());
+  const auto place = [&](const Matrix<T>& part, Index first, Index cols) {
+    if (part.rows() != SAB.rows() || part.cols() != cols) {
+      fail(caller, "the sketch's apply returned ", part.rows(), "×", part.cols(), ", not ",
+           SAB.rows(), "×", cols);
+    }
+    copy_tile(tile_of(SAB).middle_cols(first, cols), tile_of(part));
+  };
+  const auto add = [&]<MatrixLike M>(const M& matrix, Index first) {
+    if constexpr (BuiltInSketch<S>) {
+      add_rows(sketch, tile_of(SAB).middle_cols(first, matrix.cols()), hold(matrix).view, 0);
+    } else if constexpr (DenseLike<M> || AccumulatingSketch<S>) {
+      if (matrix.cols() > 0) place(sketch.apply(matrix), first, matrix.cols());
+    } else {
+      constexpr Index width = 32;
+      const auto held = hold(matrix);
+      Buffer<T> scratch;
+      for (Index j = 0; j < matrix.cols(); j += width) {
+        Matrix<T> part(matrix.rows(), std::min<Index>(width, matrix.cols() - j));
+        copy_tile(tile_of(part), held.view.block({0, j, part.rows(), part.cols()}, scratch));
+        place(sketch.apply(part), first + j, part.cols());
+      }
+    }
+  };
+  add(A, 0);
+  add(B, A.cols());
+  return SAB;
+}
+
+/// Solves the sketched problem, and looks at A again only if that lacks full rank.
+template <Number T>
+Solution<Matrix<T>> solve_sketched(std::string_view caller, const Operator<T>& A,
+                                   const Blocks<T>& B, const Matrix<T>& SAB, Options options) {
+  const Index d = A.shape().cols;
+  const Index k = SAB.rows();
+  Solution<Matrix<T>> fit;
+  Index passes = 1;
+  if (all_finite(SAB)) {
+    options.epsilon = 0;
+    options.method = Method::automatic;
+    const DenseBlocks<T> SA(tile_of(SAB).middle_cols(0, d));
+    const DenseBlocks<T> SB(tile_of(SAB).middle_cols(d, B.cols()));
+    Outcome<T> outcome =
+        solve<T>(caller, MatrixOperator<T, DenseBlocks<T>>({SA, nullptr}), SB, options);
+    fit = std::move(outcome.solution);
+    const Factor<T>& factor = outcome.preconditioner.factor;
+    if (fit.ok() && factor.deficient()) {
+      Problem<T> problem(caller, A, B, options);
+      if (!confirms_dropped(problem, factor)) fit.status = Status::lost_rank;
+      ++passes;
+    }
+  } else {
+    A.require_finite(caller, B);
+    fit.status = Status::out_of_range;
+    fit.x = zeros<Matrix<T>>(d, B.cols());
+  }
+  // Fitting takes `rank` of the k degrees of freedom out of the sketched residual, and adds about
+  // as many to the true one.
+  if (k == fit.rank && k < A.shape().rows) {
+    fit.residual_norm = Summary::unknown;
+  } else if (k < A.shape().rows && fit.residual_norm != Summary::unknown) {
+    fit.residual_norm *= static_cast<double>(k) / static_cast<double>(k - fit.rank);
+  }
+  fit.method = Method::sketch;
+  fit.sketch_rows = k;
+  fit.passes = passes;
+  fit.iterations = 0;
+  fit.checked = false;
+  fit.backward_error = fit.epsilon = Summary::unknown;
+  return fit;
+}
+
+/// The error estimate relies on ‖Sy‖ ≈ ‖y‖, so a sketch of unknown make is measured and rescaled.
+template <Number T>
+void calibrate(Problem<T>& problem, Matrix<T>& SAB) {
+  const Index d = problem.shape().cols;
+  const Tile<const T> SA = tile_of(SAB).middle_cols(0, d);
+  const RealOf<T> size = norm(SA.data, SA.rows * d);
+  if (!is_finite(size) || size == 0) return;
+  Matrix<T> v = probe<T>(d);
+  scale(v.data(), T(1 / size), d);
+  auto image = zeros<Matrix<T>>(SA.rows, 1);
+  add_product(tile_of(image), SA, tile_of(v));
+  const auto ratio = static_cast<RealOf<T>>(std::sqrt(problem.product_pass(v).squares[0])) /
+                     norm(image.data(), image.size());
+  if (is_finite(ratio) && ratio > 0) scale(SAB.data(), T(ratio), SAB.size());
+}
+
+template <Number T>
+Solution<Matrix<T>> precondition(std::string_view caller, const Operator<T>& A, const Blocks<T>& B,
+                                 Matrix<T> SAB, Options options, bool built_in) {
+  if (!built_in) options.epsilon = 0;
+  Problem<T> problem(caller, A, B, options);
+  const Index d = problem.shape().cols;
+  if (problem.shape().rows == 0 || d == 0) return solve_empty(problem).solution;
+  for (Index c = 0; c < B.cols(); ++c) scale(&SAB(0, d + c), T(problem.factor(c)), SAB.rows());
+  if (!built_in) calibrate(problem, SAB);
+  Attempt<T> attempt = factor_sketch(problem, {Method::sketch, false, false, SAB.rows()}, SAB);
+  attempt.preconditioner.stretch = 16;  // the sketch may have as few as d rows
+  Solution<Matrix<T>> fit = complete(problem, std::move(attempt)).solution;
+  ++fit.passes;
+  return fit;
+}
+
+template <Sketch S>
+Seed seed_of(const S& sketch) {
+  if constexpr (BuiltInSketch<S>) {
+    return sketch.seed();
+  } else {
+    return {};
+  }
+}
+
+}  // namespace detail
+
+/// Solves min ‖SAx − Sb‖ in place of min ‖Ax − b‖, reading A once. A sketch from for_regression
+/// gives a residual within 1 + ε of the least, but one pass cannot check that: `checked` is false
+/// and `residual_norm` is an estimate. If SA lacks full rank, a second pass tells whether A does.
+/// Throws std::invalid_argument as lstsq does, and if S does not fit A or has too few rows.
+template <Sketch S, MatrixLike MatA, MatrixLike Rhs>
+  requires HasScalar<MatA, typename S::Scalar> && HasScalar<Rhs, typename S::Scalar>
+[[nodiscard]] SolutionFor<Rhs> sketch_and_solve(const S& sketch, const MatA& A, const Rhs& b,
+                                                const Options& options = {}) {
+  constexpr std::string_view caller = "sketch_and_solve";
+  detail::require_sketchable(caller, sketch, A, b, options);
+  const detail::ThreadLimit limit(options.threads);
+  auto fit = detail::solve_sketched<typename S::Scalar>(
+      caller, detail::operator_of(A), detail::hold(b).view,
+      detail::sketch_both(caller, sketch, A, b), options);
+  fit.seed = detail::seed_of(sketch);
+  return detail::shaped_like<Rhs>(std::move(fit));
+}
+
+/// lstsq with the factor of SA as its preconditioner. Each pass gains a factor of about √(d/k).
+/// `epsilon` is honoured for the library's sketches; a composed or foreign one gets full accuracy.
+/// Throws as sketch_and_solve does.
+template <Sketch S, MatrixLike MatA, MatrixLike Rhs>
+  requires HasScalar<MatA, typename S::Scalar> && HasScalar<Rhs, typename S::Scalar>
+[[nodiscard]] SolutionFor<Rhs> sketch_and_precondition(const S& sketch, const MatA& A, const Rhs& b,
+                                                       const Options& options = {}) {
+  constexpr std::string_view caller = "sketch_and_precondition";
+  detail::require_sketchable(caller, sketch, A, b, options);
+  const detail::ThreadLimit limit(options.threads);
+  auto fit = detail::precondition<typename S::Scalar>(
+      caller, detail::operator_of(A), detail::hold(b).view,
+      detail::sketch_both(caller, sketch, A, b), options, detail::BuiltInSketch<S>);
+  fit.seed = detail::seed_of(sketch);
+  return detail::shaped_like<Rhs>(std::move(fit));
+}
+
+}  // namespace sketchls
