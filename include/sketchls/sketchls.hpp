@@ -1,6 +1,9 @@
 // All of sketchls except <sketchls/mpi.hpp>.
 #pragma once
 
+#include <sketchls/approx/distortion.hpp>
+#include <sketchls/approx/low_rank.hpp>
+#include <sketchls/approx/product.hpp>
 #include <sketchls/core/accuracy.hpp>
 #include <sketchls/core/random.hpp>
 #include <sketchls/sketch/compose.hpp>

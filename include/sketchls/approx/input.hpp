@@ -1,0 +1,43 @@
+// Checks on the matrices and sketches that the approximations are given.
+#pragma once
+
+#include <sketchls/core/concepts.hpp>
+#include <sketchls/kernel/inspect.hpp>
+#include <sketchls/kernel/views.hpp>
+#include <sketchls/sketch/base.hpp>
+#include <string_view>
+
+namespace sketchls::detail {
+
+template <Sketch S>
+void require_rows(std::string_view caller, const char* name, const S& sketch, Index least) {
+  if (static_cast<Index>(sketch.rows()) < least) {
+    fail(caller, "the sketch ", name, " has ", static_cast<Index>(sketch.rows()),
+         " rows but needs at least ", least);
+  }
+}
+
+/// S·A, which is finite and of the right shape even if the sketch is the user's.
+template <Sketch S, MatrixLike M>
+Matrix<typename S::Scalar> checked_sketch(std::string_view caller, const S& sketch,
+                                          const char* name, const M& A) {
+  using Dense = Matrix<typename S::Scalar>;
+  require_applicable(caller, sketch, name, A.rows());
+  Dense SA;
+  if constexpr (requires { sketch.apply(A); }) {
+    SA = sketch.apply(A);
+  } else {
+    SA = sketch.apply(Dense(A));
+  }
+  if (SA.rows() != static_cast<Index>(sketch.rows()) || SA.cols() != A.cols()) {
+    fail(caller, "the sketch returned a ", SA.rows(), "×", SA.cols(), " matrix in place of ",
+         static_cast<Index>(sketch.rows()), "×", A.cols());
+  }
+  if (!all_finite(SA)) {
+    require_finite(caller, name, hold(A).view);
+    fail(caller, "the sketch of ", name, " is not finite, though ", name, " is; scale it down");
+  }
+  return SA;
+}
+
+}  // namespace sketchls::detail

@@ -1,0 +1,57 @@
+// What low_rank takes and returns.
+#pragma once
+
+#include <Eigen/Core>
+#include <ostream>
+#include <sketchls/core/random.hpp>
+#include <sketchls/core/scalar.hpp>
+
+namespace sketchls {
+
+struct LowRankOptions {
+  /// The error may be 1 + epsilon times the least for its rank. 0 iterates down to rounding errors.
+  double epsilon = 0.01;
+  /// An iteration reads A twice, or else a small factor that stands in for A.
+  Index max_iterations = 100;
+  Seed seed = {};
+  /// 0 leaves the choice to OpenMP. The result does not depend on it.
+  int threads = 0;
+};
+
+/// Asks low_rank to choose the rank, so that ‖A − A'‖_F ≤ value·‖A‖_F.
+struct RelativeError {
+  constexpr explicit RelativeError(double fraction) : value(fraction) {}
+  double value;
+};
+
+/// A' = U·diag(singular_values)·Vᴴ.
+template <Number T>
+struct LowRank {
+  /// The columns of U and of V are orthonormal, and the singular values fall.
+  Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> U;
+  Eigen::Matrix<detail::RealOf<T>, Eigen::Dynamic, 1> singular_values;
+  Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> V;
+
+  /// ‖A − A'‖_F, and that divided by ‖A‖_F.
+  double error = 0;
+  double relative_error = 0;
+  /// Whether the error was measured through a sketch, with a standard deviation of at most 4.4 %.
+  /// Only a large sparse A needs that.
+  bool error_is_estimate = false;
+
+  Index iterations = 0;
+  /// False if max_iterations ended the work before the accuracy was reached.
+  bool converged = false;
+
+  [[nodiscard]] bool ok() const { return converged; }
+  [[nodiscard]] Index rank() const { return singular_values.size(); }
+
+  friend std::ostream& operator<<(std::ostream& out, const LowRank& result) {
+    out << "rank " << result.rank() << ", error " << (result.error_is_estimate ? "about " : "")
+        << result.error << " (relative " << result.relative_error << "), iterations "
+        << result.iterations;
+    return result.ok() ? out : out << ", not converged";
+  }
+};
+
+}  // namespace sketchls
