@@ -7,6 +7,7 @@
 #include <sketchls/stream/frequency_sketch.hpp>
 #include <sketchls/stream/heavy_hitters.hpp>
 #include <sketchls/stream/norm_sketch.hpp>
+#include <sketchls/stream/streaming_least_squares.hpp>
 #include <stdexcept>
 #include <string>
 #include <vector>
@@ -15,9 +16,42 @@
 
 namespace {
 
+using Stream = sketchls::StreamingLeastSquares<double>;
+
 void query(const sketchls::NormSketch& sketch) { (void)sketch.norm(); }
 void query(const sketchls::FrequencySketch& sketch) { (void)sketch.heavy_hitters(0, 20); }
 void query(const sketchls::HeavyHitters& sketch) { (void)sketch.list(); }
+
+template <class Sketch>
+void use(Sketch& sketch) {
+  query(sketch);
+  std::string state = stored_bytes::saved(sketch);
+  try {
+    sketch.update(std::vector<std::uint64_t>{0, 7, ~std::uint64_t{0}});
+    state = stored_bytes::saved(sketch);
+    sketch.merge(sketch);
+  } catch (const std::overflow_error&) {
+    if (stored_bytes::saved(sketch) != state) std::abort();
+  }
+}
+
+void use(Stream& stream) {
+  const auto fit = stream.solve();
+  if (!fit.x.allFinite()) std::abort();
+  // The first row brings a batch of rows into being, which must fit the limit on allocations.
+  if (stream.cols() + stream.rhs_count() > 32) return;
+  std::string state = stored_bytes::saved(stream);
+  try {
+    stream.add_rows(Eigen::MatrixXd::Ones(2, stream.cols()),
+                    Eigen::MatrixXd::Ones(2, stream.rhs_count()));
+    state = stored_bytes::saved(stream);
+    if (stream.sketch_rows() > 0) stream.update_rhs(stream.rows() / 2, 0, 1);
+    state = stored_bytes::saved(stream);
+    stream.merge(stream);
+  } catch (const std::invalid_argument&) {
+    if (stored_bytes::saved(stream) != state) std::abort();
+  }
+}
 
 template <class Sketch>
 void load_and_use(const std::string& bytes) {
@@ -27,16 +61,8 @@ void load_and_use(const std::string& bytes) {
   } catch (const std::runtime_error&) {
     return;
   }
-  std::string state = stored_bytes::saved(*sketch);
-  if (!bytes.starts_with(state)) std::abort();
-  query(*sketch);
-  try {
-    sketch->update(std::vector<std::uint64_t>{0, 7, ~std::uint64_t{0}});
-    state = stored_bytes::saved(*sketch);
-    sketch->merge(*sketch);
-  } catch (const std::overflow_error&) {
-    if (stored_bytes::saved(*sketch) != state) std::abort();
-  }
+  if (!bytes.starts_with(stored_bytes::saved(*sketch))) std::abort();
+  use(*sketch);
 }
 
 template <class Sketch>
@@ -53,5 +79,6 @@ extern "C" int LLVMFuzzerTestOneInput(const std::uint8_t* data, std::size_t size
   fuzz<sketchls::NormSketch>(bytes);
   fuzz<sketchls::FrequencySketch>(bytes);
   fuzz<sketchls::HeavyHitters>(bytes);
+  fuzz<Stream>(bytes);
   return 0;
 }

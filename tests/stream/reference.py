@@ -55,17 +55,53 @@ def grid(stream: int, part: int, rows: int, width: int, with_bits: bool) -> list
     return [struct.pack(f"<{len(array)}q", *array) for array in arrays]
 
 
-def stored(kind: int, epsilon: float, delta: float, shapes: list[tuple[int, int]]) -> bytes:
-    sizes = [size for shape in shapes for size in shape]
-    header = b"\x89SKLS\x1a\r\n" + struct.pack("<4H", 1, kind, 1, 3 + len(sizes))
-    sections = [header + struct.pack(f"<ddQ{len(sizes)}Q", epsilon, delta, SEED, *sizes)]
-    for part, (rows, width) in enumerate(shapes):
-        sections += grid(5 + kind, part, rows, width, kind == 3 and part == 0)
+def framed(kind: int, scalar: int, fields: bytes, arrays: list[bytes]) -> bytes:
+    header = b"\x89SKLS\x1a\r\n" + struct.pack("<4H", 1, kind, scalar, len(fields) // 8)
     data, checksum = b"", 0
-    for section in sections:
+    for section in [header + fields, *arrays]:
         checksum = zlib.crc32(section, checksum)
         data += section + struct.pack("<I", checksum)
     return data
+
+
+def stored(kind: int, epsilon: float, delta: float, shapes: list[tuple[int, int]]) -> bytes:
+    sizes = [size for shape in shapes for size in shape]
+    arrays = []
+    for part, (rows, width) in enumerate(shapes):
+        arrays += grid(5 + kind, part, rows, width, kind == 3 and part == 0)
+    return framed(kind, 1, struct.pack(f"<ddQ{len(sizes)}Q", epsilon, delta, SEED, *sizes), arrays)
+
+
+def stored_factor() -> bytes:
+    """R = [2 1; 0 4] and QᴴB = (4, 8) for five rows, with a residual of 3 and a ridge of 4."""
+    fields = struct.pack("<3Q3d3Q", 2, 1, 5, 0, 4, 2**-20, SEED, 0, 0)
+    return framed(4, 3, fields, [struct.pack("<5d", 2, 1, 4, 4, 8), struct.pack("<d", 3)])
+
+
+def hadamard_sign(seed: int, row: int, column: int) -> int:
+    state = word(word(seed, 1), 4)
+    signs, samples = word(state, 0), word(state, 1)
+    high, low = divmod(row, 2**31)
+    for turn in (0, 2, 4):
+        high = (high + word(samples, 6 * low + turn)) % 2**31
+        low = (low + word(samples, 6 * high + turn + 1)) % 2**31
+    flips = ((high << 31 | low) & column).bit_count() + (word(signs, column // 64) >> column % 64)
+    return -1 if flips % 2 else 1
+
+
+def stored_row_sketch() -> bytes:
+    """Entry (i, j) of [A b] is i·(j + 2) mod 7 − 3. With 16 rows in the sketch, nothing rounds."""
+    runs = [(SEED, 70), (7, 2), (SEED, 3)]
+    seeds = [seed for seed, count in runs for _ in range(count)]
+    sums = [0.0] * (16 * 3)
+    for i, seed in enumerate(seeds):
+        for row in range(16):
+            sign = hadamard_sign(seed, row, 2**61 + seeds[:i].count(seed))
+            for j in range(3):
+                sums[16 * j + row] += sign * (i * (j + 2) % 7 - 3) / 4
+    fields = struct.pack("<3Q3d3Q", 2, 1, len(seeds), 0.5, 0, 0, SEED, 16, len(runs))
+    words = [number for run in runs for number in run]
+    return framed(4, 3, fields, [struct.pack("<48d", *sums), struct.pack("<6Q", *words)])
 
 
 def row_chance(rows: int, delta: float) -> float:
@@ -91,6 +127,8 @@ def stored_files() -> dict[str, bytes]:
         "norm": stored(1, 0.5, 0.01, [median_shape(0.75**2 / 2, 0.01)]),
         "frequency": stored(2, 0.5, 0.01, [median_shape(0.25, 0.01)]),
         "heavy_hitters": stored(3, 0.8, 0.2, [(2, 19), weighing]),
+        "least_squares_exact": stored_factor(),
+        "least_squares_sketch": stored_row_sketch(),
     }
 
 

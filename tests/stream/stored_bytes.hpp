@@ -3,6 +3,8 @@
 
 #include <cstddef>
 #include <cstdint>
+#include <filesystem>
+#include <fstream>
 #include <sketchls/stream/checksum.hpp>
 #include <sstream>
 #include <stdexcept>
@@ -10,6 +12,17 @@
 #include <string_view>
 
 namespace stored_bytes {
+
+/// The bytes of a file in stored/.
+inline std::string stored_file(const std::string& kind) {
+  const auto path =
+      std::filesystem::path(__FILE__).parent_path() / "stored" / (kind + ".v1.sketch");
+  const std::ifstream in(path, std::ios::binary);
+  if (!in.is_open()) throw std::runtime_error("cannot open " + path.string());
+  std::ostringstream bytes;
+  bytes << in.rdbuf();
+  return bytes.str();
+}
 
 template <class Object>
 std::string saved(const Object& object) {

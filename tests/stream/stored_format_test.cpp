@@ -3,7 +3,6 @@
 #include <bit>
 #include <complex>
 #include <cstdint>
-#include <filesystem>
 #include <fstream>
 #include <memory>
 #include <sketchls/stream/frequency_sketch.hpp>
@@ -26,15 +25,6 @@ using namespace sketchls;
 using namespace stored_bytes;
 using Catch::Matchers::ContainsSubstring;
 using detail::StoredKind;
-
-std::string stored_file(const std::string& kind) {
-  const auto folder = std::filesystem::path(__FILE__).parent_path() / "stored";
-  const std::ifstream in(folder / (kind + ".v1.sketch"), std::ios::binary);
-  REQUIRE(in.is_open());
-  std::ostringstream bytes;
-  bytes << in.rdbuf();
-  return bytes.str();
-}
 
 /// The stream from which reference.py made the stored files.
 template <class Sketch>
