@@ -13,6 +13,7 @@
 #include <limits>
 #include <list>
 #include <string>
+#include <thread>
 #include <utility>
 #include <vector>
 
@@ -103,6 +104,8 @@ class Suite {
     if (!std::exchange(entry.started, true) && entry.group.set_up) entry.group.set_up();
     while (state.KeepRunning()) {
       if (one.prepare) one.prepare();
+      // The threads of the rival before spin for a while after their work.
+      std::this_thread::sleep_for(std::chrono::milliseconds(60));
       const auto start = std::chrono::steady_clock::now();
       one.run();
       const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;

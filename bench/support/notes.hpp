@@ -1,0 +1,53 @@
+// What is printed beside a solver's time: its accuracy, its route and its memory.
+#pragma once
+
+#include <Eigen/Core>
+#include <fstream>
+#include <functional>
+#include <sketchls/solve/solution.hpp>
+#include <string>
+
+#include "support/harness.hpp"
+
+#ifdef __GLIBC__
+#include <malloc.h>
+#endif
+
+namespace bench {
+
+/// ‖r‖, and ‖Aᵀr‖/(‖A‖_F‖r‖), which bounds the backward error.
+template <class MatA>
+std::string accuracy(const MatA& A, const Eigen::MatrixXd& B, const Eigen::MatrixXd& X) {
+  const Eigen::MatrixXd R = B - A * X;
+  const double gradient = (A.transpose() * R).norm() / (A.norm() * R.norm());
+  return text("residual %.9e", R.norm()) + text(", gradient %.0e", gradient);
+}
+
+inline std::string route(const sketchls::Summary& fit) {
+  std::string line = ", " + std::string(to_string(fit.method));
+  if (fit.sketch_rows > 0) line += " " + std::to_string(fit.sketch_rows);
+  line += ", " + std::to_string(fit.passes) + " passes";
+  return fit.ok() ? line : line + ", FAILED: " + std::string(to_string(fit.status));
+}
+
+/// How far the process's resident memory rises while `work` runs, in bytes. 0 outside Linux.
+inline double peak_memory(const std::function<void()>& work) {
+  const auto peak = [] {
+    std::ifstream status("/proc/self/status");
+    std::string word;
+    while (status >> word && word != "VmHWM:") {
+    }
+    double kilobytes = 0;
+    status >> kilobytes;
+    return 1024 * kilobytes;
+  };
+#ifdef __GLIBC__
+  malloc_trim(0);  // or memory freed earlier would be used again unseen
+#endif
+  std::ofstream("/proc/self/clear_refs") << "5";
+  const double before = peak();
+  work();
+  return peak() - before;
+}
+
+}  // namespace bench
