@@ -18,11 +18,13 @@ class CostModel {
   /// The factor is to serve `solves` solves with `sides` right-hand sides each.
   CostModel(const Shape& shape, Index sides, Index solves, double epsilon)
       : shape_(shape),
-        n_(static_cast<double>(shape.rows)),
+        n_(static_cast<double>(shape.rows) / shape.processes),
         d_(static_cast<double>(shape.cols)),
         m_(static_cast<double>(std::max<Index>(sides, 1))),
         solves_(static_cast<double>(solves)),
-        epsilon_(epsilon) {}
+        epsilon_(epsilon) {
+    shape_.entries /= shape.processes;
+  }
 
   /// The whole solve, on a matrix whose Gram noise would be `noise` times the machine epsilon.
   [[nodiscard]] double total(const Route& route, double noise) const {

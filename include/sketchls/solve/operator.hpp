@@ -26,6 +26,8 @@ struct Shape {
   /// The numbers that one pass reads.
   double entries = 0;
   Storage storage = Storage::dense;
+  /// They share the rows. Each makes a whole sketch, and one of them factors the sum.
+  int processes = 1;
 };
 
 struct GramRequest {

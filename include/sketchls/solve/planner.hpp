@@ -114,7 +114,7 @@ class Planner {
     const auto width = static_cast<double>(d + problem_->sides());
     // A sketch takes at most a fifth of the memory of a large dense A.
     const double most =
-        std::min<double>({static_cast<double>(shape_.rows) / 5,
+        std::min<double>({static_cast<double>(shape_.rows) / shape_.processes / 5,
                           static_cast<double>(options.max_memory) / 2 / width / sizeof(T),
                           static_cast<double>(most_sketch_rows)});
     const Index fewest = 4 * d + 16;
