@@ -1,10 +1,12 @@
 // Compiles and links only if sketchls::mpi brings MPI, Eigen, C++20 and the library's headers.
-#include <mpi.h>
-
+// It makes no solve, which would take long to compile.
 #include <Eigen/Core>
-#include <sketchls/core/scalar.hpp>
+#include <concepts>
+#include <sketchls/mpi.hpp>
 
-static_assert(sketchls::Number<Eigen::VectorXd::Scalar>);
+static_assert(std::same_as<decltype(sketchls::mpi::lstsq(MPI_COMM_WORLD, Eigen::MatrixXd(),
+                                                         Eigen::VectorXd())),
+                           sketchls::Solution<Eigen::VectorXd>>);
 
 int main() {
   int started = 1;

@@ -1,0 +1,39 @@
+// Least squares on rows that are spread over MPI ranks. Link to sketchls::mpi.
+#pragma once
+
+#include <mpi.h>
+
+#include <optional>
+#include <sketchls/mpi/distributed.hpp>
+#include <sketchls/mpi/team.hpp>
+#include <sketchls/solve/lstsq.hpp>
+#include <string_view>
+
+namespace sketchls::mpi {
+
+/// sketchls::lstsq for the A and b whose rows are those of all the ranks of `comm`, in rank order.
+/// Every rank calls it, with any number of rows or none, and gets the same result, bit for bit.
+///
+/// `threads`, `max_memory` and `progress` are each rank's own, and any rank's callback can cancel.
+/// The other options and the column counts must agree. If a rank throws, all do: bad input as
+/// std::invalid_argument that names the rank, with rows counted within that rank.
+template <OperatorLike MatA, MatrixLike Rhs>
+  requires HasScalar<Rhs, typename MatA::Scalar>
+[[nodiscard]] SolutionFor<Rhs> lstsq(MPI_Comm comm, const MatA& A, const Rhs& b,
+                                     const Options& options = {}) {
+  constexpr std::string_view caller = "mpi::lstsq";
+  detail::Team team(caller, comm);
+  const detail::ThreadLimit limit(options.threads);
+  std::optional<decltype(detail::operator_for(caller, A, options))> local;
+  std::optional<decltype(detail::hold(b))> sides;
+  team.together([&] {
+    detail::require_valid(caller, options);
+    detail::require_matching_rows(caller, A.rows(), b.rows());
+    local.emplace(detail::operator_for(caller, A, options));
+    sides.emplace(detail::hold(b));
+  });
+  return detail::shaped_like<Rhs>(
+      detail::solve_distributed<typename MatA::Scalar>(caller, team, *local, sides->view, options));
+}
+
+}  // namespace sketchls::mpi
