@@ -1,4 +1,4 @@
-# The readers and writers of sketchls-fit. They need POSIX and iconv, and neither Eigen nor sketchls.
+# sketchls-fit. Its readers and writers need POSIX and iconv, and neither Eigen nor sketchls.
 find_package(Iconv QUIET)
 if(NOT UNIX OR NOT Iconv_FOUND)
   message(STATUS "sketchls: skipping sketchls-fit, because it needs POSIX and iconv")
@@ -14,3 +14,15 @@ set_target_properties(sketchls_fit_io PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATC
 
 add_executable(sketchls_fit_read EXCLUDE_FROM_ALL time_read.cpp)
 target_link_libraries(sketchls_fit_read PRIVATE sketchls_fit_io)
+
+find_package(CLI11 QUIET)
+if(NOT CLI11_FOUND)
+  message(STATUS "sketchls: skipping sketchls-fit, because CLI11 was not found")
+  return()
+endif()
+file(GLOB sources CONFIGURE_DEPENDS program/*.cpp)
+add_executable(sketchls-fit ${sources})
+target_link_libraries(sketchls-fit PRIVATE sketchls_fit_io sketchls::sketchls CLI11::CLI11)
+# Optimising these would slow the build and speed up nothing.
+set_source_files_properties(program/flags.cpp program/main.cpp program/report.cpp
+                            PROPERTIES COMPILE_OPTIONS -O0)

@@ -1,0 +1,94 @@
+// sketchls-fit: fits a linear model to a table, or solves a system given as two matrices.
+#include <unistd.h>
+
+#include <algorithm>
+#include <chrono>
+#include <cmath>
+#include <cstdlib>
+#include <exception>
+#include <filesystem>
+#include <iostream>
+#include <new>
+#include <system_error>
+
+#include "fit/input/error.hpp"
+#include "fit/input/file.hpp"
+#include "fit/input/unicode.hpp"
+#include "fit/output/whole_file.hpp"
+#include "fit/program/report.hpp"
+
+namespace fit {
+namespace {
+
+void check_output(const std::string& output, const std::vector<std::string>& inputs) {
+  check_writable(output);
+  for (const std::string& input : inputs) {
+    std::error_code ignored;
+    if (std::filesystem::equivalent(input == "-" ? "/dev/stdin" : input, output, ignored)) {
+      fail("--output ", shown(output), " would overwrite the input");
+    }
+  }
+}
+
+std::string collinear_note(const Statistics& statistics) {
+  constexpr std::size_t most_listed = 30;
+  const std::vector<std::string>& names = statistics.collinear;
+  std::string note = "collinear columns: ";
+  for (std::size_t j = 0; j < std::min(names.size(), most_listed); ++j) {
+    note += concat(j == 0 ? "" : ", ", shown(names[j]));
+  }
+  if (names.size() > most_listed) {
+    note += concat(" and ", names.size() - most_listed, " more, which --json lists");
+  }
+  return concat(note, "; each is ", statistics.centred ? "constant" : "zero",
+                " or follows from others, so of the many solutions this has least norm");
+}
+
+/// Says what is missing from the result, or could be misread in it.
+void add_notes(Result& result, const Request& request) {
+  const auto& statistics = result.statistics;
+  std::vector<std::string>& notes = result.notes;
+  if (statistics && !statistics->collinear.empty()) {
+    notes.push_back(collinear_note(*statistics));
+  } else if (result.rank < result.unknowns) {
+    notes.emplace_back("the rank is not full, so of the many solutions this has least norm");
+  }
+  if (!statistics) return;
+  if (request.solver.ridge > 0) {
+    notes.emplace_back("no standard errors, since --ridge biases the estimates");
+  } else if (request.solver.epsilon > 0) {
+    notes.emplace_back("no standard errors, since they cost more than --epsilon saves");
+  } else if (statistics->degrees_of_freedom == 0) {
+    notes.emplace_back("no standard errors, since no degree of freedom is left");
+  } else if (statistics->r_squared == 1 || std::isnan(statistics->r_squared)) {
+    notes.emplace_back("the fit is all but exact, so the standard errors may be rounding alone");
+  }
+}
+
+void run(const Request& request) {
+  const File out(dup(STDOUT_FILENO), "standard output");
+  if (request.output) check_output(*request.output, request.files);
+  const auto start = std::chrono::steady_clock::now();
+  Result result = solve(request);
+  result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  add_notes(result, request);
+  const std::string report = request.json ? json_report(result) : text_report(result);
+  if (request.output) write_whole_file(*request.output, file_report(result, *request.output));
+  out.write(report.data(), report.size());
+}
+
+}  // namespace
+}  // namespace fit
+
+int main(int argc, char** argv) try {
+  fit::Request request;
+  if (const std::optional<int> status = fit::parse_flags(argc, argv, request)) return *status;
+  fit::run(request);
+  return EXIT_SUCCESS;
+} catch (const std::bad_alloc&) {
+  std::cerr << "sketchls-fit: out of memory; --stream needs less where there are many rows\n";
+  return EXIT_FAILURE;
+} catch (const std::exception& error) {
+  std::cerr << "sketchls-fit: " << error.what() << '\n';
+  return EXIT_FAILURE;
+}

@@ -1,0 +1,49 @@
+// What a run found, in a form that needs neither Eigen nor the solver to print.
+#pragma once
+
+#include <cstddef>
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "fit/program/request.hpp"
+
+namespace fit {
+
+/// What a regression has and a plain system lacks. Each list has one item for each coefficient.
+struct Statistics {
+  std::string response;
+  std::vector<std::string> names;
+  std::vector<double> standard_errors;  ///< Empty if there are none; NaN where one is undefined.
+  std::vector<double> t_values;
+  std::vector<std::string> collinear;
+  double r_squared = 0;
+  bool centred = true;  ///< Whether R² compares with the mean or with zero.
+  double residual_standard_deviation = 0;
+  double degrees_of_freedom = 0;
+};
+
+struct Result {
+  /// unknowns × right_hand_sides, row by row. A complex entry is two doubles.
+  std::vector<double> coefficients;
+  std::size_t unknowns = 0;
+  std::size_t right_hand_sides = 1;
+  bool is_complex = false;
+
+  std::size_t rows_used = 0;
+  std::size_t rows_left_out = 0;
+  std::size_t rank = 0;
+  double residual_norm = 0;
+  std::string method;
+  double seconds = 0;
+  std::optional<Statistics> statistics;
+  std::vector<std::string> notes;  ///< Printable.
+
+  /// Doubles in a row of `coefficients`.
+  [[nodiscard]] std::size_t width() const { return right_hand_sides * (is_complex ? 2 : 1); }
+};
+
+/// Reads the files and solves. Throws if it cannot vouch for the answer.
+[[nodiscard]] Result solve(const Request& request);
+
+}  // namespace fit

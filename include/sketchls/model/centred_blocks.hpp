@@ -1,0 +1,97 @@
+// Row weights, and a dense matrix that is centred and weighted one block at a time.
+#pragma once
+
+#include <cmath>
+#include <sketchls/core/concepts.hpp>
+#include <sketchls/core/error.hpp>
+#include <sketchls/kernel/blocks.hpp>
+#include <sketchls/kernel/simd.hpp>
+#include <sketchls/kernel/vector.hpp>
+#include <string_view>
+#include <utility>
+
+namespace sketchls::detail {
+
+template <Number T>
+struct RowWeights {
+  /// The square root of each weight, by which its row is multiplied.
+  Vector<T> roots;
+  double total = 0;
+  /// The number of rows whose weight is not zero.
+  Index positive = 0;
+  bool all_ones = true;
+
+  explicit RowWeights(Index rows)
+      : roots(Vector<T>::Ones(rows)), total(static_cast<double>(rows)), positive(rows) {}
+
+  /// From one column. Throws if a weight is negative or not finite.
+  RowWeights(std::string_view caller, Tile<const RealOf<T>> weights)
+      : roots(weights.rows), all_ones(false) {
+    for (Index i = 0; i < weights.rows; ++i) {
+      const RealOf<T> weight = weights(i, 0);
+      if (!is_finite(weight) || weight < 0) {
+        fail(caller, "weights must be finite and not negative, but row ", i, " has ", weight);
+      }
+      roots[i] = std::sqrt(weight);
+      positive += weight > 0 ? 1 : 0;
+    }
+    total = static_cast<double>(std::real(dot(roots.data(), roots.data(), roots.size())));
+    if (!is_finite(total)) fail(caller, "the sum of the weights overflows");
+  }
+};
+
+/// The matrix √wᵢ·(Xᵢⱼ − centreⱼ). It keeps references to X and to the weights.
+template <Number T>
+class CentredBlocks final : public Blocks<T> {
+ public:
+  CentredBlocks(const Blocks<T>& X, const RowWeights<T>& weights, Vector<T> centres)
+      : Blocks<T>(X.rows(), X.cols(), X.row_major()),
+        X_(&X),
+        roots_(weights.roots.data()),
+        centres_(std::move(centres)),
+        unchanged_(weights.all_ones && centres_.isZero(0)) {}
+
+  Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
+    if (unchanged_) return X_->block(window, scratch);
+    Buffer<T> inner;
+    const Tile<const T> from = X_->block(window, inner);
+    const T* roots = roots_ + window.row;
+    const T* centres = centres_.data() + window.col;
+    if (from.row_stride == 1) {
+      const Tile<T> to = scratch.tile(window.rows, window.cols);
+      centre_lines<true>(to, from, roots, centres);
+      return to;
+    }
+    const Tile<T> to = scratch.tile(window.cols, window.rows);
+    centre_lines<false>(to, from.transposed(), roots, centres);
+    return to.transposed();
+  }
+
+ private:
+  // The tiles' columns are contiguous. They are the columns of X, or else its rows.
+  template <bool AreColumns>
+  SKETCHLS_DETAIL_LOOP static void centre_lines(const Tile<T> to, const Tile<const T> from,
+                                                const T* roots, const T* centres) {
+    if (to.empty()) return;
+    for (Index j = 0; j < to.cols; ++j) {
+      const T* source = &from(0, j);
+      T* target = &to(0, j);
+      const T shared = AreColumns ? centres[j] : roots[j];
+      for_each_vector<lanes<T>>(0, to.rows, [&](Index i, auto width) {
+        using V = Vec<T, width>;
+        const V centred =
+            V::load(source + i) - (AreColumns ? V::all(shared) : V::load(centres + i));
+        V product = V::zero();
+        product.add_product(centred, AreColumns ? V::load(roots + i) : V::all(shared));
+        product.store(target + i);
+      });
+    }
+  }
+
+  const Blocks<T>* X_;
+  const T* roots_;
+  Vector<T> centres_;
+  bool unchanged_;
+};
+
+}  // namespace sketchls::detail

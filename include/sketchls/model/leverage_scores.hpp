@@ -1,0 +1,136 @@
+// Leverage scores: the diagonal of the projection A·A⁺ on the span of A's columns.
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <concepts>
+#include <optional>
+#include <sketchls/model/exact_basis.hpp>
+#include <sketchls/sketch/gaussian.hpp>
+#include <sketchls/solve/with_sketch.hpp>
+#include <string_view>
+#include <utility>
+
+namespace sketchls {
+
+namespace detail {
+
+inline constexpr std::string_view leverage_caller = "leverage_scores";
+
+/// product += (some rows of A, from `row` on, times W)ᵀ, given Wᵀ.
+template <Number T>
+void add_row_products(Tile<T> product, const DenseBlocks<T>& A, Index row, const Matrix<T>& Wt) {
+  add_product(product, tile_of(Wt), A.tile().middle_rows(row, product.cols).transposed());
+}
+
+template <Number T, std::integral I>
+void add_row_products(Tile<T> product, const SparseBlocks<T, I>& A, Index row,
+                      const Matrix<T>& Wt) {
+  A.for_each_entry({row, 0, product.cols, A.cols()}, [&](Index i, Index j, T value) {
+    add_scaled(&product(0, i), &Wt(0, j), value, Wt.rows());
+  });
+}
+
+/// The squared norm of each row of A·W, or 1 if that is less.
+template <Number T, std::derived_from<Blocks<T>> View>
+Vector<RealOf<T>> row_squares(const View& A, const Matrix<T>& W) {
+  Vector<RealOf<T>> squares = Vector<RealOf<T>>::Zero(A.rows());
+  if (W.size() == 0) return squares;
+  Matrix<T> Wt(W.cols(), W.rows());
+  copy_tile(tile_of(Wt), tile_of(W).transposed());
+  // A block of the product stays in the second-level cache.
+  const Index height = std::clamp<Index>(65536 / W.cols(), 192, 4096);
+  parallel_for<Buffer<T>>(ceil_div(A.rows(), height), [&](Buffer<T>& scratch, Index block) {
+    const Index row = block * height;
+    const Tile<T> product = scratch.tile(W.cols(), std::min<Index>(height, A.rows() - row));
+    set_zero(product);
+    add_row_products(product, A, row, Wt);
+    for (Index i = 0; i < product.cols; ++i) {
+      const T square = dot(&product(0, i), &product(0, i), product.rows);
+      squares[row + i] = std::min<RealOf<T>>(std::real(square), 1);
+    }
+  });
+  return squares;
+}
+
+/// W such that the columns of A·W are an orthonormal basis of those of A.
+template <Number T>
+Matrix<T> exact_orthonormaliser(const Operator<T>& A) {
+  const Shape shape = A.shape();
+  if (shape.rows == 0 || shape.cols == 0) return Matrix<T>(shape.cols, 0);
+  const DenseBlocks<T> none({nullptr, shape.rows, 0});
+  const double tolerance = default_rank_tolerance<T>(shape.cols);
+  const Outcome<T> outcome = solve<T>(leverage_caller, A, none, {});
+  std::optional<ColumnBasis<T>> basis;
+  if (Index passes = 0; rank_is_clear(outcome, outcome.preconditioner.factor.norms(), tolerance)) {
+    basis = cheap_basis<T>(A, outcome, tolerance, nullptr, passes);
+  }
+  if (!basis) {
+    const Matrix<T> rows = A.reduce(none, nullptr).rows;
+    if (!all_finite(rows)) fail(leverage_caller, "the norm of a column of A overflows");
+    basis = ColumnBasis<T>::from_rows(rows, column_norms(DenseBlocks<T>(tile_of(rows))), tolerance);
+  }
+  Matrix<T> W = basis->orthonormaliser();
+  if (!all_finite(W)) fail(leverage_caller, "the norm of a column of A underflows");
+  return W;
+}
+
+/// The same up to the distortion of the sketch. Empty if SA does not have the rank of A.
+template <Number T>
+std::optional<Matrix<T>> sketched_orthonormaliser(const Operator<T>& A, const Matrix<T>& SA) {
+  const Shape shape = A.shape();
+  if (shape.rows == 0 || shape.cols == 0) return std::nullopt;
+  const DenseBlocks<T> none({nullptr, shape.rows, 0});
+  const Options options;
+  Problem<T> problem(leverage_caller, A, none, options);
+  const Attempt<T> attempt = factor_sketch(problem, {Method::sketch, false, false, SA.rows()}, SA);
+  if (attempt.status != Status::success) return std::nullopt;
+  const Factor<T>& factor = attempt.preconditioner.factor;
+  return factor.apply(Matrix<T>::Identity(factor.rank(), factor.rank()));
+}
+
+}  // namespace detail
+
+/// The exact score of each row. Scores lie in [0, 1] and add up to the rank of A. A dense A costs
+/// about 3nd² operations; a well-conditioned sparse one, 2d for each nonzero.
+/// Throws std::invalid_argument if an entry is not finite.
+template <MatrixLike M>
+[[nodiscard]] Eigen::Matrix<detail::RealOf<typename M::Scalar>, Eigen::Dynamic, 1> leverage_scores(
+    const M& A) {
+  using T = typename M::Scalar;
+  const auto held = detail::hold(A);
+  const detail::MatrixOperator<T, decltype(held.view)> op(held);
+  return detail::row_squares(held.view, detail::exact_orthonormaliser<T>(op));
+}
+
+/// Estimates from the factor of SA (Drineas, Magdon-Ismail, Mahoney and Woodruff). If S has
+/// distortion η on A, each lies between 1/(1+η)² and 1/(1−η)² times the true score.
+///
+/// With 0 < `probes` < rank, the rows are also projected on that many random directions. That cuts
+/// the cost to 2·probes operations for each entry of A, and adds to each score a relative error of
+/// standard deviation √(2/probes). Where S loses the rank of A, the exact factor takes its place.
+/// Throws std::invalid_argument if S does not fit A, an entry is not finite or `probes` is
+/// negative.
+template <Sketch S, MatrixLike M>
+  requires HasScalar<M, typename S::Scalar>
+[[nodiscard]] Eigen::Matrix<detail::RealOf<typename M::Scalar>, Eigen::Dynamic, 1> leverage_scores(
+    const S& sketch, const M& A, Index probes = 0, Seed seed = {}) {
+  using T = typename M::Scalar;
+  using detail::leverage_caller;
+  if (probes < 0) detail::fail(leverage_caller, "probes must not be negative, but is ", probes);
+  const detail::Matrix<T> none(A.rows(), 0);
+  detail::require_sketchable(leverage_caller, sketch, A, none, {});
+  const auto held = detail::hold(A);
+  const detail::MatrixOperator<T, decltype(held.view)> op(held);
+  auto sketched = detail::sketched_orthonormaliser<T>(
+      op, detail::sketch_both(leverage_caller, sketch, A, none));
+  detail::Matrix<T> W = sketched ? std::move(*sketched) : detail::exact_orthonormaliser<T>(op);
+  if (probes > 0 && probes < W.cols()) {
+    // Its own stream keeps the projection independent of a sketch that has the same seed.
+    const Seed own{detail::RandomBits(seed, detail::Stream::leverage)(0)};
+    W = Gaussian<T>(probes, W.cols(), own).apply(W.transpose()).transpose().eval();
+  }
+  return detail::row_squares(held.view, W);
+}
+
+}  // namespace sketchls
