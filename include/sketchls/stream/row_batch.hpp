@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <sketchls/core/concepts.hpp>
+#include <sketchls/core/parallel.hpp>
 #include <sketchls/kernel/blocks.hpp>
 #include <sketchls/kernel/inspect.hpp>
 #include <sketchls/kernel/views.hpp>
@@ -43,11 +44,17 @@ class RowBatch {
       // An odd number of cache lines, so that the entries of a row fall in different sets.
       entries_ = zeros<Matrix<T>>((ceil_div(capacity_, per_line<T>) | 1) * per_line<T>, d_ + m_);
     }
+    const auto copy = [&](Buffer<T>& scratch, Index row, Index height) {
+      copy_rows(tile_of(entries_).middle_rows(rows_ + row, height), A, B, first + row, scratch);
+    };
     constexpr Index step = 1024;  // bounds the scratch of a sparse block
-    Buffer<T> scratch;
-    for (Index done = 0; done < count; done += step) {
-      const Index height = std::min<Index>(step, count - done);
-      copy_rows(tile_of(entries_).middle_rows(rows_ + done, height), A, B, first + done, scratch);
+    if (count <= step) {
+      Buffer<T> scratch;
+      copy(scratch, 0, count);
+    } else {
+      parallel_for<Buffer<T>>(ceil_div(count, step), [&](Buffer<T>& scratch, Index task) {
+        copy(scratch, task * step, std::min<Index>(step, count - task * step));
+      });
     }
     rows_ += count;
   }

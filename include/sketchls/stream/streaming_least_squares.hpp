@@ -257,15 +257,15 @@ class StreamingLeastSquares {
     std::visit([&](auto& kept) { deliver(kept, A, B); }, state_);
   }
 
-  /// Whole batches go to the kernels from where they lie, and the rest through batch_.
+  /// A tall block goes to the kernels from where it lies, and a short one through batch_.
   template <class Kept>
   void deliver(Kept& kept, const detail::Blocks<T>& A, const detail::Blocks<T>& B) {
     for (Index row = 0; row < A.rows();) {
       const Index left = A.rows() - row;
       const Index wanted = kept.wanted_rows();
-      Index count = std::min<Index>(left, wanted - batch_.rows());
-      if (count == wanted) {
-        count = left - (left - wanted) % kept.batch_rows();
+      const bool tall = batch_.rows() == 0 && left >= kept.batch_rows();
+      const Index count = tall ? left : std::min<Index>(left, wanted - batch_.rows());
+      if (tall) {
         kept.add(detail::RowRange<T>(A, row, count), detail::RowRange<T>(B, row, count));
       } else {
         batch_.append(A, B, row, count);
