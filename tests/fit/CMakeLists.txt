@@ -4,7 +4,14 @@ endif()
 find_package(Threads REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *_test.cpp)
+if(NOT TARGET sketchls-fit)
+  list(FILTER sources EXCLUDE REGEX "/program_[a-z]*_test.cpp$")
+endif()
 add_executable(sketchls_fit_tests ${sources})
+if(TARGET sketchls-fit)
+  add_dependencies(sketchls_fit_tests sketchls-fit)
+  target_compile_definitions(sketchls_fit_tests PRIVATE SKETCHLS_FIT="$<TARGET_FILE:sketchls-fit>")
+endif()
 target_link_libraries(sketchls_fit_tests
                       PRIVATE sketchls_fit_io sketchls_test_main Threads::Threads)
 target_compile_definitions(sketchls_fit_tests

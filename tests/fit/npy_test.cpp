@@ -1,7 +1,6 @@
 #include "fit/matrix/npy.hpp"
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cmath>
 #include <cstdint>
@@ -9,38 +8,13 @@
 #include <numeric>
 
 #include "expect.hpp"
+#include "npy_support.hpp"
 #include "pipe.hpp"
 #include "table_support.hpp"
 
 namespace npy_test {
 
 using namespace support;
-
-/// A header as NumPy writes it; `misalignment` shifts the data off their boundary.
-std::string header(const std::string& descr, const std::string& shape, bool fortran = false,
-                   char version = 1, std::size_t misalignment = 0) {
-  std::string bytes = std::string("\x93NUMPY") + version + '\0';
-  const std::size_t size = 128 + misalignment;
-  bytes += static_cast<char>(size - (version == 1 ? 10 : 12));
-  bytes.append(version == 1 ? 1 : 3, '\0');
-  bytes += fit::concat("{'descr': '", descr, "', 'fortran_order': ", fortran ? "True" : "False",
-                       ", 'shape': (", shape, "), }");
-  bytes.resize(size - 1, ' ');
-  return bytes + '\n';
-}
-
-template <class T>
-std::string packed(const Values& values, char order = '<') {
-  std::string data;
-  for (const double value : values) {
-    auto bytes = std::bit_cast<std::array<char, sizeof(T)>>(static_cast<T>(value));
-    if ((order == '<') != (std::endian::native == std::endian::little)) {
-      std::reverse(bytes.begin(), bytes.end());
-    }
-    data.append(bytes.data(), bytes.size());
-  }
-  return data;
-}
 
 Values loaded(const std::string& path) {
   fit::NpyFile file(path);
@@ -58,7 +32,7 @@ template <class T>
 void expect_type(const std::string& type, const Values& values, const std::string& shape = "4,") {
   for (const char order : {'<', '>'}) {
     INFO(order << type);
-    expect_values(npy_values(header(order + type, shape) + packed<T>(values, order)), values);
+    expect_values(npy_values(npy_header(order + type, shape) + packed<T>(values, order)), values);
   }
 }
 
@@ -76,7 +50,7 @@ TEST_CASE("every .npy number type is read in both byte orders") {
   expect_type<double>("f8", {-1.1, 0, 1e300, 3});
   expect_type<float>("c8", {1, -2, 3, 4.5}, "2,");
   expect_type<double>("c16", {1, -2, 3, 4.1}, "1, 2");
-  expect_values(npy_values(header(">f2", "5,") +
+  expect_values(npy_values(npy_header(">f2", "5,") +
                            packed<std::uint16_t>({0x3C00, 0xC100, 1, 0x7BFF, 0x7C00}, '>')),
                 {1, -2.5, 0x1p-24, 65504, std::numeric_limits<double>::infinity()});
 }
@@ -85,14 +59,14 @@ TEST_CASE(".npy versions, unaligned data and pipes give the same values") {
   Values values(70'000);
   std::iota(values.begin(), values.end(), 0);
   for (const char version : {'\1', '\2', '\3'}) {
-    const std::string bytes = header("<f4", "35000, 2", false, version) + packed<float>(values);
+    const std::string bytes = npy_header("<f4", "35000, 2", false, version) + packed<float>(values);
     CHECK((npy_values(bytes) == values && loaded(Pipe(bytes).path()) == values));
   }
   const std::string type = std::endian::native == std::endian::little ? "<f8" : ">f8";
   for (const std::size_t shift : {0, 3}) {
     const Scratch scratch;
     const std::string path =
-        scratch.write(header(type, "2L,", false, 1, shift) + packed<double>({1, 2}, type[0]));
+        scratch.write(npy_header(type, "2L,", false, 1, shift) + packed<double>({1, 2}, type[0]));
     CHECK(fit::NpyFile(path).is_mappable() == (shift == 0));
     expect_values(loaded(path), {1, 2});
   }
@@ -107,26 +81,26 @@ TEST_CASE("a block of .npy rows comes in the order of the file") {
     expect_words(error_from([&] { file.read_rows(2, 2, block.data()); }), {"cannot read"});
     return block;
   };
-  expect_values(last_rows(header("<f4", "3, 4"), 8), {5, 6, 7, 8, 9, 10, 11, 12});
-  expect_values(last_rows(header("<f4", "3, 4", true), 8), {2, 3, 5, 6, 8, 9, 11, 12});
-  expect_values(last_rows(header("<c8", "3, 2", true), 8), {3, 4, 5, 6, 9, 10, 11, 12});
+  expect_values(last_rows(npy_header("<f4", "3, 4"), 8), {5, 6, 7, 8, 9, 10, 11, 12});
+  expect_values(last_rows(npy_header("<f4", "3, 4", true), 8), {2, 3, 5, 6, 8, 9, 11, 12});
+  expect_values(last_rows(npy_header("<c8", "3, 2", true), 8), {3, 4, 5, 6, 9, 10, 11, 12});
 }
 
 TEST_CASE("a wrong .npy file is refused before memory is set aside") {
-  const std::string whole = header("<f8", "2,") + packed<double>({1, 2});
+  const std::string whole = npy_header("<f8", "2,") + packed<double>({1, 2});
   for (std::size_t size = 6; size < whole.size(); ++size) {
     expect_words(npy_error(whole.substr(0, size)), {"truncated"});
   }
   expect_words(npy_error(whole + '\0'), {"more data"});
-  expect_words(npy_error(header("<f4", "1000000000, 1000")), {"truncated"});
-  expect_words(error_from([] { loaded(Pipe(header("<f4", "1000000000, 1000")).path()); }),
+  expect_words(npy_error(npy_header("<f4", "1000000000, 1000")), {"truncated"});
+  expect_words(error_from([] { loaded(Pipe(npy_header("<f4", "1000000000, 1000")).path()); }),
                {"truncated"});
-  expect_words(npy_error(header("<f8", "4294967296, 4294967296")), {"too large"});
-  expect_words(npy_error(header("<f8", "99999999999, 0")), {"empty"});
-  expect_words(npy_error(header("<f8", "-1,")), {"not a size"});
-  expect_words(npy_error(header("<f8", "1, 1, 1")), {"3 dimensions"});
-  expect_words(npy_error(header("|O", "1,")), {"\"|O\"", "astype"});
-  expect_words(npy_error(header("<f8", "1,", false, 4)), {"version 4"});
+  expect_words(npy_error(npy_header("<f8", "4294967296, 4294967296")), {"too large"});
+  expect_words(npy_error(npy_header("<f8", "99999999999, 0")), {"empty"});
+  expect_words(npy_error(npy_header("<f8", "-1,")), {"not a size"});
+  expect_words(npy_error(npy_header("<f8", "1, 1, 1")), {"3 dimensions"});
+  expect_words(npy_error(npy_header("|O", "1,")), {"\"|O\"", "astype"});
+  expect_words(npy_error(npy_header("<f8", "1,", false, 4)), {"version 4"});
   expect_words(npy_error("\x93NUMPY\2\1\xFF\xFF\xFF\xFF"), {"limit"});
   expect_words(npy_error("PK\3\4"), {".npz"});
 }
