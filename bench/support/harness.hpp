@@ -48,6 +48,8 @@ struct Group {
   /// Untimed, once before the group's first run: makes the input.
   std::function<void()> set_up = {};
   int rounds = 5;
+  /// Whether to let the machine fall idle before each run.
+  bool pause = true;
 };
 
 class Suite {
@@ -104,8 +106,8 @@ class Suite {
     if (!std::exchange(entry.started, true) && entry.group.set_up) entry.group.set_up();
     while (state.KeepRunning()) {
       if (one.prepare) one.prepare();
-      // The threads of the rival before spin for a while after their work.
-      std::this_thread::sleep_for(std::chrono::milliseconds(60));
+      // OpenBLAS's threads spin for a while after their work, and would slow the next rival.
+      if (entry.group.pause) std::this_thread::sleep_for(std::chrono::milliseconds(60));
       const auto start = std::chrono::steady_clock::now();
       one.run();
       const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;

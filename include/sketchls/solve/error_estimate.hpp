@@ -68,7 +68,7 @@ class ErrorEstimate {
   /// Whether the step that z calls for is within the error that Householder QR would leave in x.
   [[nodiscard]] bool as_near_as_qr(const Sizes& sizes, const T* z) const {
     const double inverse = 1 / factor_->extremes().smallest;
-    const double allowed = u * (sizes.x * std::max<double>(1, inverse / root_d_) +
+    const double allowed = u * (sizes.x * std::max<double>(1, inverse / root_n_) +
                                 sizes.r * inverse * std::max<double>(inverse, root_d_) / root_n_);
     if (sizes.z * inverse <= allowed) return true;
     Matrix<T> step = column(z);

@@ -9,6 +9,7 @@
 #include <sketchls/kernel/gram.hpp>
 #include <sketchls/kernel/inspect.hpp>
 #include <sketchls/kernel/pass.hpp>
+#include <sketchls/kernel/precise_pass.hpp>
 #include <sketchls/kernel/qr.hpp>
 #include <sketchls/kernel/views.hpp>
 #include <sketchls/sketch/sparse_sign.hpp>
@@ -135,6 +136,10 @@ class MatrixOperator final : public Operator<T> {
   }
 
   [[nodiscard]] Pass<T> pass(const Blocks<T>& B, const Matrix<T>& X) const override {
+    if constexpr (!is_complex<T>) {
+      if (held_.view.rows() <= most_precise_work / (X.size() + 1))
+        return precise_pass(held_.view, B, X);
+    }
     if constexpr (sparse) {
       return sparse_pass(held_.view, B, X);
     } else {

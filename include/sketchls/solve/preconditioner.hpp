@@ -30,7 +30,7 @@ struct Preconditioner {
   Route route;
   Factor<T> factor;
   double stretch = 2;
-  /// For a Gram factor, about the share of the error that one plain step leaves. Otherwise 1.
+  /// About the share of the error that one plain step leaves, if that is known; otherwise 1.
   double contraction = 1;
 };
 

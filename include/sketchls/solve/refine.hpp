@@ -135,19 +135,23 @@ class Refinement {
     if (side.done) return;
     side.done = within_epsilon(side, 0);
     if (side.done) return;
-    const double before = side.backward_error;
     const double last_z = std::exchange(side.last_z, side.sizes.z);
-    const double error = std::sqrt(shortfall_) * estimate_.backward_error(side.sizes, z(c), u);
-    side.backward_error = error;
-    // A whole correction that gains so little has met the rounding errors of the pass itself.
-    const bool level = last_z > 0 && side.sizes.z > last_z / 4;
-    const bool from_qr = preconditioner_->route.method == Method::direct;
-    if (level && error > before / 2) ++side.failures;
-    side.done = (error <= u && estimate_.as_near_as_qr(side.sizes, z(c))) ||
-                (error <= 8 * u && (level || from_qr)) ||
-                (error <= 64 * u && side.failures == most_failures) || finish_unseen(c, last_z);
+    side.done = finish_unseen(c, last_z) || accurate(c, last_z);
     if (side.done) side.epsilon = 0;
     if (!side.done && last_z > 0 && side.sizes.z > last_z / 16) plain_steps_ = false;
+  }
+
+  bool accurate(Index c, double last_z) {
+    Side& side = sides_[c];
+    const double error = std::sqrt(shortfall_) * estimate_.backward_error(side.sizes, z(c), u);
+    const double before = std::exchange(side.backward_error, error);
+    // A whole correction that gains so little has met the rounding errors of the pass itself.
+    const bool level = last_z > 0 && side.sizes.z > last_z / 4;
+    const bool from_qr = last_z == 0 && preconditioner_->route.method == Method::direct;
+    if (level && error > before / 2) ++side.failures;
+    return (error <= 8 * u && (level || from_qr)) ||
+           (error <= u && estimate_.as_near_as_qr(side.sizes, z(c))) ||
+           (error <= 64 * u && side.failures == most_failures);
   }
 
   // Takes a last step with no pass after it, if what it can leave is far below rounding error.
@@ -166,7 +170,7 @@ class Refinement {
     Matrix<T> Y(Z_.rows(), 1);
     std::copy_n(z(c), Y.size(), Y.data());
     advance(c, factor_->apply(std::move(Y)).data(), side.sizes.z * side.sizes.z);
-    side.backward_error = std::min<double>(side.backward_error, u);
+    side.backward_error = std::min<double>(estimate_.backward_bound(side.sizes), u);
     return true;
   }
 

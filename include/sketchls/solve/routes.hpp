@@ -55,6 +55,14 @@ double gram_unit(const Route& route) {
   return route.single ? machine_epsilon<float> : machine_epsilon<T>;
 }
 
+/// For a factor of A itself. Nothing is known of how a matrix-free operator rounds.
+template <Number T>
+double contraction_of(const Problem<T>& problem, const Factor<T>& factor, double unit) {
+  if (problem.shape().storage == Storage::matrix_free || factor.extremes().smallest < unit)
+    return 1;
+  return factor.gram_noise(unit);
+}
+
 /// Above this Gram noise, long sums could have hidden a dependence, and a pass rules that out.
 inline constexpr double doubtful_noise = 1.0 / 4096;
 
@@ -71,9 +79,7 @@ Attempt<T> follow_gram(Problem<T>& problem, const Route& route) {
   if (!factor || factor->extremes().smallest <= 4 * problem.tolerance()) {
     return {Status::ill_conditioned, {route, {}}};
   }
-  // Nothing is known of how a matrix-free operator rounds.
-  const double noise =
-      problem.shape().storage == Storage::matrix_free ? 1 : factor->gram_noise(unit);
+  const double noise = contraction_of(problem, *factor, unit);
   if (noise > doubtful_noise && !confirms_weakest(problem, *factor)) {
     return {Status::ill_conditioned, {route, {}}};
   }
@@ -94,7 +100,8 @@ Attempt<T> follow_direct(Problem<T>& problem, const Route& route) {
   auto factor = Factor<T>::from_rows(triangle.rows, problem.shape().cols, problem.options().ridge,
                                      problem.tolerance());
   if (!in_range(factor)) return {Status::success, {route, std::move(factor)}, std::move(triangle)};
-  return {Status::success, {route, std::move(factor)}};
+  const double contraction = contraction_of(problem, factor, machine_epsilon<T>);
+  return {Status::success, {route, std::move(factor), stretch_of(route), contraction}};
 }
 
 /// From S·[A B]: by Cholesky where the condition allows, and otherwise by QR.

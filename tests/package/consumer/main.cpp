@@ -1,10 +1,9 @@
 // A user's program that is cheap to compile. It fails on a wrong answer.
-#include <Eigen/Core>
-#include <sketchls/core/parallel.hpp>
+#include <cmath>
 #include <sketchls/sketchls.hpp>
 
 int main() {
-  Eigen::VectorXd x = Eigen::VectorXd::Zero(100);
-  sketchls::detail::parallel_for(x.size(), [&](sketchls::Index i) { x(i) = double(i); });
-  return x.sum() == 4950 ? 0 : 1;
+  // Each column of a sketch has norm 1.
+  const Eigen::VectorXd x = Eigen::VectorXd::Unit(100, 7);
+  return std::abs(sketchls::SparseSign<double>(20, 100).apply(x).norm() - 1) < 1e-15 ? 0 : 1;
 }
