@@ -1,6 +1,12 @@
 // All of sketchls except <sketchls/mpi.hpp>.
 #pragma once
 
+// <windows.h> may have defined these, which would break the standard headers too.
+#pragma push_macro("min")
+#pragma push_macro("max")
+#undef min
+#undef max
+
 #include <sketchls/approx/distortion.hpp>
 #include <sketchls/approx/low_rank.hpp>
 #include <sketchls/approx/product.hpp>
@@ -23,3 +29,6 @@
 #include <sketchls/stream/streaming_least_squares.hpp>
 #include <sketchls/stream/string_key.hpp>
 #include <sketchls/version.hpp>
+
+#pragma pop_macro("max")
+#pragma pop_macro("min")

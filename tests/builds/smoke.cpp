@@ -1,7 +1,5 @@
 // One small program that is built with each of the compilers and flags that users have. It runs
 // every kernel against known answers, and needs nothing but the library.
-#include <Eigen/Core>
-#include <Eigen/SparseCore>
 #include <cmath>
 #include <cstdint>
 #include <cstdio>
@@ -10,13 +8,6 @@
 #include <vector>
 
 #ifdef SMOKE_MIN_MAX_MACROS
-// As <windows.h> defines them. libstdc++'s own headers cannot follow these macros, so they go
-// first.
-#include <atomic>
-#include <functional>
-#include <memory>
-#include <optional>
-#include <thread>
 #define min(a, b) ((a) < (b) ? (a) : (b))
 #define max(a, b) ((a) > (b) ? (a) : (b))
 #endif

@@ -124,9 +124,11 @@ struct Vec {
     if constexpr (plain || !is_complex<T>) {
       raw = a.raw * b.raw + raw;
     } else {
+#if SKETCHLS_VECTOR_BYTES > 0
       raw = a.raw * b.template pick<0, 0>(Reals()) + raw;
       const Raw times_i = a.template pick<1, 0>(Reals()) * alternate(-1, 1, Reals()).raw;
       raw = times_i * b.template pick<1, 1>(Reals()) + raw;
+#endif
     }
   }
 
@@ -151,7 +153,9 @@ struct Vec {
     } else if constexpr (reals == 2) {
       return raw[0] + raw[1];
     } else {
+#if SKETCHLS_VECTOR_BYTES > 0
       return fold(std::make_index_sequence<reals / 2>()).sum();
+#endif
     }
   }
 
