@@ -223,9 +223,12 @@ TEST_CASE("the chosen rank meets the relative error and is not larger than it ne
 
 TEST_CASE("a tiny error of a large sparse matrix is estimated, not lost to cancellation") {
   const Eigen::VectorXd sigma = values(3000, [](double j) { return j < 4 ? 1 : 1e-11 / j; });
-  const auto svd = low_rank(spectra::diagonal(4000, sigma), 4);
-  CHECK(svd.error_is_estimate);
-  CHECK(svd.error / least_error(sigma, 4) == Catch::Approx(1).margin(5 * 0.044));
+  const auto A = spectra::diagonal(4000, sigma);
+  const Eigen::SparseMatrix<double> wide = A.transpose();
+  for (const auto& svd : {low_rank(A, 4), low_rank(wide, 4)}) {
+    CHECK(svd.error_is_estimate);
+    CHECK(svd.error / least_error(sigma, 4) == Catch::Approx(1).margin(5 * 0.044));
+  }
 }
 
 TEST_CASE("the thread count changes no bit of a low-rank approximation") {

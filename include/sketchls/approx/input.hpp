@@ -5,6 +5,7 @@
 #include <sketchls/kernel/inspect.hpp>
 #include <sketchls/kernel/views.hpp>
 #include <sketchls/sketch/base.hpp>
+#include <sketchls/solve/with_sketch.hpp>
 #include <string_view>
 
 namespace sketchls::detail {
@@ -23,16 +24,7 @@ Matrix<typename S::Scalar> checked_sketch(std::string_view caller, const S& sket
                                           const char* name, const M& A) {
   using Dense = Matrix<typename S::Scalar>;
   require_applicable(caller, sketch, name, A.rows());
-  Dense SA;
-  if constexpr (requires { sketch.apply(A); }) {
-    SA = sketch.apply(A);
-  } else {
-    SA = sketch.apply(Dense(A));
-  }
-  if (SA.rows() != static_cast<Index>(sketch.rows()) || SA.cols() != A.cols()) {
-    fail(caller, "the sketch returned a ", SA.rows(), "×", SA.cols(), " matrix in place of ",
-         static_cast<Index>(sketch.rows()), "×", A.cols());
-  }
+  Dense SA = sketch_both(caller, sketch, A, Dense(A.rows(), 0));
   if (!all_finite(SA)) {
     require_finite(caller, name, hold(A).view);
     fail(caller, "the sketch of ", name, " is not finite, though ", name, " is; scale it down");

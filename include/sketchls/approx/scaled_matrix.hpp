@@ -154,7 +154,9 @@ class ScaledMatrix {
       multiply(out, *view, adjoint, X, factor);
     };
     if constexpr (!std::same_as<View, DenseBlocks<T>>) {
-      sketch_ = [view](const SparseSign<T>& S, Tile<T> SA) { add_rows(S, SA, *view, 0); };
+      sketch_ = [view](const SparseSign<T>& S, Tile<T> SA) {
+        add_rows(S, SA, view->row_major() ? *view : view->transposed(), 0);
+      };
     }
     constexpr double headroom = 16;  // for the partial sums of a sketch
     const double size = frobenius_norm(*view);
@@ -199,12 +201,18 @@ class ScaledMatrix {
     if (cols() == 0 || rows() <= affordable / cols()) {
       return {frobenius_norm(DifferenceBlocks<T>(*A_, scale_, L, V))};
     }
-    const SparseSign<T> S(probes, rows(), private_seed(seed, 1), nonzeros);
-    auto SA = zeros<Matrix<T>>(probes, cols());
-    sketch_(S, tile_of(SA));
-    auto SL = zeros<Matrix<T>>(probes, L.cols());
-    add_rows(S, tile_of(SL), hold(L).view, 0);
-    return {frobenius_norm(DifferenceBlocks<T>(hold(SA).view, scale_, SL, V)), true};
+    // The sketch mixes the stored lines, rows or columns, so that each is hashed only once.
+    const bool by_rows = A_->row_major();
+    const Matrix<T>& mixed = by_rows ? L : V;
+    const SparseSign<T> S(probes, mixed.rows(), private_seed(seed, 1), nonzeros);
+    auto lines = zeros<Matrix<T>>(by_rows ? cols() : rows(), probes);
+    sketch_(S, tile_of(lines).transposed());
+    auto factor = zeros<Matrix<T>>(probes, mixed.cols());
+    add_rows(S, tile_of(factor), hold(mixed).view, 0);
+    const DenseBlocks<T> sketched(by_rows ? tile_of(lines).transposed() : tile_of(lines));
+    const DifferenceBlocks<T> difference(sketched, scale_, by_rows ? factor : L,
+                                         by_rows ? V : factor);
+    return {frobenius_norm(difference), true};
   }
 
  private:
