@@ -160,10 +160,10 @@ TEST_CASE("the Gaussian size for regression is the least that the F distribution
     return Gaussian<double>::for_regression(tall, d, {epsilon, delta}).rows();
   };
   CHECK(rows(1, 0.1, 0.01) == 36);
-  CHECK(rows(2, 0.5, 0.5) == 3);
+  CHECK(rows(2, 0.5, 0.2) == 5);
   CHECK(rows(200, 0.01, 0.01) == 12635);
   CHECK(rows(7, 0.9, 1e-30) == 127);
-  CHECK(rows(50, 0.1, 0.99) == 182);
+  CHECK(rows(50, 0.1, 0.2) == 331);
   CHECK(rows(10000, 0.001, 1e-06) == 5351018);
   CHECK(rows(1, 1e-05, 0.05) == 192075);
 }

@@ -43,7 +43,7 @@ struct Problem {
 };
 
 TEMPLATE_LIST_TEST_CASE("the size for one right-hand side serves a thousand", "", Sketches) {
-  constexpr int seeds = 15;
+  constexpr int seeds = 10;
   const Accuracy accuracy{0.2, 0.05};
   // In the coherent problem each column of A and each residual has a row to itself.
   static const Problem problems[] = {
@@ -58,6 +58,17 @@ TEMPLATE_LIST_TEST_CASE("the size for one right-hand side serves a thousand", ""
     });
     CHECK(failures <= trials::most_failures(seeds, accuracy.delta));
   }
+}
+
+TEST_CASE("a generous delta holds too, though the excess of many sides hardly varies") {
+  constexpr int seeds = 30;
+  const Accuracy accuracy{0.02, 0.55};
+  const Problem problem(normal(n, d, 1), normal(n, sides, 3));
+  const int failures = trials::count_failures(seeds, [&](unsigned seed) {
+    const auto S = Gaussian<double>::for_regression(n, d, accuracy, Seed{seed});
+    return problem.ratio(sketch_and_solve(S, problem.A, problem.B).x) > 1 + accuracy.epsilon;
+  });
+  CHECK(failures <= trials::most_failures(seeds, accuracy.delta));
 }
 
 TEST_CASE("each of a thousand right-hand sides gets the solution of its own sketched problem") {

@@ -33,7 +33,10 @@ struct Demand {
   static Demand of(Purpose purpose, Index d, const Accuracy& accuracy) {
     const auto columns = static_cast<double>(purpose == Purpose::product ? 1 : d);
     const bool extra = columns == 0 || (is_complex<T> && purpose != Purpose::product);
-    return {purpose, columns + (extra ? 1 : 0), accuracy.epsilon, accuracy.delta};
+    // With many right-hand sides the excess sits at its mean, so a size that one of them misses
+    // often would fail nearly always.
+    const double delta = std::min<double>(accuracy.delta, purpose == Purpose::regression ? 0.2 : 1);
+    return {purpose, columns + (extra ? 1 : 0), accuracy.epsilon, delta};
   }
 
   /// How far a squared length may move: (1 + ε)² − 1 for the residual, 1 − (1 − ε)² in a subspace.
