@@ -48,8 +48,6 @@ struct Group {
   /// Untimed, once before the group's first run: makes the input.
   std::function<void()> set_up = {};
   int rounds = 5;
-  /// Whether to let the machine fall idle before each run.
-  bool pause = true;
 };
 
 class Suite {
@@ -107,7 +105,7 @@ class Suite {
     while (state.KeepRunning()) {
       if (one.prepare) one.prepare();
       // OpenBLAS's threads spin for a while after their work, and would slow the next rival.
-      if (entry.group.pause) std::this_thread::sleep_for(std::chrono::milliseconds(60));
+      std::this_thread::sleep_for(std::chrono::milliseconds(60));
       const auto start = std::chrono::steady_clock::now();
       one.run();
       const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;

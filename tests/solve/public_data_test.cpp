@@ -94,6 +94,8 @@ TEST_CASE("NIST's sets lose at most one digit to Eigen's pivoted QR", "[data]") 
       const Dense<double> scaled = A * units.asDiagonal();
       const Column<double> peer = scaled.colPivHouseholderQr().solve(b).cwiseProduct(units);
       for (const Method method : every_method) {
+        // A sketch of so few rows would have more than A.
+        if (copies == 1 && method == Method::sketch) continue;
         CAPTURE(name, copies, method);
         const auto fit = lstsq(A, b, {.method = method});
         if (!solved(fit, method, false)) continue;

@@ -65,7 +65,7 @@ SKETCHLS_DETAIL_LOOP void move_tile(Tile<T> to, Tile<const From> from, RealOf<T>
     from = from.transposed();
   }
   // Larger squares cost more shuffles than they save in loads and stores.
-  constexpr int square = std::min<int>(lanes<T>, sizeof(T) == 4 ? 4 : 8);
+  constexpr int square = std::min<int>(lanes<T>, sizeof(From) == 4 ? 4 : 8);
   if (to.row_stride == 1 && from.row_stride == 1) {
     for (Index j = 0; j < to.cols; ++j) {
       const From* source = &from(0, j);

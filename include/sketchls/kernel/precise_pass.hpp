@@ -9,7 +9,7 @@
 namespace sketchls::detail {
 
 /// The most entries of A, times right-hand sides, for which the wider type is used.
-inline constexpr Index most_precise_work = 256;
+inline constexpr Index most_precise_work = 600;
 
 template <std::floating_point T>
 Pass<T> precise_pass(const Blocks<T>& A, const Blocks<T>& B, const Matrix<T>& X) {

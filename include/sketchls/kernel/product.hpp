@@ -19,29 +19,29 @@ inline constexpr int inner_cols = vector_registers == 32 ? 6 : 3;
 template <Number T>
 inline constexpr int outer_rows = outer_vectors * lanes<T>;
 
-/// C += sign·A·B for outer_rows × Cols of C. A and C have contiguous columns.
-template <int Cols, Number T>
+/// C += sign·A·B for Cols columns of C, each Vectors long. A and C have contiguous columns.
+template <int Cols, int Vectors, Number T>
 SKETCHLS_DETAIL_INLINE void outer_tile(T* c, Index c_stride, const T* a, Index a_stride,
                                        const Tile<const T>& B, RealOf<T> sign) {
   using V = Vec<T>;
-  V sums[Cols][outer_vectors] = {};
+  V sums[Cols][Vectors] = {};
   const T* b = B.data;
   const Index b_stride = B.col_stride;
   for (Index k = 0; k < B.rows; ++k) {
-    V column[outer_vectors];
+    V column[Vectors];
     SKETCHLS_DETAIL_UNROLL
-    for (Index v = 0; v < outer_vectors; ++v) column[v] = V::load(a + k * a_stride + v * lanes<T>);
+    for (Index v = 0; v < Vectors; ++v) column[v] = V::load(a + k * a_stride + v * lanes<T>);
     SKETCHLS_DETAIL_UNROLL
     for (int j = 0; j < Cols; ++j) {
       const V factor = V::all(b[k * B.row_stride + j * b_stride]).conjugate_if(B.conjugated);
       SKETCHLS_DETAIL_UNROLL
-      for (int v = 0; v < outer_vectors; ++v) sums[j][v].add_product(column[v], factor);
+      for (int v = 0; v < Vectors; ++v) sums[j][v].add_product(column[v], factor);
     }
   }
   SKETCHLS_DETAIL_UNROLL
   for (int j = 0; j < Cols; ++j) {
     SKETCHLS_DETAIL_UNROLL
-    for (Index v = 0; v < outer_vectors; ++v) {
+    for (Index v = 0; v < Vectors; ++v) {
       put<true>(c + j * c_stride + v * lanes<T>, sums[j][v], sign);
     }
   }
@@ -53,7 +53,7 @@ SKETCHLS_DETAIL_LOOP void outer_tiles(const Tile<T> C, const ConstTile<T> A, con
                                       RealOf<T> sign) {
   with_constant<outer_cols>(C.cols, [&](auto cols) {
     for (Index i = 0; i < C.rows; i += outer_rows<T>) {
-      outer_tile<cols>(C.data + i, C.col_stride, A.data + i, A.col_stride, B, sign);
+      outer_tile<cols, outer_vectors>(C.data + i, C.col_stride, A.data + i, A.col_stride, B, sign);
     }
   });
 }

@@ -77,18 +77,22 @@ template <class T>
 class Buffer {
  public:
   T* array(Index size) {
-    if (size > capacity_) {
+    if (size > capacity_ || (size > 0 && !memory_)) {
       const std::size_t bytes = static_cast<std::size_t>(size) * sizeof(T);
-      data_.reset();
+      memory_.reset();
       capacity_ = 0;
-      data_.reset(static_cast<T*>(::operator new(bytes, alignment)));
+      // Aligning by hand is several times faster than asking the allocator to.
+      std::size_t room = bytes + cache_line;
+      void* start = ::operator new(room);
+      memory_.reset(start);
+      data_ = static_cast<T*>(std::align(cache_line, bytes, start, room));
       capacity_ = size;
-      prefer_huge_pages(data_.get(), bytes);
+      prefer_huge_pages(data_, bytes);
     }
-    return data_.get();
+    return data_;
   }
 
-  [[nodiscard]] T* data() const { return data_.get(); }
+  [[nodiscard]] T* data() const { return data_; }
 
   /// A column-major tile. Columns lie an odd number of lines apart, so that they spread over all
   /// the sets of the cache.
@@ -98,12 +102,12 @@ class Buffer {
   }
 
  private:
-  static constexpr std::align_val_t alignment{cache_line};
   struct Release {
-    void operator()(T* data) const { ::operator delete(data, alignment); }
+    void operator()(void* memory) const { ::operator delete(memory); }
   };
 
-  std::unique_ptr<T, Release> data_;
+  std::unique_ptr<void, Release> memory_;
+  T* data_ = nullptr;
   Index capacity_ = 0;
 };
 

@@ -15,6 +15,11 @@ T dot(const T* x, const T* y, Index size) {
   constexpr int chains = 4;  // independent sums that hide the latency of a multiply-add
   constexpr Index step = Index{chains} * lanes<T>;
   constexpr Index run = 128 * step;
+  if (size < lanes<T>) {  // adding up empty vectors would take longer than the products
+    T total = 0;
+    for (Index i = 0; i < size; ++i) total += conjugate(x[i]) * y[i];
+    return total;
+  }
   if (size > run) {
     const Index half = round_up(size / 2, step);
     return dot(x, y, half) + dot(x + half, y + half, size - half);

@@ -26,13 +26,15 @@ class Planner {
     const Route blind{Method::gram};
     const double at_stake = model_.factoring(blind);
     // Twice the square rows give the condition to within a few times.
-    const Index sample = 3 * shape_.cols + 64;
+    const Index sample = 2 * shape_.cols + 64;
     constexpr double least_at_stake = 2e5;  // nanoseconds
     if (shape_.storage == Storage::dense && at_stake > least_at_stake &&
         6 * model_.dense_gram(static_cast<double>(sample), false) < at_stake) {
       look(sample);
     }
     if (method_ == Method::gram) return best_gram();
+    // Choosing among sketches would take a good part of so short a solve.
+    if (method_ == Method::automatic && at_stake < least_at_stake / 10) return blind;
     const Route safe = best_safe();
     if (method_ == Method::sketch) return safe;
     // After a bad look, Gram is still worth a try if it is cheap: the sample may have missed rows.
@@ -96,15 +98,17 @@ class Planner {
     allow_single_ = has_single && fits_single;
   }
 
-  [[nodiscard]] bool single_will_do() const {
-    return allow_single_ && 2 * noise_ * machine_epsilon<float> < doubtful_noise;
+  [[nodiscard]] bool single_will_do(double most_noise) const {
+    return allow_single_ && 2 * noise_ * machine_epsilon<float> < most_noise;
   }
 
   [[nodiscard]] Route best_gram() const {
     const Route plain{Method::gram};
     const Route single{Method::gram, true};
-    return single_will_do() && model_.total(single, noise_) < model_.total(plain, noise_) ? single
-                                                                                          : plain;
+    return single_will_do(16 * doubtful_noise) &&
+                   model_.total(single, noise_) < model_.total(plain, noise_)
+               ? single
+               : plain;
   }
 
   // The cheapest of the routes that work at any condition.
@@ -127,8 +131,8 @@ class Planner {
       for (const Index nonzeros : {4, 1}) {
         // A CountSketch is a poor preconditioner for coherent rows, so it serves only a few steps.
         if (nonzeros == 1 && (options.epsilon == 0 || rows < 8 * d)) continue;
-        const Route route{Method::sketch, single_will_do(), noise_ * u > doubtful_noise, rows,
-                          nonzeros};
+        const Route route{Method::sketch, single_will_do(doubtful_noise),
+                          noise_ * u > doubtful_noise, rows, nonzeros};
         const double cost = model_.total(route, noise_);
         if (cost < least) {
           least = cost;
