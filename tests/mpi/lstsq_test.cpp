@@ -165,6 +165,25 @@ TEST_CASE("ranks may hold different kinds of matrix, or an empty one") {
   }
 }
 
+struct Products {
+  using Scalar = double;
+  MatrixXd A;
+  [[nodiscard]] Index rows() const { return A.rows(); }
+  [[nodiscard]] Index cols() const { return A.cols(); }
+  [[nodiscard]] VectorXd multiply(const VectorXd& x) const { return A * x; }
+  [[nodiscard]] VectorXd multiply_adjoint(const VectorXd& y) const { return A.transpose() * y; }
+};
+
+TEST_CASE("a rank's rows may be known by their products alone") {
+  const MatrixXd A = normal(500, 6, 1);
+  const MatrixXd b = normal(500, 1, 2);
+  for (const Method method : methods) {
+    const auto fit = mpi::lstsq(MPI_COMM_WORLD, Products{own_rows(A, Split::few_first)},
+                                own_rows(b, Split::few_first), {.method = method});
+    CHECK(relative_error(fit.x, best(A, b)) < 1e-13);
+  }
+}
+
 TEST_CASE("only the given communicator takes part, and its messages are left alone") {
   const MatrixXd A = normal(100, 3, 1);
   const MatrixXd x = normal(3, 1, rank());

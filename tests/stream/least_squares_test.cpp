@@ -121,7 +121,10 @@ TEST_CASE("streams work near the ends of the range and with no columns", "[strea
       CHECK(relative_error(fit.x, VectorXd::Constant(3, size)) < 1e-13);
     }
     for (const auto& [d, m] : {std::pair{0, 2}, {3, 0}, {0, 0}}) {
-      const Stream stream = Rows(20000, d, m, 8).streamed({.epsilon = epsilon}, 9000);
+      Stream stream(d, m, {.epsilon = epsilon});
+      for (const Index height : {20000, 2, 9000}) {
+        stream.add_rows(support::normal(height, d, 8), support::normal(height, m, 9));
+      }
       const auto fit = stored_bytes::loaded<Stream>(saved(stream)).solve();
       CHECK(fit.ok());
       CHECK(fit.rank == d);
