@@ -171,6 +171,7 @@ struct Vec {
   // In each pair of reals, the first becomes member First of the pair and the second Second.
   template <int First, int Second, std::size_t... I>
   [[nodiscard]] SKETCHLS_DETAIL_INLINE Raw pick(std::index_sequence<I...>) const {
+    // NOLINTNEXTLINE(bugprone-branch-clone): First may equal Second
     return __builtin_shufflevector(raw, raw, (I - I % 2 + (I % 2 == 0 ? First : Second))...);
   }
 
