@@ -27,7 +27,7 @@ double race(const MatA& A, const Rhs& b, double epsilon) {
   for (int round = 0; round < rounds; ++round) {
     for (const Method method : {Method::automatic, Method::direct, Method::gram, Method::sketch}) {
       // A route that failed, or is far behind, needs no second try.
-      if (round > 0 && best[int(method)] > 3 * best[0] + 1e-3) continue;
+      if (round > 0 && best[int(method)] > 3 * best[0] + 0.05) continue;
       const auto start = std::chrono::steady_clock::now();
       const auto fit = sketchls::lstsq(A, b, {.epsilon = epsilon, .method = method});
       const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;

@@ -95,7 +95,9 @@ class CostModel {
       share = std::sqrt(d_ / static_cast<double>(route.rows));
     }
     share = std::clamp<double>(share, u, 0.9);
-    const double goal = std::max<double>(std::sqrt(2 * epsilon_ / stretch_of(route)) / 1.2, u);
+    // An ill-conditioned A usually has a large x, whose rounding hides the last digits of z.
+    const double goal = std::max<double>(std::sqrt(2 * epsilon_ / stretch_of(route)) / 1.2,
+                                         route.ill ? std::pow(u, 0.7) : u);
     const double steps = std::ceil(std::log(std::min<double>(goal, 0.9)) / std::log(share));
     if (epsilon_ > 0) return steps;
     return route.method == Method::sketch ? steps + 2 : std::max<double>(steps - 1, 1);

@@ -27,14 +27,14 @@ class Planner {
     const double at_stake = model_.factoring(blind);
     // Twice the square rows give the condition to within a few times.
     const Index sample = 2 * shape_.cols + 64;
-    constexpr double least_at_stake = 2e5;  // nanoseconds
+    constexpr double least_at_stake = 2e4;  // nanoseconds
     if (shape_.storage == Storage::dense && at_stake > least_at_stake &&
-        6 * model_.dense_gram(static_cast<double>(sample), false) < at_stake) {
+        4 * model_.dense_gram(static_cast<double>(sample), false) < at_stake) {
       look(sample);
     }
     if (method_ == Method::gram) return best_gram();
     // Choosing among sketches would take a good part of so short a solve.
-    if (method_ == Method::automatic && at_stake < least_at_stake / 10) return blind;
+    if (method_ == Method::automatic && at_stake < least_at_stake) return blind;
     const Route safe = best_safe();
     if (method_ == Method::sketch) return safe;
     // After a bad look, Gram is still worth a try if it is cheap: the sample may have missed rows.
