@@ -101,6 +101,14 @@ TEST_CASE("The program names collinear columns") {
   }
 }
 
+TEST_CASE("The program points out a level that may be a typing error") {
+  std::string table = "town,y\n";
+  for (int i = 0; i < 10; ++i) table += "Bern,1\nChur,2\n";
+  CHECK(run_on(table, "fit t.csv --response y").out.find("only on line") == std::string::npos);
+  expect_words(run_on(table + "Bren,1\n", "fit t.csv --response y").out,
+               {"\"Bren\" only on line 22"});
+}
+
 TEST_CASE("A column's name stays text, and never hides another") {
   const std::string table =
       "=1+1,(intercept),\x1b[2J,y\n0,1,0,1\n1,0,0,3\n2,0,1,2\n3,0,0,6\n4,0,0,7\n";

@@ -27,6 +27,19 @@ void note_look_alikes(const Column& column, std::vector<std::string>& notes) {
   }
 }
 
+/// Among many rows, a level that occurs once is often a typing error.
+void note_lone_level(const Column& column, const std::vector<bool>& used, std::size_t rows,
+                     std::vector<std::string>& notes) {
+  constexpr std::size_t many_rows = 20;
+  for (std::size_t level = 0; level < used.size() && rows >= many_rows; ++level) {
+    const Column::Level& lone = column.levels()[level];
+    if (!used[level] || lone.rows > 1) continue;
+    notes.push_back(concat("column ", shown(column.name()), " has ", shown(lone.text),
+                           " only on line ", lone.first_line, "; that row is fitted exactly"));
+    return;
+  }
+}
+
 }  // namespace
 
 TableReader::TableReader(const std::string& path, const TableOptions& options,
@@ -123,6 +136,7 @@ void TableReader::add_indicators(std::size_t cell, const std::vector<bool>& seen
   }
   needs_baseline = true;
   note_look_alikes(column, table_.notes);
+  note_lone_level(column, seen, rows_, table_.notes);
   Predictor& predictor = predictors_.emplace_back();
   predictor.cell = cell;
   predictor.indicator.resize(seen.size());
