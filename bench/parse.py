@@ -1,7 +1,8 @@
 """Times the table reader of sketchls-fit against pandas.read_csv, and compares their peak memory.
 
 Run it as `bench/run parse`. Each reader runs in a process of its own, on a file in the page cache,
-and times itself. Ours ends with the design matrix; pandas stops at a data frame.
+and times itself. Ours uses every core (OMP_NUM_THREADS limits it) and ends with the design matrix;
+pandas' default parser uses one and stops at a data frame.
 """
 
 import argparse

@@ -1,4 +1,4 @@
-# sketchls-fit. Its readers and writers need POSIX and iconv, and neither Eigen nor sketchls.
+# sketchls-fit. Its readers and writers need POSIX and iconv, and of sketchls only the parallel loop.
 find_package(Iconv QUIET)
 if(NOT UNIX OR NOT Iconv_FOUND)
   message(STATUS "sketchls: skipping sketchls-fit, because it needs POSIX and iconv")
@@ -8,7 +8,7 @@ endif()
 file(GLOB io_sources CONFIGURE_DEPENDS input/*.cpp matrix/*.cpp output/*.cpp table/*.cpp)
 add_library(sketchls_fit_io STATIC ${io_sources})
 target_include_directories(sketchls_fit_io PUBLIC ..)
-target_link_libraries(sketchls_fit_io PRIVATE Iconv::Iconv)
+target_link_libraries(sketchls_fit_io PRIVATE Iconv::Iconv sketchls::sketchls)
 # One unit compiles in a third of the time, and lets the work on a cell be inlined.
 set_target_properties(sketchls_fit_io PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)
 

@@ -22,7 +22,7 @@ namespace program_stream_test {
 using namespace support;
 
 TEST_CASE("--stream fits files four times the size of the memory that it is allowed") {
-  constexpr std::size_t limit = std::size_t{28} << 20U;
+  constexpr std::size_t limit = std::size_t{24} << 20U;
   constexpr std::size_t cols = 8;
   constexpr std::size_t period = 5003;  // rows, which repeat; no block is a multiple of it
   std::mt19937_64 engine(1);

@@ -50,17 +50,45 @@ double long_or_nan(std::string_view text, char mark) {
 }
 
 #ifdef __SIZEOF_INT128__
-/// dividend / divisor, correctly rounded. The integer quotient has over 60 bits, and its last one
-/// records a remainder, so converting it rounds as the exact quotient would.
-inline double rounded_quotient(std::uint64_t dividend, std::uint64_t divisor) {
+/// A power of ten, shifted up until its top bit is set, and ⌊(2¹²⁸ − 1) ÷ that⌋ − 2⁶⁴.
+struct Divisor {
+  std::uint64_t value;
+  std::uint64_t reciprocal;
+  int shift;
+};
+
+constexpr auto divisors = [] {
+  std::array<Divisor, powers_of_ten.size()> all{};
+  for (std::size_t i = 0; i < all.size(); ++i) {
+    const int shift = std::countl_zero(powers_of_ten[i]);
+    const std::uint64_t value = powers_of_ten[i] << shift;
+    all[i] = {value, static_cast<std::uint64_t>(~__uint128_t{0} / value), shift};
+  }
+  return all;
+}();
+
+/// dividend / 10^decimals, correctly rounded. The integer quotient has over 60 bits, and its last
+/// one records a remainder, so converting it rounds as the exact quotient would. It is found by
+/// multiplying (Möller and Granlund), since many processors take a hundred cycles to divide.
+inline double rounded_quotient(std::uint64_t dividend, std::size_t decimals) {
+  const auto [divisor, reciprocal, down] = divisors[decimals];
   const int up = std::countl_zero(dividend | 1U);
-  const int down = std::countl_zero(divisor);
   const __uint128_t scaled = static_cast<__uint128_t>(dividend << up) << 62U;
-  const auto quotient = static_cast<std::uint64_t>(scaled / (divisor << down));
-  const bool inexact = quotient * (divisor << down) != static_cast<std::uint64_t>(scaled);
+  const __uint128_t estimate = (scaled >> 64U) * reciprocal + scaled;
+  std::uint64_t quotient = static_cast<std::uint64_t>(estimate >> 64U) + 1;
+  std::uint64_t remainder = static_cast<std::uint64_t>(scaled) - quotient * divisor;
+  const auto too_large =
+      static_cast<std::uint64_t>(remainder > static_cast<std::uint64_t>(estimate));
+  quotient -= too_large;
+  remainder += too_large * divisor;
+  if (remainder >= divisor) {
+    ++quotient;
+    remainder -= divisor;
+  }
   const auto scale =
       std::bit_cast<double>(static_cast<std::uint64_t>(1023 + down - up - 62) << 52U);
-  return static_cast<double>(static_cast<std::int64_t>(quotient | (inexact ? 1U : 0U))) * scale;
+  return static_cast<double>(static_cast<std::int64_t>(quotient | (remainder != 0 ? 1U : 0U))) *
+         scale;
 }
 #endif
 
@@ -110,7 +138,7 @@ inline double unsigned_or_nan(std::string_view text, char mark) {
            static_cast<double>(static_cast<std::int64_t>(powers_of_ten[number.decimals]));
   }
 #ifdef __SIZEOF_INT128__
-  return rounded_quotient(number.digits, powers_of_ten[number.decimals]);
+  return rounded_quotient(number.digits, number.decimals);
 #else
   return long_or_nan(text, mark);
 #endif

@@ -105,7 +105,6 @@ class StreamedModel {
   /// `weights` may be null.
   void add(const View<double>& X, const View<double>& y, const double* weights) {
     using Weights = sketchls::detail::RowWeights<double>;
-    const sketchls::detail::ThreadLimit limit(options_.solver.threads);
     const Eigen::MatrixXd rows = centre_.rows_for(
         caller, sketchls::detail::hold(X).view, sketchls::detail::hold(y).view,
         weights == nullptr ? Weights(X.rows()) : Weights(caller, {weights, X.rows(), 1}));
@@ -288,6 +287,7 @@ Result solve_matrices(const Request& request) {
 }  // namespace
 
 Result solve(const Request& request) {
+  const sketchls::detail::ThreadLimit limit(request.solver.threads);
   return request.files.size() == 1 ? fit_table(request) : solve_matrices(request);
 }
 

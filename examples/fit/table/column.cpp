@@ -68,7 +68,6 @@ void Column::survey(const std::vector<std::string_view>& cells, const ParseState
 }
 
 double Column::parse_any(std::string_view text, ParseState& state) {
-  if (kind_ == Kind::left_out) return cell::empty;
   text = trimmed(text);
   if (is_declared_missing(text, state) || (kind_ == Kind::number && is_missing_number(text))) {
     add_gaps(1, state.line);

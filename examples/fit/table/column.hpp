@@ -62,15 +62,32 @@ class Column {
 
   /// Throws on a cell that does not suit the column.
   double parse(std::string_view text, ParseState& state) {
-    if (kind_ == Kind::number && role_ != Role::weights && state.options->missing.empty()) {
+    const double parsed = peek(text, state);
+    if (cell::is_empty(parsed)) return parse_any(text, state);
+    count(parsed);
+    return parsed;
+  }
+
+  /// A plain number or a known level; empty for any cell that needs parse(). It changes nothing, so
+  /// threads may call it together.
+  [[nodiscard]] double peek(std::string_view text, const ParseState& state) const {
+    if (kind_ == Kind::left_out) return 0;
+    if (!state.options->missing.empty()) return cell::empty;
+    if (kind_ == Kind::number) {
       // Until the mark is known, a line end stands in for it, which leaves only whole numbers.
       const double value = plain_number_or_nan(text, state.decimal.value_or('\n'));
-      if (cell::holds_number(value)) {
-        sum_ += value;
-        return value;
-      }
+      const bool valid = cell::holds_number(value) && (role_ != Role::weights || value >= 0);
+      return valid ? value : cell::empty;
     }
-    return parse_any(text, state);
+    const auto found = level_of_.find(text);
+    return kind_ == Kind::text && found != level_of_.end() ? cell::of_level(found->second)
+                                                           : cell::empty;
+  }
+
+  /// Takes a cell that peek() has read.
+  void count(double parsed) {
+    if (kind_ == Kind::number) sum_ += parsed;
+    if (kind_ == Kind::text) ++levels_[cell::level(parsed)].rows;
   }
 
   /// Settles the type after the last row.

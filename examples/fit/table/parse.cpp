@@ -8,6 +8,7 @@
 #include "fit/input/unicode.hpp"
 #include "fit/table/cell.hpp"
 #include "fit/table/layout.hpp"
+#include "fit/table/lookahead.hpp"
 #include "fit/table/record.hpp"
 #include "fit/table/sample.hpp"
 
@@ -91,15 +92,38 @@ std::optional<char> survey(std::vector<Column>& columns, const Sample& sample, L
   return lead_of_point > 0 ? '.' : ',';
 }
 
-bool has_total_label(const Fields& fields) {
-  const auto first = std::find_if(fields.begin(), fields.end(), [](auto f) { return !f.empty(); });
-  return first != fields.end() && (*first)[0] >= 'A' && is_total_label(trimmed(*first));
-}
-
 class RowParser {
  public:
-  RowParser(ParsedTable& table, ParseState& state, std::size_t width)
-      : table_(table), state_(state), width_(width) {}
+  RowParser(ParsedTable& table, ParseState& state, std::size_t width, char delimiter)
+      : table_(table),
+        state_(state),
+        width_(width),
+        delimiter_(delimiter),
+        ahead_(width, delimiter) {}
+
+  /// Adds the records in the next stretch of text, and returns its length.
+  std::size_t add_batch(TextStream& stream) {
+    stream.fill(Lookahead::batch_bytes);
+    const std::size_t before = stream.window().size();
+    const std::size_t rows_before = table_.store.rows();
+    Record record;
+    for (const Lookahead::Piece& piece : ahead_.read(stream.window(), table_.columns, state_,
+                                                     [&] { table_.store.prepare(batch_rows_); })) {
+      const double* cells = piece.cells.data();
+      for (const Lookahead::Row& row : piece.rows) {
+        if (row.ordinary) {
+          if (!held_.empty()) release_held();
+          double* stored = table_.store.append();
+          for (Column& column : table_.columns) column.count(*stored++ = *cells++);
+          stream.consume(row.bytes, row.lines);
+        } else if (record.take(stream, delimiter_) && !record.blank()) {
+          add(record);
+        }
+      }
+    }
+    batch_rows_ = table_.store.rows() - rows_before;
+    return before - stream.window().size();
+  }
 
   void add(const Record& record) {
     if (!held_.empty()) release_held();
@@ -149,6 +173,9 @@ class RowParser {
   ParsedTable& table_;
   ParseState& state_;
   std::size_t width_;
+  char delimiter_;
+  Lookahead ahead_;
+  std::size_t batch_rows_ = 0;
   std::vector<std::string> held_;  ///< A row labelled "Total", until it proves to be the last.
 };
 
@@ -180,9 +207,17 @@ ParsedTable parse_table(const std::string& path, const TableOptions& options,
 
   RowStore store(columns.size(), options.stream);
   ParsedTable table{source, std::move(columns), std::move(store), std::move(layout.notes)};
-  RowParser parser(table, state, layout.names.size());
-  for (; more; more = record.read(stream, delimiter)) {
-    if (record.line() >= layout.first_data_line) parser.add(record);
+  RowParser parser(table, state, layout.names.size(), delimiter);
+  for (std::size_t alone = 0; more; more = record.read(stream, delimiter)) {
+    if (record.line() < layout.first_data_line) continue;
+    parser.add(record);
+    if (alone > 0) {
+      --alone;
+    } else if (parser.add_batch(stream) < Lookahead::batch_bytes / 2) {
+      // Line breaks within quotes waste most of a batch, so the next one is put off.
+      constexpr std::size_t records_alone = 16384;
+      alone = records_alone;
+    }
   }
   parser.finish();
   if (table.store.rows() == 0) fail(source, ": the table has no rows of data");

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <map>
+#include <sketchls/core/parallel.hpp>
 
 #include "fit/input/limits.hpp"
 #include "fit/input/unicode.hpp"
@@ -76,20 +77,24 @@ bool TableReader::is_complete(const double* cells) const {
 /// Counts the complete rows, and finds the levels that occur in one of positive weight.
 TableReader::LevelsSeen TableReader::count_rows() {
   LevelsSeen seen(table_.columns.size());
+  const bool all_count = gapped_.empty() && !weighted_;
   std::vector<std::size_t> texts;
   for (std::size_t j = 0; j < seen.size(); ++j) {
     if (table_.columns[j].kind() != Kind::text) continue;
     texts.push_back(j);
-    seen[j].resize(table_.columns[j].levels().size());
+    seen[j].resize(table_.columns[j].levels().size(), all_count);
   }
   rows_ = table_.store.rows();
-  if (texts.empty() && gapped_.empty()) return seen;
-  for (std::size_t i = 0; i < table_.store.rows(); ++i) {
-    const double* cells = table_.store.row(i);
-    if (!is_complete(cells)) {
-      --rows_;
-    } else if (!weighted_ || cells[1] > 0) {
-      for (const std::size_t j : texts) seen[j][cell::level(cells[j])] = true;
+  if (all_count || (texts.empty() && gapped_.empty())) return seen;
+  for (std::size_t i = 0; i < table_.store.rows();) {
+    const std::span<const double> run = table_.store.rows_from(i);
+    for (std::size_t at = 0; at < run.size(); at += seen.size(), ++i) {
+      const double* cells = &run[at];
+      if (!is_complete(cells)) {
+        --rows_;
+      } else if (!weighted_ || cells[1] > 0) {
+        for (const std::size_t j : texts) seen[j][cell::level(cells[j])] = true;
+      }
     }
   }
   return seen;
@@ -146,6 +151,22 @@ void TableReader::add_indicators(std::size_t cell, const std::vector<bool>& seen
   }
 }
 
+void TableReader::expand(const double* cells, DesignBlock& block, std::size_t row) const {
+  double* const y = block.values_.doubles();
+  y[row] = cells[0];
+  if (weighted_) y[block.rows_ + row] = cells[1];
+  double* const x = y + 2 * block.rows_ + row * block.cols_;
+  std::fill_n(x, block.cols_, 0.0);
+  for (const Predictor& predictor : predictors_) {
+    const double value = cells[predictor.cell];
+    if (predictor.indicator.empty()) {
+      x[predictor.target] = value;
+    } else if (const auto target = predictor.indicator[cell::level(value)]) {
+      x[*target] = 1;
+    }
+  }
+}
+
 bool TableReader::read(DesignBlock& block, std::size_t most) {
   const std::size_t rows = std::min(most, rows_ - rows_read_);
   const std::size_t cols = names_.size();
@@ -154,23 +175,22 @@ bool TableReader::read(DesignBlock& block, std::size_t most) {
   block.rows_ = rows;
   block.cols_ = cols;
   block.weighted_ = weighted_;
-  double* const y = block.values_.doubles();
-  for (std::size_t i = 0; i < rows;) {
+  std::vector<const double*> complete;
+  for (std::size_t done = 0; done < rows; done += complete.size()) {
     table_.store.release_before(next_stored_);
-    const double* cells = table_.store.row(next_stored_++);
-    if (!is_complete(cells)) continue;
-    y[i] = cells[0];
-    if (weighted_) y[rows + i] = cells[1];
-    double* const x = y + 2 * rows + i++ * cols;
-    std::fill_n(x, cols, 0.0);
-    for (const Predictor& predictor : predictors_) {
-      const double value = cells[predictor.cell];
-      if (predictor.indicator.empty()) {
-        x[predictor.target] = value;
-      } else if (const auto target = predictor.indicator[cell::level(value)]) {
-        x[*target] = 1;
-      }
+    const std::span<const double> run = table_.store.rows_from(next_stored_);
+    complete.clear();
+    for (std::size_t at = 0; at < run.size() && done + complete.size() < rows; ++next_stored_) {
+      if (is_complete(&run[at])) complete.push_back(&run[at]);
+      at += table_.columns.size();
     }
+    // A task fills a huge page or more, so that two threads seldom wait for the same one.
+    constexpr std::size_t least_cells = std::size_t{1} << 18U;
+    const sketchls::detail::Chunks chunks(std::ssize(complete),
+                                          static_cast<sketchls::Index>(least_cells / (cols + 1)));
+    sketchls::detail::parallel_for(chunks.count(), [&](sketchls::Index c) {
+      for (auto i = chunks.begin(c); i < chunks.end(c); ++i) expand(complete[i], block, done + i);
+    });
   }
   rows_read_ += rows;
   return rows > 0;

@@ -67,6 +67,7 @@ class TableReader {
   using LevelsSeen = std::vector<std::vector<bool>>;
 
   [[nodiscard]] bool is_complete(const double* cells) const;
+  void expand(const double* cells, DesignBlock& block, std::size_t row) const;
   LevelsSeen count_rows();
   void report_gaps();
   void add_indicators(std::size_t cell, const std::vector<bool>& seen, bool& needs_baseline);

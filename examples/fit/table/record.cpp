@@ -122,23 +122,27 @@ bool Record::blank() const {
                      [](std::string_view field) { return trimmed(field).empty(); });
 }
 
+bool Record::take(TextStream& stream, char delimiter) {
+  line_ = stream.line();
+  const std::size_t bytes = split(stream.window(), stream.at_end(), delimiter);
+  if (bytes == 0) return false;
+  stream.check_line_length(bytes);
+  if (fields_.size() > limits::table_columns) {
+    stream.fail_at(line_, "more columns than the limit of ", limits::table_columns);
+  }
+  stream.consume(bytes, lines_);
+  return true;
+}
+
 bool Record::read(TextStream& stream, char delimiter) {
   while (!(stream.at_end() && stream.window().empty())) {
-    line_ = stream.line();
-    const std::size_t bytes = split(stream.window(), stream.at_end(), delimiter);
-    if (bytes == 0) {
-      if (stream.at_end()) {
-        stream.fail_at(line_, "a quote is never closed; it is stray, or the file is truncated");
-      }
+    if (take(stream, delimiter)) {
+      if (!blank()) return true;
+    } else if (stream.at_end()) {
+      stream.fail_at(line_, "a quote is never closed; it is stray, or the file is truncated");
+    } else {
       stream.extend_line();
-      continue;
     }
-    stream.check_line_length(bytes);
-    if (fields_.size() > limits::table_columns) {
-      stream.fail_at(line_, "more columns than the limit of ", limits::table_columns);
-    }
-    stream.consume(bytes, lines_);
-    if (!blank()) return true;
   }
   return false;
 }

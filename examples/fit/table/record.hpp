@@ -22,6 +22,9 @@ class Record {
   /// Consumes records up to one that is not blank; false at the end of the input.
   bool read(TextStream& stream, char delimiter);
 
+  /// Consumes one record, even a blank one, if the window holds all of it.
+  bool take(TextStream& stream, char delimiter);
+
   /// Without their quotes; padding may remain.
   [[nodiscard]] const std::vector<std::string_view>& fields() const { return fields_; }
   [[nodiscard]] bool blank() const;

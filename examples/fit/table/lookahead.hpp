@@ -1,0 +1,53 @@
+// Reading the ordinary rows of a table ahead of the parser, on all threads. It changes nothing and
+// reports nothing: whatever is unusual is left to the parser, which meets the rows in order.
+#pragma once
+
+#include <cstddef>
+#include <functional>
+#include <span>
+#include <string_view>
+#include <vector>
+
+#include "fit/table/column.hpp"
+
+namespace fit {
+
+/// Whether the first field that is not empty says "Total", or the like.
+[[nodiscard]] bool has_total_label(const std::vector<std::string_view>& fields);
+
+class Lookahead {
+ public:
+  /// Enough text to repay waking the threads, and little enough to stay in their caches.
+  static constexpr std::size_t batch_bytes = std::size_t{512} << 10U;
+
+  struct Row {
+    std::size_t bytes = 0;
+    std::size_t lines = 0;
+    bool ordinary = false;
+  };
+
+  struct Piece {
+    std::string_view text;  ///< What `rows` do not cover.
+    std::vector<Row> rows;
+    std::vector<double> cells;  ///< Column::peek() of each column, for each ordinary row.
+  };
+
+  /// Records have `width` fields.
+  Lookahead(std::size_t width, char delimiter) : width_(width), delimiter_(delimiter) {}
+
+  /// Consecutive records from the start of `text`, of about batch_bytes in all; perhaps none. One
+  /// thread runs `meanwhile`, which must leave the text and the columns alone.
+  [[nodiscard]] std::span<const Piece> read(std::string_view text,
+                                            const std::vector<Column>& columns,
+                                            const ParseState& state,
+                                            const std::function<void()>& meanwhile);
+
+ private:
+  void read_piece(Piece& piece, const std::vector<Column>& columns, const ParseState& state) const;
+
+  std::size_t width_;
+  char delimiter_;
+  std::vector<Piece> pieces_;
+};
+
+}  // namespace fit
