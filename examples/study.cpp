@@ -1,4 +1,4 @@
-// Measures the sketches beside the theory, and prints the points as CSV. plot_study.py draws them
+// Measures the sketches beside the theory, and prints the points as CSV. plot.py draws them
 // for docs/choosing-a-sketch.md.
 #include <algorithm>
 #include <cmath>

@@ -23,6 +23,7 @@ class LeastSquares {
 
   template <class M>
     requires OperatorLike<std::remove_cvref_t<M>> && HasScalar<std::remove_cvref_t<M>, T>
+  // NOLINTNEXTLINE(bugprone-forwarding-reference-overload): the constraint rules out a copy
   explicit LeastSquares(M&& A, const Options& options = {}) {
     compute(std::forward<M>(A), options);
   }

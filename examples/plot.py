@@ -1,6 +1,7 @@
-"""Draws the points that study.cpp prints, as one SVG file for each plot.
+"""Draws the points that a program prints as CSV, as one SVG file for each plot.
 
-examples/run --example study | python3 examples/plot_study.py docs/plots
+examples/run --example study | python3 examples/plot.py docs/plots
+bench/run curves | python3 examples/plot.py docs/plots
 """
 
 import argparse
@@ -21,6 +22,9 @@ LABELS = {
     "residual-coherent": ("Residual, coherent A", "rows k", "residual ÷ least − 1"),
     "birthday": ("CountSketch on d heavy rows", "k ÷ d²", "share of seeds that lose rank"),
     "spike": ("HD flattens any unit vector", "nonzeros of x, out of n = 4096", "largest entry"),
+    "speed-up": ("Speed on 320 MB of double", "columns d", "times faster than dgels"),
+    "backward-error": ("Backward error", "condition number κ", "backward error"),
+    "forward-error": ("Forward error", "condition number κ", "relative error of x"),
 }
 # Okabe and Ito's colours, which stay distinct to colour-blind readers.
 COLOURS = ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"]
@@ -46,7 +50,10 @@ class Axis:
 
 def round_ticks(values: list[float]) -> list[float]:
     """Numbers of the form 1 or 3 times a power of ten that enclose the values."""
-    ticks = [digit * 10.0**power for power in range(-9, 10) for digit in (1, 3)]
+    decades = math.log10(max(values) / min(values))
+    digits = (1, 3) if decades < 5 else (1,)
+    powers = range(-30, 30, 1 if decades < 10 else 2)
+    ticks = [digit * 10.0**power for power in powers for digit in digits]
     low = max(tick for tick in ticks if tick <= min(values))
     high = min(tick for tick in ticks if tick >= max(values))
     return [tick for tick in ticks if low <= tick <= high]
@@ -100,8 +107,8 @@ def main() -> None:
     for row in csv.DictReader(sys.stdin):
         line = plots.setdefault(row["plot"], {}).setdefault(row["series"], [])
         line.append((float(row["x"]), float(row["y"])))
-    if plots.keys() != LABELS.keys():
-        sys.exit("standard input is not the whole output of the study")
+    if not plots or plots.keys() - LABELS.keys():
+        sys.exit("standard input does not hold the points of known plots")
     drawings = {name: draw(name, series) for name, series in plots.items()}
     folder.mkdir(parents=True, exist_ok=True)
     for name, drawing in drawings.items():
