@@ -21,9 +21,18 @@
 #endif
 #endif
 
+#if defined(__SANITIZE_ADDRESS__)
+#define SKETCHLS_DETAIL_SANITIZED
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define SKETCHLS_DETAIL_SANITIZED
+#endif
+#endif
+
 // Register tiles stay in registers only if their loops are unrolled, which -O2 does not do unasked.
-// A LOOP is compiled once, with everything that it calls inlined.
-#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(__SANITIZE_ADDRESS__)
+// A LOOP is compiled once, with everything that it calls inlined. Under a sanitizer that would
+// only slow the build.
+#if defined(__GNUC__) && defined(__OPTIMIZE__) && !defined(SKETCHLS_DETAIL_SANITIZED)
 #define SKETCHLS_DETAIL_UNROLL _Pragma("GCC unroll 16")
 #define SKETCHLS_DETAIL_INLINE [[gnu::always_inline]] inline
 #define SKETCHLS_DETAIL_LOOP [[gnu::noinline, gnu::flatten]]

@@ -148,9 +148,10 @@ class Refinement {
     // A whole correction that gains so little has met the rounding errors of the pass itself.
     const bool level = last_z > 0 && side.sizes.z > last_z / 4;
     const bool from_qr = last_z == 0 && preconditioner_->route.method == Method::direct;
-    if (level && error > before / 2) ++side.failures;
-    return (error <= 8 * u && (level || from_qr)) ||
-           (error <= u && estimate_.as_near_as_qr(side.sizes, z(c))) ||
+    const bool stuck = level && error > before / 2;
+    if (stuck) ++side.failures;
+    return (error <= 8 * u && (stuck || from_qr)) ||
+           (error <= u && (level || estimate_.as_near_as_qr(side.sizes, z(c)))) ||
            (error <= 64 * u && side.failures == most_failures);
   }
 
