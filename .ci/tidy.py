@@ -18,7 +18,7 @@ from pathlib import Path
 ROOT = Path(__file__).resolve().parent.parent
 # A source goes in the first unit whose pattern matches its path. Slow units come first.
 UNITS = {
-    "programs": r"(examples|bench)/[^/]*$|tests/(builds|package)/",
+    "programs": r"(examples|examples/fit|bench)/[^/]*$|tests/(builds|package)/",
     "fit": r"(examples|tests)/fit/",
     "sketches": r"tests/(core|kernel|sketch|approx)/",
     "solvers": r"",
