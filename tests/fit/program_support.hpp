@@ -51,10 +51,11 @@ struct Run {
 /// Runs a shell command in `folder`. In it, `fit` is the program.
 inline Run run_in(const Scratch& folder, const std::string& command) {
   const Scratch streams;
-  const std::string script = "fit() { " + shell_word(SKETCHLS_FIT) + " \"$@\"; }; cd " +
-                             shell_word(folder.path()) + " && (" + command + ") </dev/null >" +
-                             shell_word(streams.path("out")) + " 2>" +
-                             shell_word(streams.path("err"));
+  // LeakSanitizer would otherwise list its suppressions on standard error.
+  const std::string script =
+      "export LSAN_OPTIONS=\"$LSAN_OPTIONS:print_suppressions=0\"; fit() { " +
+      shell_word(SKETCHLS_FIT) + " \"$@\"; }; cd " + shell_word(folder.path()) + " && (" + command +
+      ") </dev/null >" + shell_word(streams.path("out")) + " 2>" + shell_word(streams.path("err"));
   const int status = std::system(script.c_str());
   return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, content_of(streams.path("out")),
           content_of(streams.path("err"))};
