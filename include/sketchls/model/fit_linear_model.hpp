@@ -43,7 +43,7 @@ LinearModel<T> fit_centred(const Operator<T>& A, const Blocks<T>& b, const Total
     const Triangle<T> triangle = A.reduce(b, &watch);
     ++fit.passes;
     if (!watch.stopped()) {
-      LinearModel<T> model = model_of(triangle, totals, options, &fit);
+      LinearModel<T> model = model_of(triangle, totals, options);
       model.passes = fit.passes;
       return model;
     }

@@ -100,24 +100,20 @@ Solution<Matrix<T>> solve_within(const Matrix<T>& Z, const Triangle<T>& triangle
 }
 
 /// From the QR triangle of the centred and weighted [X y]. Data are rounded in proportion to their
-/// size before centring, so a column's independence is measured against that. `refined`, if given,
-/// is kept where the triangle confirms that it has full rank.
+/// size before centring, so a column's independence is measured against that.
 template <Number T>
 LinearModel<T> model_of(const Triangle<T>& triangle, const Totals<T>& totals,
-                        const ModelOptions& options, const Solution<Matrix<T>>* refined = nullptr) {
+                        const ModelOptions& options) {
   const Index d = totals.norms.size();
   std::optional<ColumnBasis<T>> basis;
   if (options.solver.ridge == 0 && all_finite(triangle.rows)) {
     basis = ColumnBasis<T>::from_rows(triangle.rows, totals.norms,
                                       rank_tolerance<T>(options.solver, d));
   }
-  if (basis && basis->rank() < d) {
-    return model_of(solve_within(basis->row_space(), triangle, options.solver), basis, totals,
-                    options);
-  }
-  const bool keep = basis && refined != nullptr && refined->rank == d;
-  return model_of(keep ? *refined : solve_reduced(triangle, options.solver), basis, totals,
-                  options);
+  const Solution<Matrix<T>> fit = basis && basis->rank() < d
+                                      ? solve_within(basis->row_space(), triangle, options.solver)
+                                      : solve_reduced(triangle, options.solver);
+  return model_of(fit, basis, totals, options);
 }
 
 }  // namespace sketchls::detail
