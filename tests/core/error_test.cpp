@@ -32,14 +32,16 @@ TEST_CASE("Numbers in an error do not follow the global locale", "[core]") {
 
 TEST_CASE("Epsilon and delta must lie strictly between 0 and 1", "[core]") {
   using Limits = std::numeric_limits<double>;
-  CHECK_NOTHROW(require_valid("f", {}));
-  CHECK_NOTHROW(require_valid("f", {.epsilon = 1e-300, .delta = 0.999}));
-  CHECK_THROWS_WITH(require_valid("f", {.epsilon = 1.5}),
+  CHECK_NOTHROW(require_valid("f", sketchls::Accuracy{}));
+  CHECK_NOTHROW(require_valid("f", sketchls::Accuracy{.epsilon = 1e-300, .delta = 0.999}));
+  CHECK_THROWS_WITH(require_valid("f", sketchls::Accuracy{.epsilon = 1.5}),
                     "sketchls::f: epsilon must lie strictly between 0 and 1, but is 1.5");
   for (const double bad : {0.0, 1.0, -0.1, Limits::infinity(), Limits::quiet_NaN()}) {
     using Catch::Matchers::ContainsSubstring;
-    CHECK_THROWS_WITH(require_valid("f", {.epsilon = bad}), ContainsSubstring("epsilon"));
-    CHECK_THROWS_WITH(require_valid("f", {.delta = bad}), ContainsSubstring("delta"));
+    CHECK_THROWS_WITH(require_valid("f", sketchls::Accuracy{.epsilon = bad}),
+                      ContainsSubstring("epsilon"));
+    CHECK_THROWS_WITH(require_valid("f", sketchls::Accuracy{.delta = bad}),
+                      ContainsSubstring("delta"));
   }
 }
 

@@ -168,7 +168,7 @@ TEST_CASE("a faulty matrix-free operator is an error") {
   const Column<double> b = normal(500, 1, 2);
   CHECK_THROWS_WITH(lstsq(Products{&A, 1.01}, b), ContainsSubstring("not the adjoint"));
   struct Longer : Products {
-    [[nodiscard]] Index rows() const { return 501; }
+    [[nodiscard]] Index rows() const { return A->rows() + 1; }
   };
   CHECK_THROWS_WITH(lstsq(Longer{{&A}}, normal(501, 1, 3)),
                     ContainsSubstring("multiply returned 500 entries, not 501"));

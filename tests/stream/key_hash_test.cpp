@@ -15,7 +15,7 @@ using namespace sketchls::detail;
 
 // The known answers come from reference.py.
 TEST_CASE("the map from a seed to a key hash is frozen", "[stream]") {
-  const KeyHash hash(RandomBits(Seed{42}, Stream::norm).split(0).split(0));
+  const KeyHash hash(RandomBits(Seed{42}, detail::Stream::norm).split(0).split(0));
   CHECK(hash(powers_of(0)) == 0x8cbf9e2ff1547d4U);
   CHECK(hash(powers_of(1)) == 0x778986f93460242U);
   CHECK(hash(powers_of(1024)) == 0xf32889d743efeb0U);
@@ -72,7 +72,7 @@ TEST_CASE("the signs of any four keys are independent", "[stream]") {
   for (const auto& keys : quadruples) {
     std::array<int, 16> counts{};
     for (std::uint64_t seed = 0; seed < seeds; ++seed) {
-      const KeyHash hash(RandomBits(Seed{seed}, Stream::norm));
+      const KeyHash hash(RandomBits(Seed{seed}, detail::Stream::norm));
       std::size_t pattern = 0;
       for (const auto key : keys) {
         pattern = 2 * pattern + (hash.slot(powers_of(key), 10).sign > 0 ? 1 : 0);
