@@ -108,6 +108,7 @@ class ScatterKernel {
       with_width<T>(table.cols, [&](auto width) {
         const auto loop = panel.row_stride != 1 ? scatter_narrow<false, width, 0, T>
                           : nonzeros == 1       ? scatter_narrow<true, width, 1, T>
+                          : nonzeros == 4       ? scatter_narrow<true, width, 4, T>
                                                 : scatter_narrow<true, width, 0, T>;
         done = loop(table.data, panel, slots, nonzeros);
       });
