@@ -24,7 +24,8 @@ PEERS: dict[str, Callable[[Array, Array], object]] = {
 
 
 def time_ours(shape: str) -> float:
-    command = [Path(__file__).with_name("run"), "solvers", f"--benchmark_filter={shape} well/lstsq/"]
+    run = str(Path(__file__).with_name("run"))
+    command = [run, "solvers", f"--benchmark_filter={shape} well/lstsq/"]
     table = subprocess.run(command, check=True, capture_output=True, text=True).stdout
     row = re.search(r"^ +lstsq +([\d.]+)", table, re.MULTILINE)
     if row is None:

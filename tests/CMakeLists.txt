@@ -26,7 +26,7 @@ endif()
 
 # Gives ctest two entries for a Catch2 program: its tests tagged [data], and the others.
 function(sketchls_add_tests name target)
-  add_test(NAME ${name} COMMAND ${target} "~[data]")
+  add_test(NAME ${name} COMMAND ${target} "~[data]~[.]") # [.] is a hidden test, run on request
   if(NOT IS_DIRECTORY "${SKETCHLS_TEST_DATA}")
     add_test(NAME ${name}.data COMMAND ${CMAKE_COMMAND} -E echo "absent: ${SKETCHLS_TEST_DATA}")
     set_tests_properties(${name}.data PROPERTIES SKIP_REGULAR_EXPRESSION "absent")

@@ -12,7 +12,7 @@ using namespace support;
 using Catch::Approx;
 using Catch::Matchers::ContainsSubstring;
 
-TEST_CASE("the rank tolerance does not grow with the rows") {
+TEST_CASE("the rank tolerance does not grow with the rows", "[large]") {
   Dense<float> A = normal<float>(500'000, 2, 1);
   A.col(1) *= 0.01F;
   const Column<float> b = A.col(0) + 100 * A.col(1);
@@ -25,7 +25,7 @@ TEST_CASE("the rank tolerance does not grow with the rows") {
   }
 }
 
-TEST_CASE("a dependence is found among many rows in float") {
+TEST_CASE("a dependence is found among many rows in float", "[large]") {
   Dense<float> A = Dense<float>::Constant(2'000'000, 3, 0.1F);
   A.col(1) = normal<float>(A.rows(), 1, 1).cwiseAbs();
   A.col(2) = A.col(0) + A.col(1);
@@ -66,6 +66,49 @@ TEST_CASE("the units of a column change only its own coefficient") {
       CHECK(fit.rank == (dependent ? 5 : 6));
       CHECK(relative_error(fit.x.cwiseProduct(units), plain) < 1e-13);
     }
+  }
+}
+
+TEST_CASE("start, end and duration beside an intercept keep the least residual") {
+  Dense<double> A(1000, 4);
+  Column<double> b(1000);
+  for (const double step : {1, 1000}) {
+    for (Index i = 0; i < 1000; ++i) {
+      const double start = step * (1.7e9 + static_cast<double>(i));
+      const auto duration = static_cast<double>(i * 37 % 100);
+      A.row(i) << 1, start, start + duration, duration;
+      b[i] = static_cast<double>(i + i % 2);
+    }
+    Dense<double> independent = A.leftCols(3);
+    independent.col(1).array() -= step * 1.7e9;
+    independent.col(2) = A.col(3);
+    const Judge<double> judge(independent);
+    const double least = judge.residual(b, judge.solution(b));
+    for (const Method method : every_method) {
+      CAPTURE(step, method);
+      const auto fit = lstsq(A, b, {.method = method});
+      if (!solved(fit, method, false)) continue;
+      CHECK(fit.rank == 3);
+      CHECK((A * fit.x - b).norm() == Approx(least).epsilon(1e-5));
+    }
+  }
+}
+
+TEST_CASE("a wide system is solved however its columns are scaled") {
+  for (std::uint64_t seed = 0; seed < 1500; ++seed) {
+    Dense<float> A = normal<float>(6, 9, seed);
+    A.leftCols(6).diagonal().array() += 8;
+    A.rightCols(3) = A.leftCols(3) + A.middleCols(1, 3);
+    A *= (10 * normal<float>(9, 1, ~seed))
+             .array()
+             .round()
+             .unaryExpr([](float power) { return std::exp2(power); })
+             .matrix()
+             .asDiagonal();
+    const auto fit = lstsq(A, Column<float>::Ones(6).eval());
+    CAPTURE(seed);
+    REQUIRE(fit.ok());
+    REQUIRE(((A * fit.x).array() - 1).abs().maxCoeff() < 0.01);
   }
 }
 
@@ -199,7 +242,7 @@ TEST_CASE("a matrix whose weight lies in a few rows is solved for every seed") {
   }
 }
 
-TEST_CASE("a sparse matrix may have more than 2^31 places") {
+TEST_CASE("a sparse matrix may have more than 2^31 places", "[large]") {
   constexpr int n = 3'000'000;
   Eigen::SparseMatrix<double> A(n, 1000);
   A.reserve(Eigen::VectorXi::Constant(1000, n / 1000));
@@ -215,7 +258,7 @@ TEST_CASE("a sparse matrix may have more than 2^31 places") {
   }
 }
 
-TEST_CASE("neither threads nor concurrent callers change a bit") {
+TEST_CASE("neither threads nor concurrent callers change a bit", "[large]") {
   const Dense<double> A = normal(70'000, 24, 1);
   const Column<double> b = normal(70'000, 1, 2);
   for (const Method method : every_method) {
@@ -239,6 +282,13 @@ TEST_CASE("a result outlives the expressions that it came from") {
   const auto fit = lstsq(2 * A, A * x);
   STATIC_REQUIRE(std::is_same_v<decltype(fit.x), Eigen::VectorXd>);
   CHECK(relative_error(fit.x, x / 2) < 1e-14);
+
+  const auto even = Eigen::seq(0, 299, 2);
+  CHECK(relative_error(lstsq(A(even, Eigen::seq(0, 3)), (A * x).eval()(even)).x, x) < 1e-14);
+  // This Ref holds a column-major copy, which dies with it.
+  const RowMajor<double> rows = A;
+  const LeastSquares<double> solver{Eigen::Ref<const Dense<double>>(rows)};
+  CHECK(relative_error(solver.solve(A * x).x, x) < 1e-14);
 }
 
 }  // namespace cases_test

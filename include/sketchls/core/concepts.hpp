@@ -52,7 +52,8 @@ using DenseFor = Eigen::Matrix<typename M::Scalar, Eigen::Dynamic,
 
 /// A dense matrix whose entries lie in memory at fixed strides.
 template <class M>
-concept InMemory = DenseLike<M> && (M::Flags & Eigen::DirectAccessBit) != 0;
+concept InMemory = DenseLike<M> && (M::Flags & Eigen::DirectAccessBit) != 0 &&
+                   requires(const M& m) { m.data(); };  // a slice has the flag alone in Eigen 3.4
 
 template <class M>
 concept Writable = InMemory<std::remove_cvref_t<M>> && requires(M& m) {

@@ -56,7 +56,8 @@ class Factor {
     Matrix<T> unit_columns(factor.rows_.rows(), d);
     copy_tile(tile_of(unit_columns), tile_of(factor.rows_).middle_cols(0, d));
     Dependence<T> dependence(std::move(unit_columns), tolerance);
-    if (dependence.rank() < d) factor.restrict_to(std::move(dependence), wide ? ridge : 0);
+    if (dependence.rank() < d)
+      factor.restrict_to(std::move(dependence), wide ? ridge : 0, tolerance);
     return factor;
   }
 
@@ -192,13 +193,29 @@ class Factor {
     }
   }
 
-  // Factors M·Z afresh, where the columns of Z are an orthonormal basis of the row space. A ridge
-  // keeps its form there, since ‖Zy‖ = ‖y‖.
-  void restrict_to(Dependence<T> dependence, double ridge) {
-    const Index d = cols();
-    const Index sides = rows_.cols() - d;
+  void restrict_to(Dependence<T> dependence, double ridge, double tolerance) {
     dependence_ = std::move(dependence);
-    basis_ = row_space(dependence_, norms_);
+    const Matrix<T> whole = std::move(rows_);
+    factor_within(row_space(dependence_, norms_), whole, ridge);
+    // Among columns of wildly different norms, the x of least norm can need so much cancellation
+    // that its residual is no longer the least. The independent columns alone need none.
+    const Index r = dependence_.rank();
+    double sensitivity = 1;
+    for (const double row : dependence_.sensitivity)
+      sensitivity = std::max<double>(sensitivity, row);
+    const double sound = std::max<double>(std::sqrt(machine_epsilon<T>) / sensitivity,
+                                          std::min<double>(4 * tolerance, 1 / (64 * sensitivity)));
+    if (rank() == r && (ridge > 0 || extremes_.smallest >= sound)) return;
+    auto axes = zeros<Matrix<T>>(cols(), r);
+    for (Index i = 0; i < r; ++i) axes(dependence_.order[i], i) = T(1);
+    factor_within(std::move(axes), whole, ridge);
+  }
+
+  // Factors M·Z afresh, where Z has orthonormal columns. A ridge keeps its form, since ‖Zy‖ = ‖y‖.
+  void factor_within(Matrix<T> Z, const Matrix<T>& whole, double ridge) {
+    const Index d = cols();
+    const Index sides = whole.cols() - d;
+    basis_ = std::move(Z);
     const Index r = basis_.cols();
     Matrix<T> scaled = basis_;
     basis_norms_.resize(r);
@@ -206,10 +223,10 @@ class Factor {
       for (Index j = 0; j < d; ++j) scaled(j, c) *= static_cast<Real>(norms_[j]);
       basis_norms_[c] = joint_norm(static_cast<double>(norm(&scaled(0, c), d)), std::sqrt(ridge));
     }
-    auto reduced = zeros<Matrix<T>>(rows_.rows(), r + sides);
-    parallel_add_product(tile_of(reduced).middle_cols(0, r), tile_of(rows_).middle_cols(0, d),
+    auto reduced = zeros<Matrix<T>>(whole.rows(), r + sides);
+    parallel_add_product(tile_of(reduced).middle_cols(0, r), tile_of(whole).middle_cols(0, d),
                          tile_of(scaled));
-    copy_tile(tile_of(reduced).middle_cols(r, sides), tile_of(rows_).middle_cols(d, sides));
+    copy_tile(tile_of(reduced).middle_cols(r, sides), tile_of(whole).middle_cols(d, sides));
     rows_ = r == 0 ? Matrix<T>(0, sides) : shifted(triangularise(reduced, r), std::sqrt(ridge));
     scale_columns(basis_norms_);
     extremes_ = Extremes<T>(R());

@@ -10,6 +10,21 @@
 
 namespace sketchls {
 
+namespace detail {
+
+template <OperatorLike M>
+struct KeptAs {
+  using Type = M;
+};
+
+/// A Ref to const may own what it shows, and a copy of the Ref would not.
+template <MatrixLike Plain, int Alignment, class Stride>
+struct KeptAs<Eigen::Ref<const Plain, Alignment, Stride>> {
+  using Type = Plain;
+};
+
+}  // namespace detail
+
 /// Keeps the factor of A, so that each later solve takes only the passes that refine it. Those read
 /// A again: a matrix or operator that is passed by name must outlive this object and stay
 /// unchanged, and so must the matrix behind a view. A temporary is kept. Copies share the factor,
@@ -33,14 +48,18 @@ class LeastSquares {
     requires OperatorLike<std::remove_cvref_t<M>> && HasScalar<std::remove_cvref_t<M>, T>
   LeastSquares& compute(M&& A, const Options& options = {}) {
     auto state = std::make_shared<State>();
-    const auto* source = &A;
-    if constexpr (!std::is_lvalue_reference_v<M>) {
-      const auto kept = std::make_shared<const std::remove_cvref_t<M>>(std::forward<M>(A));
-      source = kept.get();
+    const auto attach = [&](const auto& source) {
+      auto op = detail::operator_for(compute_name, source, options);
+      state->A = std::make_unique<decltype(op)>(std::move(op));
+    };
+    if constexpr (std::is_lvalue_reference_v<M>) {
+      attach(A);
+    } else {
+      using Kept = typename detail::KeptAs<std::remove_cvref_t<M>>::Type;
+      const auto kept = std::make_shared<const Kept>(std::forward<M>(A));
       state->kept = kept;
+      attach(*kept);
     }
-    auto op = detail::operator_for(compute_name, *source, options);
-    state->A = std::make_unique<decltype(op)>(std::move(op));
     state->options = options;
     // Whoever keeps a factor means to use it several times, which favours an exact one.
     constexpr Index expected_solves = 8;

@@ -24,6 +24,8 @@ template <Number T>
 struct Dependence {
   std::vector<Index> order;
   Matrix<T> weights;
+  /// By how much each row of the weights magnifies rounding errors. Empty stands for ones.
+  std::vector<double> sensitivity;
 
   Dependence() = default;
 
@@ -34,15 +36,26 @@ struct Dependence {
     order = qr.order();
     weights.resize(r, d - r);
     copy_tile(tile_of(weights), tile_of(qr.packed()).block(0, r, r, d - r));
-    solve_upper(tile_of(qr.packed()).block(0, 0, r, r), tile_of(weights));
+    if (r == d) return;
+    const Tile<const T> R = tile_of(qr.packed()).block(0, 0, r, r);
+    solve_upper(R, tile_of(weights));
+    Matrix<T> inverse = Matrix<T>::Identity(r, r);
+    solve_upper_adjoint(R, tile_of(inverse));
+    for (Index i = 0; i < r; ++i)
+      sensitivity.push_back(static_cast<double>(norm(&inverse(0, i), r)));
   }
 
   [[nodiscard]] Index rank() const { return weights.rows(); }
 
-  /// A weight that is only rounding error counts as zero. Between columns of very different norms
-  /// it would otherwise decide which solution has the least norm.
-  [[nodiscard]] T weight(Index i, Index j) const {
-    const double noise = default_rank_tolerance<T>(static_cast<Index>(order.size()));
+  /// A weight that is only rounding error counts as zero. Where it ties a short column to a far
+  /// longer one it would otherwise decide which solution has the least norm, so there the bar is
+  /// higher.
+  [[nodiscard]] T weight(Index i, Index j, const Vector<double>& norms) const {
+    double noise = default_rank_tolerance<T>(norms.size());
+    constexpr double far = 64;
+    if (!sensitivity.empty() && norms[order[rank() + j]] > far * norms[order[i]]) {
+      noise *= sensitivity[i];
+    }
     return static_cast<double>(std::abs(weights(i, j))) <= noise ? T(0) : weights(i, j);
   }
 };
@@ -81,7 +94,7 @@ Matrix<T> row_space(const Dependence<T>& dependence, const Vector<double>& norms
   std::vector<Index> alone;
   for (Index i = 0; i < r; ++i) {
     bool any = false;
-    for (Index j = 0; j < d - r && !any; ++j) any = dependence.weight(i, j) != T(0);
+    for (Index j = 0; j < d - r && !any; ++j) any = dependence.weight(i, j, norms) != T(0);
     (any ? coupled : alone).push_back(i);
   }
   // The rows of `spanning` are the coupled columns, and then the dependent ones.
@@ -93,7 +106,7 @@ Matrix<T> row_space(const Dependence<T>& dependence, const Vector<double>& norms
   for (Index c = 0; c < count; ++c) {
     spanning(c, c) = static_cast<RealOf<T>>(norms[column(c)]);
     for (Index j = 0; j < d - r; ++j) {
-      spanning(count + j, c) = conjugate(dependence.weight(coupled[c], j)) *
+      spanning(count + j, c) = conjugate(dependence.weight(coupled[c], j, norms)) *
                                static_cast<RealOf<T>>(norms[column(count + j)]);
     }
   }
