@@ -5,9 +5,9 @@
 #include <functional>
 #include <sketchls/solve/lstsq.hpp>
 
-#include "../tests/support/least_squares.hpp"
 #include "support/inputs.hpp"
 #include "support/lapack.hpp"
+#include "support/least_squares.hpp"
 
 namespace {
 

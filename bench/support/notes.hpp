@@ -5,6 +5,7 @@
 #include <fstream>
 #include <functional>
 #include <sketchls/solve/solution.hpp>
+#include <sstream>
 #include <string>
 
 #include "support/harness.hpp"
@@ -24,10 +25,12 @@ std::string accuracy(const MatA& A, const Eigen::MatrixXd& B, const Eigen::Matri
 }
 
 inline std::string route(const sketchls::Summary& fit) {
-  std::string line = ", " + std::string(to_string(fit.method));
-  if (fit.sketch_rows > 0) line += " " + std::to_string(fit.sketch_rows);
-  line += ", " + std::to_string(fit.passes) + " passes";
-  return fit.ok() ? line : line + ", FAILED: " + std::string(to_string(fit.status));
+  std::ostringstream line;
+  line << ", " << fit.method;
+  if (fit.sketch_rows > 0) line << ' ' << fit.sketch_rows;
+  line << ", " << fit.passes << " passes";
+  if (!fit.ok()) line << ", FAILED: " << fit.status;
+  return line.str();
 }
 
 /// How far the process's resident memory rises while `work` runs, in bytes. 0 outside Linux.

@@ -63,7 +63,7 @@ class CostModel {
   [[nodiscard]] double cholesky() const { return d_ * d_ * (d_ * multiply_add / 3 + 4); }
 
   [[nodiscard]] double qr(double rows) const {
-    return rows * (d_ + m_) * (2 * read + (1.3 * d_ + 40) * multiply_add) + 4 * cholesky();
+    return rows * (d_ + m_) * (2 * read + (1.7 * d_ + 50) * multiply_add) + 4 * cholesky();
   }
 
   [[nodiscard]] double pass() const {
@@ -71,7 +71,9 @@ class CostModel {
     if (shape_.storage != Storage::dense) {
       return overhead + solves + m_ * (1.5 * shape_.entries + n_);
     }
-    return overhead + solves + n_ * (d_ + m_) * (read + (2 + 3 * m_) * multiply_add);
+    // With many columns, a block has left the near caches before its second product.
+    const double reads = d_ > 400 ? 1.6 : 1;
+    return overhead + solves + n_ * (d_ + m_) * (reads * read + (2 + 3 * m_) * multiply_add);
   }
 
   [[nodiscard]] double sketching(const Route& route) const {
