@@ -20,6 +20,8 @@ LAYERS = {"version": 0, "core": 0, "kernel": 1, "sketch": 2, "solve": 3}
 TOP_LAYER = 4
 # Precompiling costs about as much as parsing three times.
 LEAST_USERS = 3
+# GCC, the slower to parse, has these precompiled too. Clang alone finds one of them missing.
+SLOW_HEADERS = {"g++": ("atomic", "memory", "numbers", "numeric", "optional", "span", "thread")}
 
 
 @cache
@@ -68,7 +70,8 @@ def main() -> int:
         preludes = {}
         for number, key in enumerate(filter(None, shared)):
             prelude = folder / f"{compiler}-{number}.hpp"
-            prelude.write_text("".join(f"#include <{name}>\n" for name in key))
+            names = key + SLOW_HEADERS.get(compiler, ())
+            prelude.write_text("".join(f"#include <{name}>\n" for name in names))
             precompiles.append([compiler, *flags, str(prelude), "-o", f"{prelude}{suffix}"])
             preludes[key] = ["-include", str(prelude)]
         for header in headers:
