@@ -11,7 +11,7 @@
 #include <cstdint>
 #include <random>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/vector.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
 #include <string>
 #include <vector>
 

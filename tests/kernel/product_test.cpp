@@ -1,8 +1,8 @@
 #include <complex>
 #include <random>
-#include <sketchls/kernel/product.hpp>
-#include <sketchls/kernel/vector.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
+#include <sketchls/linalg/product.hpp>
+#include <sketchls/linalg/views.hpp>
 
 #include "support/catch.hpp"
 #include "support/matrices.hpp"

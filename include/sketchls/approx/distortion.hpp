@@ -2,10 +2,10 @@
 #pragma once
 
 #include <algorithm>
-#include <sketchls/approx/dense.hpp>
 #include <sketchls/approx/input.hpp>
-#include <sketchls/approx/jacobi.hpp>
-#include <sketchls/kernel/pivoted_qr.hpp>
+#include <sketchls/linalg/orthonormal.hpp>
+#include <sketchls/linalg/pivoted_qr.hpp>
+#include <sketchls/linalg/svd.hpp>
 #include <sketchls/solve/row_space.hpp>
 #include <utility>
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <sketchls/core/concepts.hpp>
-#include <sketchls/kernel/inspect.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/linalg/inspect.hpp>
+#include <sketchls/linalg/views.hpp>
 #include <sketchls/sketch/base.hpp>
 #include <sketchls/solve/with_sketch.hpp>
 #include <string_view>

@@ -5,7 +5,8 @@
 #include <algorithm>
 #include <cmath>
 #include <sketchls/approx/projection.hpp>
-#include <sketchls/kernel/entries.hpp>
+#include <sketchls/kernel/sketch/entries.hpp>
+#include <sketchls/linalg/cholesky.hpp>
 #include <utility>
 
 namespace sketchls::detail {
@@ -111,7 +112,7 @@ class BlockKrylov {
     if (use_gram_) {
       multiply(tile_of(gram_).block(0, size_ - width, size_, width), W.adjoint(), fresh);
       R_ = gram_.topLeftCorner(size_, size_);
-      use_gram_ = cholesky(tile_of(R_));
+      use_gram_ = cholesky(tile_of(R_)).empty();
     }
     if (use_gram_) {
       analyse();

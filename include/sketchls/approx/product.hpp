@@ -1,8 +1,8 @@
 // Approximate matrix multiplication.
 #pragma once
 
-#include <sketchls/approx/dense.hpp>
 #include <sketchls/approx/input.hpp>
+#include <sketchls/linalg/orthonormal.hpp>
 
 namespace sketchls {
 

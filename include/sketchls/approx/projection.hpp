@@ -3,11 +3,11 @@
 
 #include <algorithm>
 #include <cmath>
-#include <sketchls/approx/dense.hpp>
-#include <sketchls/approx/jacobi.hpp>
 #include <sketchls/approx/low_rank_result.hpp>
 #include <sketchls/approx/scaled_matrix.hpp>
-#include <sketchls/kernel/pivoted_qr.hpp>
+#include <sketchls/linalg/orthonormal.hpp>
+#include <sketchls/linalg/pivoted_qr.hpp>
+#include <sketchls/linalg/svd.hpp>
 #include <sketchls/solve/row_space.hpp>
 
 namespace sketchls::detail {

@@ -8,10 +8,10 @@
 #include <functional>
 #include <limits>
 #include <memory>
-#include <sketchls/approx/dense.hpp>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/inspect.hpp>
-#include <sketchls/kernel/vector.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
+#include <sketchls/linalg/inspect.hpp>
+#include <sketchls/linalg/orthonormal.hpp>
 #include <sketchls/sketch/sparse_sign.hpp>
 #include <string_view>
 #include <vector>

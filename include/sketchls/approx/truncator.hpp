@@ -6,8 +6,9 @@
 #include <cmath>
 #include <optional>
 #include <sketchls/approx/krylov.hpp>
-#include <sketchls/kernel/gram.hpp>
-#include <sketchls/kernel/triangular.hpp>
+#include <sketchls/linalg/cholesky.hpp>
+#include <sketchls/linalg/gram.hpp>
+#include <sketchls/linalg/triangular.hpp>
 #include <utility>
 
 namespace sketchls::detail {
@@ -54,7 +55,7 @@ class Truncator {
     Matrix<T> R = gram<Single<T>>(A_.unscaled(), DenseBlocks<T>());
     scale(R.data(), T(A_.scale() * A_.scale()), R.size());
     for (Index j = 0; j < R.cols(); ++j) R(j, j) += static_cast<RealOf<T>>(shift());
-    if (!cholesky(tile_of(R))) R.resize(0, 0);
+    if (!cholesky(tile_of(R)).empty()) R.resize(0, 0);
     return R;
   }
 

@@ -4,9 +4,9 @@
 #include <cmath>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/error.hpp>
-#include <sketchls/kernel/blocks.hpp>
-#include <sketchls/kernel/simd.hpp>
-#include <sketchls/kernel/vector.hpp>
+#include <sketchls/kernel/dense/blocks.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
 #include <string_view>
 #include <utility>
 

@@ -60,7 +60,7 @@ class CentredSparseOperator final : public Operator<T> {
     return G;
   }
 
-  [[nodiscard]] Triangle<T> reduce(const Blocks<T>& B, Watch* watch) const override {
+  [[nodiscard]] TsqrFactor<T> reduce(const Blocks<T>& B, Watch* watch) const override {
     return reduce_blocks(blocks_, B, watch);
   }
 

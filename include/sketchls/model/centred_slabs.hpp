@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <concepts>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/sparse_blocks.hpp>
+#include <sketchls/kernel/sparse/sparse_blocks.hpp>
 #include <sketchls/model/moments.hpp>
 #include <vector>
 

@@ -6,9 +6,10 @@
 #include <cmath>
 #include <numeric>
 #include <optional>
-#include <sketchls/kernel/pivoted_qr.hpp>
-#include <sketchls/kernel/triangular.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/linalg/cholesky.hpp>
+#include <sketchls/linalg/pivoted_qr.hpp>
+#include <sketchls/linalg/triangular.hpp>
+#include <sketchls/linalg/views.hpp>
 #include <sketchls/solve/factor.hpp>
 #include <utility>
 #include <vector>
@@ -65,7 +66,7 @@ class ColumnBasis {
     for (Index q = 0; q < d; ++q) {
       for (Index p = 0; p < rank; ++p) rows(p, q) = G(basis.order_[p], basis.order_[q]);
     }
-    if (!cholesky(tile_of(rows))) return std::nullopt;
+    if (!cholesky(tile_of(rows)).empty()) return std::nullopt;
     basis.take(tile_of(rows));
     if (!basis.suits_gram()) return std::nullopt;
     basis.noise_ *= 1 + basis.inverse_norm();

@@ -40,7 +40,7 @@ LinearModel<T> fit_centred(const Operator<T>& A, const Blocks<T>& b, const Total
   if (clear) basis = cheap_basis(A, outcome, tolerance, &watch, fit.passes);
   if (!basis && !watch.stopped()) {
     method = Method::direct;
-    const Triangle<T> triangle = A.reduce(b, &watch);
+    const TsqrFactor<T> triangle = A.reduce(b, &watch);
     ++fit.passes;
     if (!watch.stopped()) {
       LinearModel<T> model = model_of(triangle, totals, options);

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <concepts>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/inspect.hpp>
-#include <sketchls/kernel/sparse_blocks.hpp>
+#include <sketchls/kernel/sparse/sparse_blocks.hpp>
+#include <sketchls/linalg/inspect.hpp>
 #include <sketchls/model/centred_blocks.hpp>
 #include <string_view>
 #include <utility>

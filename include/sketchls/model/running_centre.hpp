@@ -49,7 +49,7 @@ class RunningCentre {
   }
 
   /// From the triangle of all the rows that rows_for() gave. Throws if there were none.
-  [[nodiscard]] LinearModel<T> model(std::string_view caller, const Triangle<T>& triangle,
+  [[nodiscard]] LinearModel<T> model(std::string_view caller, const TsqrFactor<T>& triangle,
                                      const ModelOptions& options) const {
     require_valid(caller, options);
     if (rows_used_ == 0) fail(caller, "every weight is zero");
@@ -58,7 +58,7 @@ class RunningCentre {
     const auto reached = static_cast<double>(norm(triangle.rows.data() + d * d, d));
     const Totals<T> totals{rows_used_,         mean_.weight,
                            mean_.high.head(d), norms_.head(d),
-                           mean_.high[d],      joint_norm(reached, triangle.leftover[0])};
+                           mean_.high[d],      joint_norm(reached, triangle.residual_norms[0])};
     return model_of(triangle, totals, options);
   }
 

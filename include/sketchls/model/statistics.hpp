@@ -85,13 +85,13 @@ LinearModel<T> model_of(const Solution<Matrix<T>>& fit, const std::optional<Colu
 
 /// The solution that lies in the span of the orthonormal columns of Z.
 template <Number T>
-Solution<Matrix<T>> solve_within(const Matrix<T>& Z, const Triangle<T>& triangle,
+Solution<Matrix<T>> solve_within(const Matrix<T>& Z, const TsqrFactor<T>& triangle,
                                  const Options& options) {
   const Tile<const T> rows = tile_of(triangle.rows);
   auto RZ = zeros<Matrix<T>>(rows.rows, Z.cols());
   parallel_add_product(tile_of(RZ), rows.middle_cols(0, Z.rows()), tile_of(Z));
-  Triangle<T> restricted(Z.cols(), 1);
-  restricted.leftover = triangle.leftover;
+  TsqrFactor<T> restricted(Z.cols(), 1);
+  restricted.residual_norms = triangle.residual_norms;
   restricted.add_rows(DenseBlocks<T>(tile_of(RZ)), DenseBlocks<T>(rows.middle_cols(Z.rows(), 1)));
   Solution<Matrix<T>> fit = solve_reduced(restricted, options);
   const Matrix<T> y = std::exchange(fit.x, zeros<Matrix<T>>(Z.rows(), 1));
@@ -102,7 +102,7 @@ Solution<Matrix<T>> solve_within(const Matrix<T>& Z, const Triangle<T>& triangle
 /// From the QR triangle of the centred and weighted [X y]. Data are rounded in proportion to their
 /// size before centring, so a column's independence is measured against that.
 template <Number T>
-LinearModel<T> model_of(const Triangle<T>& triangle, const Totals<T>& totals,
+LinearModel<T> model_of(const TsqrFactor<T>& triangle, const Totals<T>& totals,
                         const ModelOptions& options) {
   const Index d = totals.norms.size();
   std::optional<ColumnBasis<T>> basis;

@@ -42,7 +42,7 @@ class DistributedOperator final : public Operator<T> {
     return run({.task = Task::gram, .gram = request}, B).sum;
   }
 
-  [[nodiscard]] Triangle<T> reduce(const Blocks<T>& B, Watch* /*watch*/) const override {
+  [[nodiscard]] TsqrFactor<T> reduce(const Blocks<T>& B, Watch* /*watch*/) const override {
     Job<T> job = run({.task = Task::reduce}, B);
     if (layout_.whole.rows < layout_.whole.cols) job.triangle.rows = std::move(job.sum);
     return std::move(job.triangle);
@@ -57,7 +57,7 @@ class DistributedOperator final : public Operator<T> {
   }
 
   [[nodiscard]] Vector<double> norms(const Blocks<T>& B) const override {
-    return run({.task = Task::norms}, B).triangle.leftover;
+    return run({.task = Task::norms}, B).triangle.residual_norms;
   }
 
   [[nodiscard]] bool anywhere(bool flag) const override {

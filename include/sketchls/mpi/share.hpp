@@ -37,7 +37,7 @@ struct Job {
 
   Matrix<T> sum = {};
   Pass<T> pass = {};
-  Triangle<T> triangle = {};
+  TsqrFactor<T> triangle = {};
   bool cancelled = false;
 };
 
@@ -67,7 +67,7 @@ class Share {
     });
     team_->broadcast(job.factors.data(), request.sides);
     team_->broadcast(job.X.data(), job.X.size());
-    Triangle<T> incoming;
+    TsqrFactor<T> incoming;
     team_->together([&] {
       work(job);
       if (team_->rank() % 2 == 0) incoming = job.triangle;
@@ -110,12 +110,12 @@ class Share {
       const bool wanted = has_rows && (request.gram.sample == 0 || own.sample > 0);
       job.sum = wanted ? A_->gram(*B, own, &watch) : zeros<Matrix<T>>(d, d + m);
     } else if (request.task == Task::reduce) {
-      arrange(job, has_rows ? A_->reduce(*B, &watch) : Triangle<T>(0, m));
+      arrange(job, has_rows ? A_->reduce(*B, &watch) : TsqrFactor<T>(0, m));
     } else if (request.task == Task::pass) {
       job.pass = has_rows ? A_->pass(*B, job.X) : Pass<T>(d, job.X.cols());
     } else if (request.task == Task::norms) {
-      job.triangle = Triangle<T>(0, m);  // with no columns of A, all of B is left over
-      if (has_rows) job.triangle.leftover = A_->norms(*B);
+      job.triangle = TsqrFactor<T>(0, m);  // with no columns of A, all of B is left over
+      if (has_rows) job.triangle.residual_norms = A_->norms(*B);
     } else if (has_rows) {
       A_->require_finite(caller_, *B);
     }
@@ -130,37 +130,37 @@ class Share {
 
   // A block with fewer rows than columns reduces to its own rows. If the whole of A is as wide,
   // they go to their place in job.sum. Otherwise they become a triangle like any other.
-  void arrange(Job<T>& job, Triangle<T> own) const {
+  void arrange(Job<T>& job, TsqrFactor<T> own) const {
     const Index d = layout_.whole.cols;
     const Index m = job.request.sides;
     const Tile<const T> rows = tile_of(own.rows);
     if (layout_.whole.rows < d) {
-      job.triangle = Triangle<T>(0, m);
+      job.triangle = TsqrFactor<T>(0, m);
       job.sum = zeros<Matrix<T>>(layout_.whole.rows, d + m);
       if (rows.rows > 0)
         copy_tile(tile_of(job.sum).middle_rows(layout_.first_row, rows.rows), rows);
     } else if (rows.rows == d) {
       job.triangle = std::move(own);
     } else {
-      job.triangle = Triangle<T>(d, m);
+      job.triangle = TsqrFactor<T>(d, m);
       job.triangle.add_rows(DenseBlocks<T>(rows.middle_cols(0, d)),
                             DenseBlocks<T>(rows.middle_cols(d, m)));
     }
   }
 
   // Up a binary tree, as in TSQR. A rank whose merge fails still passes its messages on.
-  void merge(Triangle<T>& own, Triangle<T>& incoming) {
+  void merge(TsqrFactor<T>& own, TsqrFactor<T>& incoming) {
     std::exception_ptr error;
     const int rank = team_->rank();
     for (int gap = 1; gap < team_->size(); gap *= 2) {
       if ((rank & gap) != 0) {
         team_->send(own.rows.data(), own.rows.size(), rank - gap);
-        team_->send(own.leftover.data(), own.leftover.size(), rank - gap);
+        team_->send(own.residual_norms.data(), own.residual_norms.size(), rank - gap);
         break;
       }
       if (rank + gap >= team_->size()) continue;
       team_->receive(incoming.rows.data(), incoming.rows.size(), rank + gap);
-      team_->receive(incoming.leftover.data(), incoming.leftover.size(), rank + gap);
+      team_->receive(incoming.residual_norms.data(), incoming.residual_norms.size(), rank + gap);
       if (!error) error = Team::error_of([&] { own.merge(incoming); });
     }
     team_->raise_everywhere(error);

@@ -7,7 +7,7 @@
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/error.hpp>
 #include <sketchls/core/random.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/linalg/views.hpp>
 #include <sketchls/sketch/sizes.hpp>
 #include <string_view>
 #include <type_traits>

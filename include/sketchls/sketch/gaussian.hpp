@@ -2,7 +2,7 @@
 #pragma once
 
 #include <concepts>
-#include <sketchls/kernel/dense_sketch.hpp>
+#include <sketchls/kernel/sketch/dense_sketch.hpp>
 #include <sketchls/sketch/base.hpp>
 
 namespace sketchls {

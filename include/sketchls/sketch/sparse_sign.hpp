@@ -3,8 +3,8 @@
 
 #include <algorithm>
 #include <concepts>
-#include <sketchls/kernel/scatter.hpp>
-#include <sketchls/kernel/sparse_scatter.hpp>
+#include <sketchls/kernel/sketch/scatter.hpp>
+#include <sketchls/kernel/sketch/sparse_scatter.hpp>
 #include <sketchls/sketch/base.hpp>
 
 namespace sketchls {

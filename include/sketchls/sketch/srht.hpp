@@ -2,7 +2,7 @@
 #pragma once
 
 #include <concepts>
-#include <sketchls/kernel/hadamard.hpp>
+#include <sketchls/kernel/sketch/hadamard.hpp>
 #include <sketchls/sketch/base.hpp>
 
 namespace sketchls {

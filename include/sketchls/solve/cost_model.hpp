@@ -6,7 +6,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <sketchls/kernel/simd.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
 #include <sketchls/solve/operator.hpp>
 #include <sketchls/solve/preconditioner.hpp>
 

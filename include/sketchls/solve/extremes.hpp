@@ -5,8 +5,8 @@
 #include <cstdint>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/random.hpp>
-#include <sketchls/kernel/triangular.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/linalg/triangular.hpp>
+#include <sketchls/linalg/views.hpp>
 
 namespace sketchls::detail {
 

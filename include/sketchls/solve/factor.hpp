@@ -9,8 +9,9 @@
 #include <cmath>
 #include <limits>
 #include <optional>
-#include <sketchls/kernel/inspect.hpp>
-#include <sketchls/kernel/qr.hpp>
+#include <sketchls/linalg/cholesky.hpp>
+#include <sketchls/linalg/inspect.hpp>
+#include <sketchls/linalg/tsqr.hpp>
 #include <sketchls/solve/extremes.hpp>
 #include <sketchls/solve/row_space.hpp>
 #include <utility>
@@ -22,9 +23,9 @@ template <Number T>
 Matrix<T> shifted(Matrix<T> rows, double shift) {
   if (shift == 0) return rows;
   const Index d = rows.rows();
-  Triangle<T> triangle(0, rows.cols() - d);
+  TsqrFactor<T> triangle(0, rows.cols() - d);
   triangle.rows = std::move(rows);
-  Triangle<T> diagonal(d, triangle.leftover.size());
+  TsqrFactor<T> diagonal(d, triangle.residual_norms.size());
   for (Index j = 0; j < d; ++j) diagonal.rows(j, j) = static_cast<RealOf<T>>(shift);
   triangle.merge(diagonal);
   return std::move(triangle.rows);
@@ -77,7 +78,7 @@ class Factor {
       factor.rows_(j, j) = static_cast<Real>(square);
       factor.norms_[j] = std::sqrt(square);
     }
-    if (!cholesky(tile_of(factor.rows_))) return std::nullopt;
+    if (!cholesky(tile_of(factor.rows_)).empty()) return std::nullopt;
     factor.scale_columns(factor.norms_);
     factor.extremes_ = Extremes<T>(factor.R());
     // Beyond this, rounding alone could make dependent columns look independent.

@@ -88,7 +88,7 @@ class MatrixFreeOperator final : public Operator<typename M::Scalar> {
     return G;
   }
 
-  [[nodiscard]] Triangle<T> reduce(const Blocks<T>& B, Watch* watch) const override {
+  [[nodiscard]] TsqrFactor<T> reduce(const Blocks<T>& B, Watch* watch) const override {
     const double bytes = static_cast<double>(n_) * static_cast<double>(d_) * sizeof(T);
     if (bytes > static_cast<double>(max_memory_)) {
       fail(caller_, "the direct route must form A, which needs ", bytes / 1e9,

@@ -6,12 +6,12 @@
 #include <cstdint>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/watch.hpp>
-#include <sketchls/kernel/gram.hpp>
-#include <sketchls/kernel/inspect.hpp>
-#include <sketchls/kernel/pass.hpp>
-#include <sketchls/kernel/precise_pass.hpp>
-#include <sketchls/kernel/qr.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/linalg/gram.hpp>
+#include <sketchls/linalg/inspect.hpp>
+#include <sketchls/linalg/pass.hpp>
+#include <sketchls/linalg/precise_pass.hpp>
+#include <sketchls/linalg/tsqr.hpp>
+#include <sketchls/linalg/views.hpp>
 #include <sketchls/sketch/sparse_sign.hpp>
 #include <string_view>
 #include <utility>
@@ -60,7 +60,7 @@ class Operator {
                                        Watch* watch) const = 0;
 
   /// The QR triangle of [A B]. If A is wide, its `rows` may instead be the rows of [A B].
-  [[nodiscard]] virtual Triangle<T> reduce(const Blocks<T>& B, Watch* watch) const = 0;
+  [[nodiscard]] virtual TsqrFactor<T> reduce(const Blocks<T>& B, Watch* watch) const = 0;
 
   /// The pass for B − A·X, where a B with no columns stands for zero.
   [[nodiscard]] virtual Pass<T> pass(const Blocks<T>& B, const Matrix<T>& X) const = 0;
@@ -77,13 +77,13 @@ class Operator {
 
 /// Operator::reduce for any matrix that can be read in blocks.
 template <Number T>
-Triangle<T> reduce_blocks(const Blocks<T>& A, const Blocks<T>& B, Watch* watch) {
+TsqrFactor<T> reduce_blocks(const Blocks<T>& A, const Blocks<T>& B, Watch* watch) {
   if (A.rows() >= A.cols()) {
-    Triangle<T> triangle(A.cols(), B.cols());
+    TsqrFactor<T> triangle(A.cols(), B.cols());
     triangle.add_rows(A, B, watch);
     return triangle;
   }
-  Triangle<T> wide(0, B.cols());
+  TsqrFactor<T> wide(0, B.cols());
   wide.rows.resize(A.rows(), A.cols() + B.cols());
   Buffer<T> scratch;
   copy_rows(tile_of(wide.rows), A, B, 0, scratch);
@@ -131,7 +131,7 @@ class MatrixOperator final : public Operator<T> {
     }
   }
 
-  [[nodiscard]] Triangle<T> reduce(const Blocks<T>& B, Watch* watch) const override {
+  [[nodiscard]] TsqrFactor<T> reduce(const Blocks<T>& B, Watch* watch) const override {
     return reduce_blocks(held_.view, B, watch);
   }
 

@@ -5,8 +5,8 @@
 #include <cmath>
 #include <limits>
 #include <sketchls/core/options.hpp>
-#include <sketchls/kernel/inspect.hpp>
-#include <sketchls/kernel/qr.hpp>
+#include <sketchls/linalg/inspect.hpp>
+#include <sketchls/linalg/tsqr.hpp>
 #include <sketchls/solve/factor.hpp>
 #include <sketchls/solve/solution.hpp>
 
@@ -31,8 +31,8 @@ bool may_have_underflowed(const Factor<T>& factor, const T* x, double b_norm) {
 
 /// The triangle may hold the rows of a wide problem. The result is that of Householder QR.
 template <Number T>
-Solution<Matrix<T>> solve_reduced(const Triangle<T>& triangle, const Options& options) {
-  const Index m = triangle.leftover.size();
+Solution<Matrix<T>> solve_reduced(const TsqrFactor<T>& triangle, const Options& options) {
+  const Index m = triangle.residual_norms.size();
   const Index d = triangle.rows.cols() - m;
   Solution<Matrix<T>> fit;
   fit.method = Method::direct;
@@ -40,7 +40,7 @@ Solution<Matrix<T>> solve_reduced(const Triangle<T>& triangle, const Options& op
   fit.passes = 1;
   fit.status = Status::out_of_range;
   fit.x = zeros<Matrix<T>>(d, m);
-  if (!all_finite(triangle.rows) || !all_finite(triangle.leftover.data(), m)) return fit;
+  if (!all_finite(triangle.rows) || !all_finite(triangle.residual_norms.data(), m)) return fit;
   const auto factor =
       Factor<T>::from_rows(triangle.rows, d, options.ridge, rank_tolerance<T>(options, d));
   fit.rank = factor.rank();
@@ -53,7 +53,7 @@ Solution<Matrix<T>> solve_reduced(const Triangle<T>& triangle, const Options& op
   copy_tile(tile_of(R), rows.middle_cols(d, m));
   const auto length = [&](Index c) {
     const auto reached = static_cast<double>(norm(R.data() + c * R.rows(), R.rows()));
-    return joint_norm(reached, triangle.leftover[c]);
+    return joint_norm(reached, triangle.residual_norms[c]);
   };
   for (Index c = 0; c < m; ++c) {
     if (may_have_underflowed(factor, X.data() + c * d, length(c))) return fit;

@@ -14,7 +14,7 @@ struct Attempt {
   Status status = Status::not_solved;
   Preconditioner<T> preconditioner;
   /// Set in place of a factor where A is so large or so small that a pass would leave the range.
-  std::optional<Triangle<T>> unrefinable = {};
+  std::optional<TsqrFactor<T>> unrefinable = {};
 };
 
 /// Whether products of A with residuals and with corrections stay within range.
@@ -91,7 +91,7 @@ Attempt<T> follow_direct(Problem<T>& problem, const Route& route) {
   const auto reduce = [](const Operator<T>& A, const Blocks<T>& B, Watch* watch) {
     return A.reduce(B, watch);
   };
-  Triangle<T> triangle = problem.read(Method::direct, reduce);
+  TsqrFactor<T> triangle = problem.read(Method::direct, reduce);
   if (problem.cancelled()) return {Status::cancelled, {route, {}}};
   if (!all_finite(triangle.rows)) {
     problem.require_finite();

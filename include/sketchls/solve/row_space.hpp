@@ -4,9 +4,9 @@
 #include <algorithm>
 #include <cmath>
 #include <sketchls/core/concepts.hpp>
-#include <sketchls/kernel/pivoted_qr.hpp>
-#include <sketchls/kernel/triangular.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/linalg/pivoted_qr.hpp>
+#include <sketchls/linalg/triangular.hpp>
+#include <sketchls/linalg/views.hpp>
 #include <utility>
 #include <vector>
 

@@ -82,12 +82,12 @@ Solution<Matrix<T>> refine(Problem<T>& problem, const Preconditioner<T>& precond
 
 /// Householder QR needs no check, and one that cannot be made is left out.
 template <Number T>
-Solution<Matrix<T>> solve_unrefined(const Problem<T>& problem, Triangle<T> triangle) {
+Solution<Matrix<T>> solve_unrefined(const Problem<T>& problem, TsqrFactor<T> triangle) {
   const Index d = problem.shape().cols;
   for (Index c = 0; c < problem.sides(); ++c) {
     const RealOf<T> inverse = 1 / problem.factor(c);
     scale(&triangle.rows(0, d + c), T(inverse), triangle.rows.rows());
-    triangle.leftover[c] *= static_cast<double>(inverse);
+    triangle.residual_norms[c] *= static_cast<double>(inverse);
   }
   return solve_reduced(triangle, problem.options());
 }

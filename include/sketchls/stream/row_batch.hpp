@@ -6,9 +6,9 @@
 #include <cmath>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/blocks.hpp>
-#include <sketchls/kernel/inspect.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/kernel/dense/blocks.hpp>
+#include <sketchls/linalg/inspect.hpp>
+#include <sketchls/linalg/views.hpp>
 
 namespace sketchls::detail {
 

@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <sketchls/kernel/qr.hpp>
+#include <sketchls/linalg/tsqr.hpp>
 #include <sketchls/stream/row_batch.hpp>
 #include <sketchls/stream/stored_format.hpp>
 #include <span>
@@ -18,32 +18,33 @@ namespace sketchls::detail {
 template <Number T>
 class RowFactor {
  public:
-  RowFactor(Index d, Index m) { levels_.fill(Triangle<T>(d, m)); }
+  RowFactor(Index d, Index m) { levels_.fill(TsqrFactor<T>(d, m)); }
 
   /// Reads what write() wrote.
   RowFactor(StoredReader& reader, Index d, Index m) {
     const auto packed = reader.array<std::vector<T>>(d * (d + 1) / 2 + d * m);
-    const auto leftover = reader.array<std::vector<double>>(m);
-    levels_.fill(Triangle<T>(d, m));
-    Triangle<T>& top = levels_.back();
+    const auto residual_norms = reader.array<std::vector<double>>(m);
+    levels_.fill(TsqrFactor<T>(d, m));
+    TsqrFactor<T>& top = levels_.back();
     const T* next = packed.data();
     for (Index j = 0; j < d + m; ++j) {
       for (Index i = 0; i < std::min<Index>(j + 1, d); ++i) top.rows(i, j) = *next++;
     }
     for (Index j = 0; j < m; ++j) {
-      reader.require(is_finite(leftover[j]) && leftover[j] >= 0, "a residual norm is impossible");
-      top.leftover[j] = leftover[j];
+      reader.require(is_finite(residual_norms[j]) && residual_norms[j] >= 0,
+                     "a residual norm is impossible");
+      top.residual_norms[j] = residual_norms[j];
     }
   }
 
   void write(StoredWriter& writer) const {
-    const Triangle<T> all = triangle();
+    const TsqrFactor<T> all = triangle();
     std::vector<T> packed;
     for (Index j = 0; j < all.rows.cols(); ++j) {
       for (Index i = 0; i < std::min<Index>(j + 1, cols()); ++i) packed.push_back(all.rows(i, j));
     }
     writer.array(std::span<const T>(packed));
-    writer.array(all.leftover.size(), [&](Index j) { return all.leftover[j]; });
+    writer.array(all.residual_norms.size(), [&](Index j) { return all.residual_norms[j]; });
   }
 
   /// Rows that give two threads more work than the merging of their triangles.
@@ -63,7 +64,7 @@ class RowFactor {
     const Index piece = 2048 * std::max<Index>(cols(), 4);
     for (Index row = 0; row < A.rows(); row += piece) {
       const Index count = std::min<Index>(piece, A.rows() - row);
-      Triangle<T> part(cols(), B.cols());
+      TsqrFactor<T> part(cols(), B.cols());
       part.add_rows(RowRange<T>(A, row, count), RowRange<T>(B, row, count));
       take(part);
     }
@@ -71,8 +72,8 @@ class RowFactor {
 
   void merge(const RowFactor& other) { take(other.triangle()); }
 
-  [[nodiscard]] Triangle<T> triangle() const {
-    Triangle<T> all = levels_.back();
+  [[nodiscard]] TsqrFactor<T> triangle() const {
+    TsqrFactor<T> all = levels_.back();
     for (std::size_t level = 0; level < taken_.size(); ++level) {
       if (taken_[level] > 0) all.merge(levels_[level]);
     }
@@ -81,8 +82,9 @@ class RowFactor {
 
   /// ‖[A B]‖_F.
   [[nodiscard]] double data_norm() const {
-    const Triangle<T> all = triangle();
-    return joint_norm(rough_norm(all.rows), norm(all.leftover.data(), all.leftover.size()));
+    const TsqrFactor<T> all = triangle();
+    return joint_norm(rough_norm(all.rows),
+                      norm(all.residual_norms.data(), all.residual_norms.size()));
   }
 
  private:
@@ -92,17 +94,17 @@ class RowFactor {
 
   [[nodiscard]] Index cols() const { return levels_[0].rows.rows(); }
 
-  void take(const Triangle<T>& part) {
+  void take(const TsqrFactor<T>& part) {
     levels_[0].merge(part);
     for (std::size_t level = 0; level < taken_.size() && ++taken_[level] == most_taken; ++level) {
       levels_[level + 1].merge(levels_[level]);
       levels_[level].rows.setZero();
-      levels_[level].leftover.setZero();
+      levels_[level].residual_norms.setZero();
       taken_[level] = 0;
     }
   }
 
-  std::array<Triangle<T>, level_count> levels_;
+  std::array<TsqrFactor<T>, level_count> levels_;
   std::array<int, level_count - 1> taken_{};
 };
 

@@ -8,8 +8,8 @@
 #include <cstddef>
 #include <cstdint>
 #include <set>
-#include <sketchls/kernel/hadamard.hpp>
-#include <sketchls/kernel/qr.hpp>
+#include <sketchls/kernel/sketch/hadamard.hpp>
+#include <sketchls/linalg/tsqr.hpp>
 #include <sketchls/sketch/srht.hpp>
 #include <sketchls/stream/row_batch.hpp>
 #include <sketchls/stream/stored_format.hpp>
@@ -115,9 +115,9 @@ class RowSketch {
   }
 
   /// The factor of the sketched problem.
-  [[nodiscard]] Triangle<T> triangle() const {
+  [[nodiscard]] TsqrFactor<T> triangle() const {
     const Index m = sum_.cols() - d_;
-    Triangle<T> all(d_, m);
+    TsqrFactor<T> all(d_, m);
     if (sum_.size() == 0) return all;
     all.add_rows(DenseBlocks<T>(tile_of(sum_).middle_cols(0, d_)),
                  DenseBlocks<T>(tile_of(sum_).middle_cols(d_, m)));

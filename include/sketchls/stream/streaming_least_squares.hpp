@@ -172,7 +172,7 @@ class StreamingLeastSquares {
   }
 
   /// The QR triangle of [A B], or of its sketch, for use within the library.
-  friend detail::Triangle<T> triangle_of(const StreamingLeastSquares& stream) {
+  friend detail::TsqrFactor<T> triangle_of(const StreamingLeastSquares& stream) {
     const detail::ThreadLimit limit(stream.options_.threads);
     const auto triangle = [](const auto& kept) { return kept.triangle(); };
     if (stream.batch_.rows() == 0) return std::visit(triangle, stream.state_);

@@ -4,7 +4,7 @@
 #include <cmath>
 #include <complex>
 #include <limits>
-#include <sketchls/kernel/vector.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
 
 namespace sketchls::detail {
 

@@ -5,11 +5,11 @@
 #include <concepts>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/blocks.hpp>
-#include <sketchls/kernel/product.hpp>
-#include <sketchls/kernel/sparse_blocks.hpp>
-#include <sketchls/kernel/vector.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/kernel/dense/blocks.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
+#include <sketchls/kernel/sparse/sparse_blocks.hpp>
+#include <sketchls/linalg/product.hpp>
+#include <sketchls/linalg/views.hpp>
 #include <utility>
 
 namespace sketchls::detail {

@@ -6,22 +6,17 @@
 #include <cmath>
 #include <concepts>
 #include <limits>
-#include <sketchls/kernel/gram.hpp>
-#include <sketchls/kernel/product.hpp>
-#include <sketchls/kernel/qr.hpp>
-#include <sketchls/kernel/reflector.hpp>
-#include <sketchls/kernel/triangular.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/kernel/dense/reflector.hpp>
+#include <sketchls/linalg/cholesky.hpp>
+#include <sketchls/linalg/gram.hpp>
+#include <sketchls/linalg/product.hpp>
+#include <sketchls/linalg/scaling.hpp>
+#include <sketchls/linalg/triangular.hpp>
+#include <sketchls/linalg/tsqr.hpp>
+#include <sketchls/linalg/views.hpp>
 #include <utility>
 
 namespace sketchls::detail {
-
-/// The power of two that takes `size` to [1, 2), or as near as a normal number can.
-template <std::floating_point Real>
-Real unit_scale(Real size) {
-  constexpr int most = std::numeric_limits<Real>::max_exponent - 2;
-  return size > 0 ? std::ldexp(Real(1), std::clamp<int>(-std::ilogb(size), -most, most)) : 1;
-}
 
 template <Number T>
 Tile<const T> conjugate_of(Tile<const T> M) {
@@ -36,13 +31,6 @@ void multiply(Tile<T> out, ConstTile<T> A, ConstTile<T> B, RealOf<T> factor = 1)
   parallel_for(chunks.count(),
                [&](Index c) { set_zero(out.middle_cols(chunks.begin(c), chunks.size(c))); });
   parallel_add_product(out, A, B, factor);
-}
-
-template <Number T>
-Matrix<T> product(ConstTile<T> A, ConstTile<T> B) {
-  auto result = zeros<Matrix<T>>(A.rows, B.cols);
-  parallel_add_product(tile_of(result), A, B);
-  return result;
 }
 
 /// Overwrites the first columns of a tall M with M·Y.
@@ -61,12 +49,12 @@ void multiply_in_place(Tile<T> M, ConstTile<T> Y) {
 /// The square upper triangular R with RᴴR = AᴴA, by Householder QR.
 template <Number T>
 Matrix<T> triangular_factor(const Blocks<T>& A) {
-  Triangle<T> triangle(A.cols(), 0);
+  TsqrFactor<T> triangle(A.cols(), 0);
   if (A.cols() > 0) triangle.add_rows(A, DenseBlocks<T>());
   return std::move(triangle.rows);
 }
 
-/// M = Q·R for a tall M, with Q = I − Y·F·Yᴴ kept, so that it can be written out, which Triangle
+/// M = Q·R for a tall M, with Q = I − Y·F·Yᴴ kept, so that it can be written out, which TsqrFactor
 /// cannot do. The columns are halved recursively, which leaves nearly all the work to products
 /// (Elmroth and Gustavson).
 template <Number T>
@@ -129,7 +117,7 @@ void orthonormalise(Matrix<T>& M) {
   Matrix<T> R = gram<T>(DenseBlocks<T>(tile_of(M)), DenseBlocks<T>());
   Matrix<T> inverse = Matrix<T>::Identity(k, k);
   // Columns that are nearly orthonormal already lose nothing through their Gram matrix.
-  if (cholesky(tile_of(R)) && (R - inverse).norm() < RealOf<T>(0.25)) {
+  if (cholesky(tile_of(R)).empty() && (R - inverse).norm() < RealOf<T>(0.25)) {
     solve_upper<T>(tile_of(R), tile_of(inverse));
     return multiply_in_place(tile_of(M), tile_of(inverse));
   }

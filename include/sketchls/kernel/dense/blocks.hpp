@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <cstdint>
 #include <sketchls/core/random.hpp>
-#include <sketchls/kernel/copy.hpp>
-#include <sketchls/kernel/tile.hpp>
-#include <sketchls/kernel/vector.hpp>
+#include <sketchls/kernel/dense/copy.hpp>
+#include <sketchls/kernel/dense/tile.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
 
 namespace sketchls::detail {
 
@@ -68,6 +68,19 @@ class DenseBlocks final : public Blocks<T> {
 
  private:
   Tile<const T> tile_;
+};
+
+/// A matrix of zeros, which takes no memory.
+template <Number T>
+class ZeroBlocks final : public Blocks<T> {
+ public:
+  ZeroBlocks(Index rows, Index cols) : Blocks<T>(rows, cols, false) {}
+
+  Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
+    const Tile<T> zero = scratch.tile(window.rows, window.cols);
+    set_zero(zero);
+    return zero;
+  }
 };
 
 /// Another matrix with each column multiplied by a factor. It keeps references to both.

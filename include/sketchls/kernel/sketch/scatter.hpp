@@ -2,10 +2,10 @@
 #pragma once
 
 #include <algorithm>
-#include <sketchls/kernel/bucket_order.hpp>
-#include <sketchls/kernel/hashing.hpp>
-#include <sketchls/kernel/panels.hpp>
-#include <sketchls/kernel/simd.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
+#include <sketchls/kernel/sketch/bucket_order.hpp>
+#include <sketchls/kernel/sketch/hashing.hpp>
+#include <sketchls/kernel/sketch/panels.hpp>
 #include <utility>
 
 namespace sketchls::detail {

@@ -4,9 +4,10 @@
 
 #include <algorithm>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/copy.hpp>
-#include <sketchls/kernel/simd.hpp>
-#include <sketchls/kernel/tile.hpp>
+#include <sketchls/kernel/dense/copy.hpp>
+#include <sketchls/kernel/dense/tile.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
+#include <sketchls/linalg/views.hpp>
 
 namespace sketchls::detail {
 
@@ -235,6 +236,13 @@ void parallel_add_product(Tile<T> C, ConstTile<T> A, ConstTile<T> B, RealOf<T> s
                   B.middle_cols(chunks.begin(c), chunks.size(c)), sign);
     });
   }
+}
+
+template <Number T>
+Matrix<T> product(ConstTile<T> A, ConstTile<T> B) {
+  auto result = zeros<Matrix<T>>(A.rows, B.cols);
+  parallel_add_product(tile_of(result), A, B);
+  return result;
 }
 
 }  // namespace sketchls::detail

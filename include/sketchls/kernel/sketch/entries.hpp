@@ -7,7 +7,7 @@
 #include <concepts>
 #include <cstdint>
 #include <sketchls/core/random.hpp>
-#include <sketchls/kernel/simd.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
 
 namespace sketchls::detail {
 

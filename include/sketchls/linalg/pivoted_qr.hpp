@@ -6,7 +6,7 @@
 #include <numeric>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/reflector.hpp>
+#include <sketchls/kernel/dense/reflector.hpp>
 #include <utility>
 #include <vector>
 
@@ -19,9 +19,11 @@ class PivotedQr {
   using Real = RealOf<T>;
 
  public:
-  PivotedQr(Matrix<T> M, double tolerance) : packed_(std::move(M)), order_(packed_.cols()) {
+  /// The last `rhs_count` columns of M are right-hand sides B. They are no pivots, and become QᴴB.
+  PivotedQr(Matrix<T> M, double tolerance, Index rhs_count = 0)
+      : packed_(std::move(M)), order_(packed_.cols() - rhs_count) {
     const Index rows = packed_.rows();
-    const Index cols = packed_.cols();
+    const Index cols = packed_.cols() - rhs_count;
     std::iota(order_.begin(), order_.end(), 0);
     std::vector<Real> left(cols);  // the norm of what is left of each column
     for (Index j = 0; j < cols && rows > 0; ++j) left[j] = norm(&packed_(0, j), rows);
@@ -35,7 +37,7 @@ class PivotedQr {
       measured[best] = measured[p];
       taus_.push_back(make_reflector(packed_(p, p), &packed_(p, p) + 1, rows - p - 1));
       reflect_columns(p, packed_, p + 1, [&](Index j) {
-        if (left[j] == 0) return;
+        if (j >= cols || left[j] == 0) return;
         const Real share = std::abs(packed_(p, j)) / left[j];
         left[j] *= std::sqrt(std::max<Real>(0, (1 - share) * (1 + share)));
         // Downdating loses digits as a column shrinks, so it is measured again now and then.

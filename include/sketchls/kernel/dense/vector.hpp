@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
-#include <sketchls/kernel/simd.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
 
 namespace sketchls::detail {
 

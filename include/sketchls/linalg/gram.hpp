@@ -6,11 +6,11 @@
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/core/watch.hpp>
-#include <sketchls/kernel/blocks.hpp>
-#include <sketchls/kernel/packed_gram.hpp>
-#include <sketchls/kernel/product.hpp>
-#include <sketchls/kernel/sparse_blocks.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/kernel/dense/blocks.hpp>
+#include <sketchls/kernel/dense/packed_gram.hpp>
+#include <sketchls/kernel/sparse/sparse_blocks.hpp>
+#include <sketchls/linalg/product.hpp>
+#include <sketchls/linalg/views.hpp>
 #include <vector>
 
 namespace sketchls::detail {

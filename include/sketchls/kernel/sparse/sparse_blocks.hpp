@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <concepts>
-#include <sketchls/kernel/blocks.hpp>
+#include <sketchls/kernel/dense/blocks.hpp>
 #include <utility>
 
 namespace sketchls::detail {

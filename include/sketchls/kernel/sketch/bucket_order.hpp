@@ -6,7 +6,7 @@
 #include <concepts>
 #include <cstdint>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/hashing.hpp>
+#include <sketchls/kernel/sketch/hashing.hpp>
 #include <vector>
 
 namespace sketchls::detail {

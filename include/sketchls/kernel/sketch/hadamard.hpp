@@ -7,9 +7,9 @@
 #include <cmath>
 #include <cstdint>
 #include <sketchls/core/random.hpp>
-#include <sketchls/kernel/hashing.hpp>
-#include <sketchls/kernel/panels.hpp>
-#include <sketchls/kernel/simd.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
+#include <sketchls/kernel/sketch/hashing.hpp>
+#include <sketchls/kernel/sketch/panels.hpp>
 #include <vector>
 
 namespace sketchls::detail {

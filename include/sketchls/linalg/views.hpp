@@ -7,9 +7,9 @@
 #include <memory>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/blocks.hpp>
-#include <sketchls/kernel/sparse_blocks.hpp>
-#include <sketchls/kernel/tile.hpp>
+#include <sketchls/kernel/dense/blocks.hpp>
+#include <sketchls/kernel/dense/tile.hpp>
+#include <sketchls/kernel/sparse/sparse_blocks.hpp>
 #include <type_traits>
 #include <utility>
 

@@ -6,8 +6,8 @@
 #include <bit>
 #include <concepts>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/blocks.hpp>
-#include <sketchls/kernel/copy.hpp>
+#include <sketchls/kernel/dense/blocks.hpp>
+#include <sketchls/kernel/dense/copy.hpp>
 
 namespace sketchls::detail {
 

@@ -6,9 +6,9 @@
 #include <atomic>
 #include <cmath>
 #include <numeric>
-#include <sketchls/approx/dense.hpp>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/vector.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
+#include <sketchls/linalg/orthonormal.hpp>
 #include <vector>
 
 namespace sketchls::detail {

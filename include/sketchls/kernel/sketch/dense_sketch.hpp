@@ -5,10 +5,10 @@
 #include <cmath>
 #include <concepts>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/entries.hpp>
-#include <sketchls/kernel/product.hpp>
-#include <sketchls/kernel/sparse_blocks.hpp>
-#include <sketchls/kernel/vector.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
+#include <sketchls/kernel/sketch/entries.hpp>
+#include <sketchls/kernel/sparse/sparse_blocks.hpp>
+#include <sketchls/linalg/product.hpp>
 
 namespace sketchls::detail {
 

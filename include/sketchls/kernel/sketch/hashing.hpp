@@ -5,7 +5,7 @@
 #include <concepts>
 #include <cstdint>
 #include <sketchls/core/random.hpp>
-#include <sketchls/kernel/tile.hpp>
+#include <sketchls/kernel/dense/tile.hpp>
 
 namespace sketchls::detail {
 

@@ -6,7 +6,7 @@
 #include <memory>
 #include <new>
 #include <sketchls/core/scalar.hpp>
-#include <sketchls/kernel/simd.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
 #include <type_traits>
 
 #if defined(__linux__)

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <algorithm>
-#include <sketchls/kernel/simd.hpp>
-#include <sketchls/kernel/tile.hpp>
+#include <sketchls/kernel/dense/tile.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
 
 namespace sketchls::detail {
 

@@ -7,10 +7,10 @@
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/core/watch.hpp>
-#include <sketchls/kernel/blocks.hpp>
-#include <sketchls/kernel/product.hpp>
-#include <sketchls/kernel/reflector.hpp>
-#include <sketchls/kernel/views.hpp>
+#include <sketchls/kernel/dense/blocks.hpp>
+#include <sketchls/kernel/dense/reflector.hpp>
+#include <sketchls/linalg/product.hpp>
+#include <sketchls/linalg/views.hpp>
 
 namespace sketchls::detail {
 
@@ -99,14 +99,15 @@ class BlockElimination {
 
 /// What QR keeps of the rows of [A B] seen so far, with A = QR.
 template <Number T>
-struct Triangle {
+struct TsqrFactor {
   /// [R QᴴB], d × (d + m).
   Matrix<T> rows;
   /// For each column of B, the norm of the part that Q does not reach.
-  Vector<double> leftover;
+  Vector<double> residual_norms;
 
-  Triangle() = default;
-  Triangle(Index d, Index m) : rows(Matrix<T>::Zero(d, d + m)), leftover(Vector<double>::Zero(m)) {}
+  TsqrFactor() = default;
+  TsqrFactor(Index d, Index m)
+      : rows(Matrix<T>::Zero(d, d + m)), residual_norms(Vector<double>::Zero(m)) {}
 
   /// Takes in more rows, on all threads. B may have no columns. If `watch` stops it, some are lost.
   void add_rows(const Blocks<T>& A, const Blocks<T>& B, Watch* watch = nullptr) {
@@ -115,7 +116,7 @@ struct Triangle {
     const Index least =
         std::max<Index>(A.rows() < 8 * d ? d : 4 * d, 4 * least_task_work / (rows.size() + 1));
     const Chunks chunks(A.rows(), least, 16);
-    const auto add_chunk = [&](Triangle& to, Index c) {
+    const auto add_chunk = [&](TsqrFactor& to, Index c) {
       Buffer<T> work;
       Buffer<T> scratch;
       const Index height =
@@ -132,20 +133,20 @@ struct Triangle {
       }
     };
     if (chunks.count() == 1) return add_chunk(*this, 0);
-    parallel_reduce<Triangle>(
+    parallel_reduce<TsqrFactor>(
         chunks.count(),
-        [&](Triangle& part, Index c) {
-          part = Triangle(d, leftover.size());
+        [&](TsqrFactor& part, Index c) {
+          part = TsqrFactor(d, residual_norms.size());
           add_chunk(part, c);
         },
-        [&](Triangle& part, Index) { merge(part); });
+        [&](TsqrFactor& part, Index) { merge(part); });
   }
 
   /// Takes in the rows that another triangle of the same size has seen.
-  void merge(const Triangle& other) {
+  void merge(const TsqrFactor& other) {
     const Index d = rows.rows();
-    for (Index j = 0; j < leftover.size(); ++j)
-      leftover[j] = std::hypot(leftover[j], other.leftover[j]);
+    for (Index j = 0; j < residual_norms.size(); ++j)
+      residual_norms[j] = std::hypot(residual_norms[j], other.residual_norms[j]);
     if (std::all_of(rows.data(), rows.data() + rows.size(), [](T x) { return x == T(0); })) {
       rows = other.rows;
       return;
@@ -173,9 +174,9 @@ struct Triangle {
     const Index skipped = rows.cols() - block.cols;
     const Index d = rows.rows() - skipped;
     BlockElimination<T>(tile_of(rows).block(skipped, skipped, d, block.cols), block).run();
-    for (Index j = 0; j < leftover.size(); ++j) {
-      leftover[j] =
-          std::hypot(leftover[j], static_cast<double>(norm(&block(0, d + j), block.rows)));
+    for (Index j = 0; j < residual_norms.size(); ++j) {
+      residual_norms[j] =
+          std::hypot(residual_norms[j], static_cast<double>(norm(&block(0, d + j), block.rows)));
     }
   }
 };
@@ -183,7 +184,7 @@ struct Triangle {
 /// [R QᴴB] for the matrix [A B] whose first d columns are A.
 template <Number T>
 Matrix<T> triangularise(const Matrix<T>& AB, Index d) {
-  Triangle<T> triangle(d, AB.cols() - d);
+  TsqrFactor<T> triangle(d, AB.cols() - d);
   triangle.add_rows(DenseBlocks<T>(tile_of(AB).middle_cols(0, d)),
                     DenseBlocks<T>(tile_of(AB).middle_cols(d, AB.cols() - d)));
   return std::move(triangle.rows);

@@ -3,7 +3,7 @@
 #pragma once
 
 #include <algorithm>
-#include <sketchls/kernel/product.hpp>
+#include <sketchls/linalg/product.hpp>
 
 namespace sketchls::detail {
 

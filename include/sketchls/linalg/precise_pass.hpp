@@ -3,7 +3,7 @@
 #pragma once
 
 #include <concepts>
-#include <sketchls/kernel/pass.hpp>
+#include <sketchls/linalg/pass.hpp>
 #include <type_traits>
 
 namespace sketchls::detail {

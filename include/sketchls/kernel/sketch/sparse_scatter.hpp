@@ -3,9 +3,9 @@
 
 #include <concepts>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/bucket_order.hpp>
-#include <sketchls/kernel/hashing.hpp>
-#include <sketchls/kernel/sparse_blocks.hpp>
+#include <sketchls/kernel/sketch/bucket_order.hpp>
+#include <sketchls/kernel/sketch/hashing.hpp>
+#include <sketchls/kernel/sparse/sparse_blocks.hpp>
 
 namespace sketchls::detail {
 

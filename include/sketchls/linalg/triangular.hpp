@@ -1,11 +1,10 @@
-// Triangular solves and the Cholesky factorisation. R is upper triangular; all tiles have
-// contiguous columns.
+// Triangular solves. R is upper triangular; all tiles have contiguous columns.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
-#include <sketchls/kernel/product.hpp>
-#include <sketchls/kernel/vector.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
+#include <sketchls/linalg/product.hpp>
 
 namespace sketchls::detail {
 
@@ -48,30 +47,6 @@ void solve_upper_adjoint(ConstTile<T> R, Tile<T> X) {
       X(j, c) = (X(j, c) - dot(&R(0, j), &X(0, c), j)) / conjugate(R(j, j));
     }
   }
-}
-
-/// Turns [G C], of which G's upper triangle is read, into [R R⁻ᴴC] with RᴴR = G. Returns false if G
-/// is not positive definite.
-template <Number T>
-bool cholesky(Tile<T> GC) {
-  const Index d = GC.rows;
-  for (Index first = 0; first < d; first += small_triangle) {
-    const Index height = std::min<Index>(small_triangle, d - first);
-    const Tile<T> band = GC.block(first, first, height, GC.cols - first);
-    parallel_add_product(band, GC.block(0, first, first, height).adjoint(),
-                         GC.block(0, first, first, band.cols), -1);
-    for (Index j = 0; j < height; ++j) {
-      const RealOf<T> pivot = std::real(band(j, j) - dot(&band(0, j), &band(0, j), j));
-      if (!is_finite(pivot) || pivot <= 0) return false;
-      const RealOf<T> root = std::sqrt(pivot);
-      band(j, j) = root;
-      for (Index c = j + 1; c < band.cols; ++c) {
-        band(j, c) = (band(j, c) - dot(&band(0, j), &band(0, c), j)) / root;
-      }
-      std::fill_n(&band(j, j) + 1, d - first - j - 1, T(0));
-    }
-  }
-  return true;
 }
 
 }  // namespace sketchls::detail

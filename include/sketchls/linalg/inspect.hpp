@@ -7,9 +7,9 @@
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/error.hpp>
 #include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/blocks.hpp>
-#include <sketchls/kernel/sparse_blocks.hpp>
-#include <sketchls/kernel/vector.hpp>
+#include <sketchls/kernel/dense/blocks.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
+#include <sketchls/kernel/sparse/sparse_blocks.hpp>
 #include <string_view>
 
 namespace sketchls::detail {
