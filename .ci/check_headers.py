@@ -1,4 +1,4 @@
-"""Checks that includes point one way and that each header compiles alone, without a warning.
+"""Checks that includes point one way, that kernels use no Eigen, and that headers compile alone.
 
 Usage: check_headers.py FOLDER JOBS FLAG...
 
@@ -16,8 +16,10 @@ from pathlib import Path
 
 INCLUDE = Path(__file__).resolve().parent.parent / "include"
 COMPILERS = {"g++": ".gch", "clang++": ".pch"}
-LAYERS = {"version": 0, "core": 0, "kernel": 1, "sketch": 2, "solve": 3}
-TOP_LAYER = 4
+# A header includes from its own layer and from earlier ones. All other folders share the last.
+LAYERS = ("version", "core", "kernel", "linalg", "sketch", "operator", "precondition", "solve")
+# How a header starts if it only keeps an older name working.
+FORWARDING = "// Forwards to "
 # Precompiling costs about as much as parsing three times.
 LEAST_USERS = 3
 # GCC, the slower to parse, has these precompiled too. Clang alone finds one of them missing.
@@ -25,10 +27,13 @@ SLOW_HEADERS = {"g++": ("atomic", "memory", "numbers", "numeric", "optional", "s
 
 
 @cache
-def includes(header: str) -> list[str]:
+def text(header: str) -> str:
     path = INCLUDE / header
-    text = path.read_text(encoding="utf-8") if path.is_file() else ""
-    return re.findall(r"^#include <(.*?)>", text, re.MULTILINE)
+    return path.read_text(encoding="utf-8") if path.is_file() else ""
+
+
+def includes(header: str) -> list[str]:
+    return re.findall(r"^# *include <(.*?)>", text(header), re.MULTILINE)
 
 
 def eigen_modules(header: str) -> tuple[str, ...]:
@@ -39,16 +44,21 @@ def eigen_modules(header: str) -> tuple[str, ...]:
 
 
 def layer(header: str) -> int:
-    return LAYERS.get(Path(header).with_suffix("").parts[1], TOP_LAYER)
+    folder = Path(header).with_suffix("").parts[1]
+    return LAYERS.index(folder) if folder in LAYERS else len(LAYERS)
 
 
 def broken_rules(header: str) -> list[str]:
+    if text(header).startswith(FORWARDING):
+        return []
     problems = [
         f"{header}: includes {name}, which is in a higher layer"
         for name in includes(header)
         if name.startswith("sketchls/") and layer(name) > layer(header)
     ]
-    if "Eigen::internal" in (INCLUDE / header).read_text(encoding="utf-8"):
+    if header.startswith("sketchls/kernel/") and eigen_modules(header):
+        problems.append(f"{header}: a kernel reaches {', '.join(eigen_modules(header))}")
+    if "Eigen::internal" in text(header):
         problems.append(f"{header}: uses Eigen::internal")
     return problems
 

@@ -6,9 +6,9 @@
 #include <cstddef>
 #include <cstdint>
 #include <memory>
-#include <sketchls/stream/frequency_sketch.hpp>
-#include <sketchls/stream/heavy_hitters.hpp>
-#include <sketchls/stream/norm_sketch.hpp>
+#include <sketchls/turnstile/frequency_sketch.hpp>
+#include <sketchls/turnstile/heavy_hitters.hpp>
+#include <sketchls/turnstile/norm_sketch.hpp>
 #include <string>
 #include <unordered_map>
 #include <vector>

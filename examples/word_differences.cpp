@@ -7,8 +7,8 @@
 #include <iomanip>
 #include <iostream>
 #include <map>
-#include <sketchls/stream/heavy_hitters.hpp>
-#include <sketchls/stream/string_key.hpp>
+#include <sketchls/turnstile/heavy_hitters.hpp>
+#include <sketchls/turnstile/string_key.hpp>
 #include <stdexcept>
 #include <string>
 

@@ -23,11 +23,11 @@
 #include <sketchls/solve/least_squares.hpp>
 #include <sketchls/solve/lstsq.hpp>
 #include <sketchls/solve/with_sketch.hpp>
-#include <sketchls/stream/frequency_sketch.hpp>
-#include <sketchls/stream/heavy_hitters.hpp>
-#include <sketchls/stream/norm_sketch.hpp>
 #include <sketchls/stream/streaming_least_squares.hpp>
-#include <sketchls/stream/string_key.hpp>
+#include <sketchls/turnstile/frequency_sketch.hpp>
+#include <sketchls/turnstile/heavy_hitters.hpp>
+#include <sketchls/turnstile/norm_sketch.hpp>
+#include <sketchls/turnstile/string_key.hpp>
 #include <sketchls/version.hpp>
 
 #pragma pop_macro("max")

@@ -4,10 +4,10 @@
 #include <cstdint>
 #include <cstdlib>
 #include <optional>
-#include <sketchls/stream/frequency_sketch.hpp>
-#include <sketchls/stream/heavy_hitters.hpp>
-#include <sketchls/stream/norm_sketch.hpp>
 #include <sketchls/stream/streaming_least_squares.hpp>
+#include <sketchls/turnstile/frequency_sketch.hpp>
+#include <sketchls/turnstile/heavy_hitters.hpp>
+#include <sketchls/turnstile/norm_sketch.hpp>
 #include <stdexcept>
 #include <string>
 #include <vector>

@@ -1,8 +1,8 @@
 #include <array>
 #include <cstdint>
 #include <set>
-#include <sketchls/stream/key_hash.hpp>
-#include <sketchls/stream/string_key.hpp>
+#include <sketchls/turnstile/key_hash.hpp>
+#include <sketchls/turnstile/string_key.hpp>
 #include <string>
 #include <string_view>
 

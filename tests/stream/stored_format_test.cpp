@@ -5,10 +5,10 @@
 #include <cstdint>
 #include <fstream>
 #include <memory>
-#include <sketchls/stream/frequency_sketch.hpp>
-#include <sketchls/stream/heavy_hitters.hpp>
-#include <sketchls/stream/norm_sketch.hpp>
 #include <sketchls/stream/stored_format.hpp>
+#include <sketchls/turnstile/frequency_sketch.hpp>
+#include <sketchls/turnstile/heavy_hitters.hpp>
+#include <sketchls/turnstile/norm_sketch.hpp>
 #include <sstream>
 #include <stdexcept>
 #include <streambuf>

@@ -4,10 +4,10 @@
 #include <cstdint>
 #include <fstream>
 #include <map>
-#include <sketchls/stream/frequency_sketch.hpp>
-#include <sketchls/stream/heavy_hitters.hpp>
-#include <sketchls/stream/norm_sketch.hpp>
-#include <sketchls/stream/string_key.hpp>
+#include <sketchls/turnstile/frequency_sketch.hpp>
+#include <sketchls/turnstile/heavy_hitters.hpp>
+#include <sketchls/turnstile/norm_sketch.hpp>
+#include <sketchls/turnstile/string_key.hpp>
 #include <string>
 #include <vector>
 

@@ -1,9 +1,9 @@
 // Updates and merges, for all three sketches. Equal stored bytes mean equal state.
 #include <cstdint>
 #include <limits>
-#include <sketchls/stream/frequency_sketch.hpp>
-#include <sketchls/stream/heavy_hitters.hpp>
-#include <sketchls/stream/norm_sketch.hpp>
+#include <sketchls/turnstile/frequency_sketch.hpp>
+#include <sketchls/turnstile/heavy_hitters.hpp>
+#include <sketchls/turnstile/norm_sketch.hpp>
 #include <span>
 #include <stdexcept>
 #include <string>

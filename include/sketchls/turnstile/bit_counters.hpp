@@ -8,7 +8,7 @@
 #include <cstddef>
 #include <cstdint>
 #include <sketchls/core/scalar.hpp>
-#include <sketchls/stream/counters.hpp>
+#include <sketchls/turnstile/counters.hpp>
 #include <utility>
 #include <vector>
 

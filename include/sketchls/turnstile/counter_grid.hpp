@@ -10,10 +10,10 @@
 #include <cstdint>
 #include <sketchls/core/random.hpp>
 #include <sketchls/core/scalar.hpp>
-#include <sketchls/stream/bit_counters.hpp>
-#include <sketchls/stream/counters.hpp>
-#include <sketchls/stream/grid_shape.hpp>
-#include <sketchls/stream/key_hash.hpp>
+#include <sketchls/turnstile/bit_counters.hpp>
+#include <sketchls/turnstile/counters.hpp>
+#include <sketchls/turnstile/grid_shape.hpp>
+#include <sketchls/turnstile/key_hash.hpp>
 #include <span>
 #include <type_traits>
 #include <utility>

@@ -14,8 +14,8 @@
 #include <sketchls/core/error.hpp>
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/core/random.hpp>
-#include <sketchls/stream/counter_grid.hpp>
 #include <sketchls/stream/stored_format.hpp>
+#include <sketchls/turnstile/counter_grid.hpp>
 #include <span>
 #include <stdexcept>
 #include <string>

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <cstdint>
-#include <sketchls/stream/counters.hpp>
+#include <sketchls/turnstile/counters.hpp>
 
 namespace sketchls {
 
