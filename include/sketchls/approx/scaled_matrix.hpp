@@ -12,6 +12,7 @@
 #include <sketchls/kernel/dense/vector.hpp>
 #include <sketchls/linalg/inspect.hpp>
 #include <sketchls/linalg/orthonormal.hpp>
+#include <sketchls/linalg/sparse_product.hpp>
 #include <sketchls/sketch/sparse_sign.hpp>
 #include <string_view>
 #include <vector>
@@ -38,36 +39,11 @@ Index stored_entries(const SparseBlocks<T, I>& A) {
   return A.entries();
 }
 
-template <Number T>
-double frobenius_norm(const Blocks<T>& A) {
+template <class View>
+  requires requires(const View& A) { column_norms(A); }
+double frobenius_norm(const View& A) {
   const Vector<double> norms = column_norms(A);
   return norm(norms.data(), norms.size());
-}
-
-/// In time proportional to the stored entries.
-template <Number T, std::integral I>
-double frobenius_norm(const SparseBlocks<T, I>& A) {
-  const Chunks chunks(A.lines(), 1024, 1, 1024);
-  std::vector<double> norms(chunks.count());
-  parallel_for<std::vector<T>>(chunks.count(), [&](std::vector<T>& values, Index c) {
-    for (Index line = chunks.begin(c); line < chunks.end(c); ++line) {
-      const Index first = A.begin(line);
-      const Index last = A.end(line);
-      const T* data = A.values() + first;
-      Index size = last - first;
-      if (std::adjacent_find(A.indices() + first, A.indices() + last) != A.indices() + last) {
-        values.clear();  // repeated entries add up
-        for (Index p = first; p < last; ++p) {
-          if (p == first || A.indices()[p] != A.indices()[p - 1]) values.emplace_back();
-          values.back() += A.values()[p];
-        }
-        data = values.data();
-        size = static_cast<Index>(values.size());
-      }
-      norms[c] = joint_norm(norms[c], static_cast<double>(norm(data, size)));
-    }
-  });
-  return norm(norms.data(), chunks.count());
 }
 
 /// out = factor·A·X, or factor·Aᴴ·X.
@@ -80,23 +56,8 @@ void multiply(Tile<T> out, const DenseBlocks<T>& A, bool adjoint, ConstTile<T> X
 template <Number T, std::integral I>
 void multiply(Tile<T> out, const SparseBlocks<T, I>& matrix, bool adjoint, ConstTile<T> X,
               RealOf<T> factor) {
-  // Aᴴ·X is the conjugate of Aᵀ·X̄. A panel of X is laid out with each row in one cache line.
-  const SparseBlocks<T, I> A = adjoint ? matrix.transposed() : matrix;
-  constexpr Index panel = per_line<T>;
-  parallel_for<Buffer<T>>(ceil_div(X.cols, panel), [&](Buffer<T>& scratch, Index p) {
-    const Index width = std::min<Index>(panel, X.cols - p * panel);
-    T* memory = scratch.array((X.rows + out.rows) * panel);
-    std::fill_n(memory, (X.rows + out.rows) * panel, T(0));
-    const Tile<T> from{memory, X.rows, width, panel, 1};
-    const Tile<T> sums{memory + X.rows * panel, out.rows, width, panel, 1};
-    const auto conjugated = [&](Tile<const T> M) { return adjoint ? conjugate_of(M) : M; };
-    copy_tile(from, conjugated(X.middle_cols(p * panel, width)));
-    A.for_each_entry({0, 0, A.rows(), A.cols()}, [&](Index i, Index j, T value) {
-      add_scaled(sums.data + i * panel, from.data + j * panel, value, panel);
-    });
-    set_zero(out.middle_cols(p * panel, width));
-    add_tile(out.middle_cols(p * panel, width), conjugated(sums), factor);
-  });
+  set_zero(out);
+  parallel_add_product(out, adjoint ? matrix.adjoint() : matrix, X, factor);
 }
 
 /// factor·A − L·Vᴴ, formed entry by entry, so that nothing cancels in its norm.

@@ -98,7 +98,7 @@ class CentredSlabs {
     for (const Index j : filled_) {
       for (; p < last && static_cast<Index>(X_->indices()[p]) < j; ++p) {
         indices[count] = static_cast<Index>(X_->indices()[p]);
-        values[count++] = root * X_->values()[p];
+        values[count++] = root * X_->value(p);
       }
       indices[count] = j;
       values[count++] = root * (take_entry(j, p, last) - shifts_[j]);
@@ -113,7 +113,7 @@ class CentredSlabs {
     for (Index k = 0; k < count; ++k) {
       const Index i = filled ? row + k : static_cast<Index>(X_->indices()[p + k]);
       indices[k] = i - row;
-      values[k] = roots_[i] * (filled ? take_entry(i, p, last) - shifts_[j] : X_->values()[p + k]);
+      values[k] = roots_[i] * (filled ? take_entry(i, p, last) - shifts_[j] : X_->value(p + k));
     }
     return count;
   }
@@ -121,7 +121,7 @@ class CentredSlabs {
   // The sum of the entries from position p on that have this index. Moves p past them.
   T take_entry(Index index, Index& p, Index last) const {
     T sum = 0;
-    for (; p < last && static_cast<Index>(X_->indices()[p]) == index; ++p) sum += X_->values()[p];
+    for (; p < last && static_cast<Index>(X_->indices()[p]) == index; ++p) sum += X_->value(p);
     return sum;
   }
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <concepts>
 #include <optional>
+#include <sketchls/linalg/sparse_product.hpp>
 #include <sketchls/model/exact_basis.hpp>
 #include <sketchls/sketch/gaussian.hpp>
 #include <sketchls/solve/with_sketch.hpp>
@@ -26,9 +27,7 @@ void add_row_products(Tile<T> product, const DenseBlocks<T>& A, Index row, const
 template <Number T, std::integral I>
 void add_row_products(Tile<T> product, const SparseBlocks<T, I>& A, Index row,
                       const Matrix<T>& Wt) {
-  A.for_each_entry({row, 0, product.cols, A.cols()}, [&](Index i, Index j, T value) {
-    add_scaled(&product(0, i), &Wt(0, j), value, Wt.rows());
-  });
+  add_product(product.transposed(), A, {row, 0, product.cols, A.cols()}, tile_of(Wt).transposed());
 }
 
 /// The squared norm of each row of A·W, or 1 if that is less.

@@ -9,6 +9,7 @@
 #include <sketchls/kernel/sketch/entries.hpp>
 #include <sketchls/kernel/sparse/sparse_blocks.hpp>
 #include <sketchls/linalg/product.hpp>
+#include <sketchls/linalg/sparse_product.hpp>
 
 namespace sketchls::detail {
 
@@ -22,9 +23,7 @@ void add_tile_times_rows(Tile<T> sum, ConstTile<T> S, const Blocks<T>& A, Index 
 template <Number T, std::integral I>
 void add_tile_times_rows(Tile<T> sum, ConstTile<T> S, const SparseBlocks<T, I>& A, Index row,
                          Buffer<T>& /*scratch*/) {
-  A.for_each_entry({row, 0, S.cols, A.cols()}, [&](Index i, Index j, T value) {
-    add_scaled(&sum(0, j), &S(0, i), value, S.rows);
-  });
+  add_product(sum.transposed(), A.transposed(), {0, row, A.cols(), S.cols}, S.transposed());
 }
 
 /// out += S[:, first_row …]·A, where √k·S has the given entries.

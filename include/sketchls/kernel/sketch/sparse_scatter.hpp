@@ -22,8 +22,7 @@ void scatter_sparse_columns(const Hashing& hashing, Tile<T> out, const SparseBlo
       for (Index band = 0; band < nonzeros; ++band) {
         for (Index p = A.begin(j), end = A.end(j); p < end; ++p) {
           const SignedRow slot = hashing.slot(first_row + A.indices()[p], band);
-          column[bucket_of(slot) * out.row_stride] +=
-              scale * sign_of<RealOf<T>>(slot) * A.values()[p];
+          column[bucket_of(slot) * out.row_stride] += scale * sign_of<RealOf<T>>(slot) * A.value(p);
         }
       }
     }
@@ -51,7 +50,7 @@ void scatter_sparse_rows(const Hashing& hashing, Tile<T> out, const SparseBlocks
       const Index bucket = bucket_of(group.slot(v));
       const RealOf<T> factor = scale * sign_of<RealOf<T>>(group.slot(v));
       for (Index p = A.begin(row), end = A.end(row); p < end; ++p) {
-        out(bucket, A.indices()[p]) += factor * A.values()[p];
+        out(bucket, A.indices()[p]) += factor * A.value(p);
       }
     }
   };

@@ -29,7 +29,12 @@ class SparseBlocks final : public Blocks<T> {
   }
   [[nodiscard]] const I* starts() const { return starts_; }
   [[nodiscard]] const I* indices() const { return indices_; }
+
+  /// Where the values lie. Read them through value(), which conjugates those of an adjoint.
   [[nodiscard]] const T* values() const { return values_; }
+  [[nodiscard]] T value(Index position) const {
+    return conjugated_ ? conjugate(values_[position]) : values_[position];
+  }
 
   /// The number of stored entries; with gaps between the lines, a bound on it.
   [[nodiscard]] Index entries() const { return lines() == 0 ? 0 : end(lines() - 1) - begin(0); }
@@ -42,7 +47,17 @@ class SparseBlocks final : public Blocks<T> {
 
   /// The transpose, on the same memory.
   [[nodiscard]] SparseBlocks transposed() const {
-    return {this->cols(), this->rows(), !this->row_major(), starts_, counts_, indices_, values_};
+    SparseBlocks result(this->cols(), this->rows(), !this->row_major(), starts_, counts_, indices_,
+                        values_);
+    result.conjugated_ = conjugated_;
+    return result;
+  }
+
+  /// The conjugate transpose, on the same memory.
+  [[nodiscard]] SparseBlocks adjoint() const {
+    SparseBlocks result = transposed();
+    result.conjugated_ = !conjugated_;
+    return result;
   }
 
   /// The positions of a line's entries with indices in [low, high).
@@ -62,12 +77,12 @@ class SparseBlocks final : public Blocks<T> {
     if (this->row_major()) {
       for (Index i = 0; i < window.rows; ++i) {
         const auto [first, last] = span(window.row + i, window.col, window.col + window.cols);
-        for (Index p = first; p < last; ++p) visit(i, indices_[p] - window.col, values_[p]);
+        for (Index p = first; p < last; ++p) visit(i, indices_[p] - window.col, value(p));
       }
     } else {
       for (Index j = 0; j < window.cols; ++j) {
         const auto [first, last] = span(window.col + j, window.row, window.row + window.rows);
-        for (Index p = first; p < last; ++p) visit(indices_[p] - window.row, j, values_[p]);
+        for (Index p = first; p < last; ++p) visit(indices_[p] - window.row, j, value(p));
       }
     }
   }
@@ -75,7 +90,7 @@ class SparseBlocks final : public Blocks<T> {
   Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
     const Tile<T> dense = scratch.tile(window.rows, window.cols);
     set_zero(dense);
-    for_each_entry(window, [&](Index i, Index j, T value) { dense(i, j) += value; });
+    for_each_entry(window, [&](Index i, Index j, T entry) { dense(i, j) += entry; });
     return dense;
   }
 
@@ -84,6 +99,7 @@ class SparseBlocks final : public Blocks<T> {
   const I* counts_;
   const I* indices_;
   const T* values_;
+  bool conjugated_ = false;
 };
 
 }  // namespace sketchls::detail
