@@ -57,15 +57,15 @@ void parallel_add_product(Tile<T> C, const SparseBlocks<T, I>& A, ConstTile<T> X
   assert(C.rows == A.rows() && X.rows == A.cols() && C.cols == X.cols);
   if (C.empty() || A.entries() == 0) return;
   // A task takes one panel of X, with each row laid out in a cache line, and one window of A.
-  constexpr Index enough_tasks = 16;
+  // Windows cost searches, so A is cut only where the panels are too few to share out.
   const Index panel = X.cols <= 2 ? 1 : per_line<T>;
   const Index panels = ceil_div(X.cols, panel);
   const bool in_place = panel == 1 && !X.conjugated;
   const bool whole_rows = in_place && A.row_major();  // then a task has no overhead
   const bool by_rows = whole_rows || A.rows() >= A.cols();
-  const Chunks chunks = sparse_chunks(A, by_rows ? A.rows() : A.cols(),
-                                      whole_rows ? 0 : std::min<Index>(A.rows(), A.cols()),
-                                      ceil_div(enough_tasks, panels));
+  const Chunks chunks =
+      sparse_chunks(A, by_rows ? A.rows() : A.cols(),
+                    whole_rows ? 0 : std::min<Index>(A.rows(), A.cols()), panels > 2 ? 1 : 16);
   struct Scratch {
     Buffer<T> packed, memory;
     Tile<T> sum, target;
