@@ -1,4 +1,4 @@
-# sketchls-fit. Its readers and writers need POSIX and iconv, and of sketchls only the parallel loop.
+# sketchls-fit. Its readers and writers need POSIX and iconv, and of sketchls only its OpenMP.
 find_package(Iconv QUIET)
 if(NOT UNIX OR NOT Iconv_FOUND)
   message(STATUS "sketchls: skipping sketchls-fit, because it needs POSIX and iconv")

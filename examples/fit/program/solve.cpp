@@ -17,6 +17,7 @@
 #include "fit/program/operand.hpp"
 #include "fit/program/result.hpp"
 #include "fit/table/reader.hpp"
+#include "fit/table/threads.hpp"
 
 namespace fit {
 namespace {
@@ -287,7 +288,7 @@ Result solve_matrices(const Request& request) {
 }  // namespace
 
 Result solve(const Request& request) {
-  const sketchls::detail::ThreadLimit limit(request.solver.threads);
+  use_threads(request.solver.threads);
   return request.files.size() == 1 ? fit_table(request) : solve_matrices(request);
 }
 

@@ -1,12 +1,12 @@
 #include "fit/table/lookahead.hpp"
 
 #include <algorithm>
-#include <sketchls/core/parallel.hpp>
 #include <utility>
 
 #include "fit/input/unicode.hpp"
 #include "fit/table/cell.hpp"
 #include "fit/table/record.hpp"
+#include "fit/table/threads.hpp"
 
 namespace fit {
 
@@ -28,7 +28,7 @@ std::span<const Lookahead::Piece> Lookahead::read(std::string_view text,
     piece.text = text.substr(0, end == npos ? npos : end + 1);
     text.remove_prefix(piece.text.size());
   }
-  sketchls::detail::parallel_for(piece_count + 1, [&](sketchls::Index task) {
+  for_each_task(piece_count + 1, [&](std::size_t task) {
     if (task == 0) return meanwhile();
     // Neighbouring pieces share cache lines, so each is filled in a copy.
     Piece piece = std::move(pieces_[task - 1]);

@@ -1,11 +1,12 @@
 #include "fit/table/reader.hpp"
 
 #include <algorithm>
+#include <bit>
 #include <map>
-#include <sketchls/core/parallel.hpp>
 
 #include "fit/input/limits.hpp"
 #include "fit/input/unicode.hpp"
+#include "fit/table/threads.hpp"
 
 namespace fit {
 namespace {
@@ -186,10 +187,13 @@ bool TableReader::read(DesignBlock& block, std::size_t most) {
     }
     // A task fills a huge page or more, so that two threads seldom wait for the same one.
     constexpr std::size_t least_cells = std::size_t{1} << 18U;
-    const sketchls::detail::Chunks chunks(std::ssize(complete),
-                                          static_cast<sketchls::Index>(least_cells / (cols + 1)));
-    sketchls::detail::parallel_for(chunks.count(), [&](sketchls::Index c) {
-      for (auto i = chunks.begin(c); i < chunks.end(c); ++i) expand(complete[i], block, done + i);
+    const std::size_t tasks =
+        std::bit_floor(std::max<std::size_t>(complete.size() * (cols + 1) / least_cells, 1));
+    for_each_task(tasks, [&](std::size_t task) {
+      const std::size_t end = complete.size() * (task + 1) / tasks;
+      for (std::size_t i = complete.size() * task / tasks; i < end; ++i) {
+        expand(complete[i], block, done + i);
+      }
     });
   }
   rows_read_ += rows;
