@@ -5,7 +5,9 @@
 #include <Eigen/SparseCore>
 #include <concepts>
 #include <sketchls/core/scalar.hpp>
+#include <sketchls/core/trusted_views.hpp>
 #include <type_traits>
+#include <utility>
 
 namespace sketchls {
 
@@ -16,8 +18,6 @@ template <class Derived>
 void as_dense(const Eigen::DenseBase<Derived>&);
 template <class Derived>
 void as_sparse(const Eigen::SparseMatrixBase<Derived>&);
-template <class Derived>
-void as_compressed(const Eigen::SparseCompressedBase<Derived>&);
 
 }  // namespace detail
 
@@ -50,15 +50,24 @@ template <MatrixLike M>
 using DenseFor = Eigen::Matrix<typename M::Scalar, Eigen::Dynamic,
                                M::ColsAtCompileTime == 1 ? 1 : Eigen::Dynamic>;
 
-/// A dense matrix whose entries lie in memory at fixed strides.
+/// The Eigen type behind M, which may be one of its bases or a class derived from it.
+template <MatrixLike M>
+using EigenType = std::remove_cvref_t<decltype(std::declval<const M&>().derived())>;
+
+/// A dense matrix whose entries lie in memory at fixed strides, which it reports rightly.
 template <class M>
 concept InMemory = DenseLike<M> && (M::Flags & Eigen::DirectAccessBit) != 0 &&
-                   requires(const M& m) { m.data(); };  // a slice has the flag alone in Eigen 3.4
+                   has_true_strides<EigenType<M>> && requires(const M& m) { m.data(); };
 
+/// A sparse matrix that can be read through its arrays of offsets, indices and values.
 template <class M>
-concept Writable = InMemory<std::remove_cvref_t<M>> && requires(M& m) {
-  { m.data() } -> std::same_as<typename std::remove_cvref_t<M>::Scalar*>;
-};
+concept Compressed = SparseLike<M> && has_true_arrays<EigenType<M>> && !M::IsVectorAtCompileTime;
+
+/// A dense matrix or view that can be assigned to.
+template <class M>
+concept Writable =
+    DenseLike<std::remove_cvref_t<M>> && !std::is_const_v<std::remove_reference_t<M>> &&
+    (std::remove_cvref_t<M>::Flags & Eigen::LvalueBit) != 0;
 
 }  // namespace detail
 

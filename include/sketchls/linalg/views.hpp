@@ -1,4 +1,5 @@
-// From Eigen objects to the views that the kernels read. Only expressions are copied.
+// From Eigen objects to the views that the kernels read. Those of core/trusted_views.hpp are read
+// in place, and all others are copied.
 #pragma once
 
 #include <algorithm>
@@ -40,6 +41,24 @@ M zeros(Index rows, Index cols) {
   return result;
 }
 
+/// What a dense expression is evaluated into. It has the expression's storage order, so that Eigen
+/// copies by one running index, which is right even where the outer stride is misreported.
+template <DenseLike M>
+using Evaluated = Eigen::Matrix<typename M::Scalar, Eigen::Dynamic, Eigen::Dynamic,
+                                M::IsRowMajor ? Eigen::RowMajor : Eigen::ColMajor>;
+
+/// Calls change(tile) on the entries of `matrix`: in place, or on a copy that is then written back.
+template <Writable M, std::invocable<Tile<typename M::Scalar>> Change>
+void change_entries(M& matrix, const Change& change) {
+  if constexpr (InMemory<EigenType<M>>) {
+    change(tile_of(matrix.derived()));
+  } else {
+    Evaluated<M> value = matrix;
+    change(tile_of(value));
+    matrix.derived() = value;
+  }
+}
+
 /// A view together with whatever had to be evaluated to make it.
 template <class View>
   requires std::copyable<View>
@@ -51,12 +70,10 @@ struct Held {
 template <DenseLike M>
 Held<DenseBlocks<typename M::Scalar>> hold(const M& matrix) {
   using T = typename M::Scalar;
-  if constexpr (InMemory<M>) {
-    return {DenseBlocks<T>(tile_of(matrix)), nullptr};
+  if constexpr (InMemory<EigenType<M>>) {
+    return {DenseBlocks<T>(tile_of(matrix.derived())), nullptr};
   } else {
-    constexpr int order = M::IsRowMajor ? Eigen::RowMajor : Eigen::ColMajor;
-    using Plain = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, order>;
-    const auto value = std::make_shared<const Plain>(matrix);
+    const auto value = std::make_shared<const Evaluated<M>>(matrix);
     return {DenseBlocks<T>(tile_of(*value)), value};
   }
 }
@@ -88,9 +105,9 @@ auto view_of_compressed(const M& matrix) {
 
 template <SparseLike M>
 Held<SparseBlocks<typename M::Scalar, typename M::StorageIndex>> hold(const M& matrix) {
-  if constexpr (requires { as_compressed(matrix); } && !M::IsVectorAtCompileTime) {
+  if constexpr (Compressed<M>) {
     // Arrays mapped from other libraries may be unsorted.
-    const auto view = view_of_compressed(matrix);
+    const auto view = view_of_compressed(matrix.derived());
     if (has_sorted_lines(view)) return {view, nullptr};
   }
   // Copying into the other storage order sorts the indices.

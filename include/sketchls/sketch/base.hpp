@@ -106,7 +106,7 @@ class SketchBase {
     requires HasScalar<std::remove_cvref_t<Out>, T> && HasScalar<M, T>
   void accumulate(Out&& SA, const M& block, Index first_row) const {
     require_accumulable(self(), SA, block, first_row);
-    add_rows(*this, tile_of(SA), hold(block).view, first_row);
+    change_entries(SA, [&](Tile<T> out) { add_rows(*this, out, hold(block).view, first_row); });
   }
 
   /// The unchecked form of accumulate on the kernels' own views, for use within the library.

@@ -40,7 +40,7 @@ class Composed {
     auto middle = detail::zeros<detail::Matrix<Scalar>>(inner_.rows(), block.cols());
     inner_.accumulate(middle, block, first_row);
     const detail::Matrix<Scalar> product = outer_.apply(middle);
-    detail::add_tile(detail::tile_of(SA), detail::tile_of(product));
+    detail::change_entries(SA, [&](auto out) { detail::add_tile(out, detail::tile_of(product)); });
   }
 
  private:
