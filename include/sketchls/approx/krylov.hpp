@@ -15,7 +15,7 @@ namespace sketchls::detail {
 /// anyway, so that is taken whole.
 inline Index krylov_block(Index rank, Index side) {
   if (rank == 0) return 0;
-  const Index block = round_up(rank + std::max<Index>(rank / 8, 8), outer_cols);
+  const Index block = round_up(rank + std::max<Index>(rank / 8, 8), tile_cols);
   return 3 * block >= side ? side : block;
 }
 

@@ -7,7 +7,7 @@
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/core/watch.hpp>
 #include <sketchls/kernel/dense/blocks.hpp>
-#include <sketchls/kernel/dense/packed_gram.hpp>
+#include <sketchls/kernel/dense/gram.hpp>
 #include <sketchls/kernel/sparse/sparse_blocks.hpp>
 #include <sketchls/linalg/product.hpp>
 #include <sketchls/linalg/views.hpp>
@@ -16,7 +16,7 @@
 namespace sketchls::detail {
 
 /// Calls add(sum, scratch, first, last) for chunks of n rows, with sums in precision Work, and
-/// returns their total. A sum has room for whole vectors, in both directions.
+/// returns their total. A sum has room for whole cache lines, in both directions.
 template <Number T, Number Work, std::default_initializable Scratch,
           std::invocable<Tile<Work>, Scratch&, Index, Index> Add>
 Matrix<T> sum_over_rows(Index rows, Index cols, const Chunks& chunks, Watch* watch,
@@ -30,7 +30,7 @@ Matrix<T> sum_over_rows(Index rows, Index cols, const Chunks& chunks, Watch* wat
   parallel_reduce<Part>(
       chunks.count(),
       [&](Part& part, Index c) {
-        part.sum = part.memory.tile(round_up(rows, lanes<Work>), round_up(cols, lanes<Work>));
+        part.sum = part.memory.tile(round_up(rows, per_line<Work>), round_up(cols, per_line<Work>));
         set_zero(part.sum);
         const double fraction = static_cast<double>(c) / static_cast<double>(chunks.count());
         if (watch == nullptr || watch->proceed(fraction)) {
@@ -41,57 +41,28 @@ Matrix<T> sum_over_rows(Index rows, Index cols, const Chunks& chunks, Watch* wat
   return total;
 }
 
-template <Number Work, Number T>
-class GramScratch {
- public:
-  /// sum += Aᴴ·[A B] for rows first … last − 1.
-  void add(Tile<Work> sum, const Blocks<T>& A, const Blocks<T>& B, Index first, Index last) {
-    const Index d = A.cols();
-    const Index width = d + B.cols();
-    // Fewer columns than this do not repay turning them into rows.
-    const bool packs = PackedGram<Work>::available && d >= 8 * lanes<Work>;
-    const Index most = packs ? PackedGram<Work>::height : height;
-    const Index step = round_up(ceil_div(last - first, ceil_div(last - first, most)), 16);
-    for (Index row = first; row < last; row += step) {
-      const Index count = std::min<Index>(step, last - row);
-      if (!packs) {
-        const Tile<Work> rows = rows_.tile(round_up(count, lanes<Work>), width);
-        set_zero(rows.middle_rows(count, rows.rows - count));
-        copy_rows(rows.middle_rows(0, count), A, B, row, block_);
-        add_inner_products(sum.block(0, 0, d, width), rows.middle_cols(0, d).adjoint(), rows, 1,
-                           true);
-      } else if constexpr (PackedGram<Work>::available) {
-        packed_.start(count, width);
-        packed_.pack(0, A.row_block(row, count, block_));
-        if (B.cols() > 0) packed_.pack(d, B.row_block(row, count, block_));
-        packed_.add_to(sum, d);
-      }
-    }
-  }
-
-  /// The depth of one sweep of inner products.
-  static constexpr Index height = 4096 / sizeof(Work);
-
- private:
-  Buffer<Work> rows_;
-  Buffer<T> block_;
-  PackedGram<Work> packed_;
-};
-
 /// The products are formed in precision Work, which may be lower than T's and then twice as fast.
 template <Number Work, Number T>
 Matrix<T> gram(const Blocks<T>& A, const Blocks<T>& B, Watch* watch = nullptr) {
-  using Scratch = GramScratch<Work, T>;
+  struct Scratch {
+    Buffer<T> a, b;
+    Buffer<Work> packed;
+  };
+  constexpr Index least_rows = 4096 / sizeof(Work);
   const Index d = A.cols();
   const Index width = d + B.cols();
   // Enough rows to repay clearing and adding a sum, but no long sums, which would lose accuracy.
-  const Index least =
-      std::max<Index>(d < 256 ? Scratch::height : std::min<Index>(A.rows() / 2, 4096),
-                      4 * least_task_work / (d * width + 32));
-  const Chunks chunks(A.rows(), least, 16, std::max<Index>(32, A.rows() / (32 * Scratch::height)));
+  const Index least = std::max<Index>(d < 256 ? least_rows : std::min<Index>(A.rows() / 2, 4096),
+                                      4 * least_task_work / (d * width + 32));
+  const Chunks chunks(A.rows(), least, 16, std::max<Index>(32, A.rows() / (32 * least_rows)));
   return sum_over_rows<T, Work, Scratch>(
       d, width, chunks, watch, [&](Tile<Work> sum, Scratch& scratch, Index first, Index last) {
-        scratch.add(sum, A, B, first, last);
+        const Index step = even_step(last - first, gram_rows<Work>(d), 16);
+        for (Index row = first; row < last; row += step) {
+          const Index count = std::min<Index>(step, last - row);
+          add_gram(sum, A.row_block(row, count, scratch.a), B.row_block(row, count, scratch.b),
+                   scratch.packed);
+        }
       });
 }
 
@@ -125,8 +96,7 @@ Matrix<T> sparse_gram(const SparseBlocks<T, I>& A, const Blocks<T>& B, Watch* wa
           Entry* entries = scratch.entries.array(starts.back());
           A.for_each_entry(
               window, [&](Index i, Index j, T value) { entries[starts[i + 1]++] = {j, value}; });
-          const Tile<const T> b =
-              B.cols() > 0 ? B.row_block(row, window.rows, scratch.block) : Tile<const T>();
+          const Tile<const T> b = B.row_block(row, window.rows, scratch.block);
           for (Index i = 0; i < window.rows; ++i) {
             for (Index p = starts[i], end = starts[i + 1]; p < end; ++p) {
               const auto [col, value] = entries[p];

@@ -2,14 +2,18 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <concepts>
+#include <optional>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/kernel/dense/blocks.hpp>
+#include <sketchls/kernel/dense/pass.hpp>
 #include <sketchls/kernel/dense/vector.hpp>
 #include <sketchls/kernel/sparse/sparse_blocks.hpp>
 #include <sketchls/linalg/product.hpp>
 #include <sketchls/linalg/views.hpp>
+#include <type_traits>
 #include <utility>
 
 namespace sketchls::detail {
@@ -30,24 +34,23 @@ struct Pass {
 template <Number T>
 struct PassPart {
   Pass<T> sum;
+  std::optional<Tile<T>> output;
   Buffer<T> residuals[2];
   Buffer<T> blocks[2];
   Buffer<T> turned[2];
   Buffer<T> spare;
   Buffer<Double<T>> wide;
 
-  /// Rows of B, or zeros if it has no columns, as the start of a block of residuals.
+  /// Rows of B, as the start of a block of residuals.
   Tile<T> start(const Blocks<T>& B, Index row, Index height, int which = 0) {
     const Tile<T> r = residuals[which].tile(height, sum.squares.size());
-    if (B.cols() == 0) {
-      set_zero(r);
-    } else {
-      copy_tile(r, B.row_block(row, height, spare));
-    }
+    copy_tile(r, B.row_block(row, height, spare));
     return r;
   }
 
-  void measure(Tile<const T> r) {
+  /// Takes a finished block of residuals, which starts at `row`.
+  void finish(Tile<const T> r, Index row) {
+    if (output) copy_tile(output->middle_rows(row, r.rows), r);
     for (Index c = 0; c < r.cols; ++c) {
       const auto length = static_cast<double>(norm(&r(0, c), r.rows));
       sum.squares[c] += length * length;
@@ -57,9 +60,11 @@ struct PassPart {
 
 /// Calls add(part, first, last) for each chunk of rows, and adds up the parts.
 template <Number T, std::invocable<PassPart<T>&, Index, Index> Add>
-Pass<T> sum_passes(const Matrix<T>& X, const Chunks& chunks, const Add& add) {
+Pass<T> sum_passes(const Matrix<T>& X, const std::optional<Tile<T>>& residual, const Chunks& chunks,
+                   const Add& add) {
   const auto work = [&](PassPart<T>& part, Index c) {
     part.sum = Pass<T>(X.rows(), X.cols());
+    part.output = residual;
     add(part, chunks.begin(c), chunks.end(c));
   };
   if (chunks.count() == 1) {
@@ -75,89 +80,6 @@ Pass<T> sum_passes(const Matrix<T>& X, const Chunks& chunks, const Add& add) {
   return total;
 }
 
-/// g += oldᴴ·r_old and r −= fresh·x, for Cols contiguous columns of two blocks of equal height.
-/// `old` is in cache, so its product is hidden in the wait for `fresh`.
-template <int Cols, Number T>
-SKETCHLS_DETAIL_INLINE void overlap_columns(const Tile<const T>& old, const T* r_old, T* g,
-                                            const Tile<const T>& fresh, T* r, const T* x, Index j) {
-  using V = Vec<T>;
-  const T* old_data = &old(0, j);
-  const T* fresh_data = &fresh(0, j);
-  const Index old_stride = old.col_stride;
-  const Index stride = fresh.col_stride;
-  // The columns that come next, which after the last are the first ones of the next block.
-  const Index ahead = (j + Cols < fresh.cols ? Cols * stride : fresh.rows - j * stride) * sizeof(T);
-  V sums[Cols] = {};
-  V factors[Cols];
-  SKETCHLS_DETAIL_UNROLL
-  for (int c = 0; c < Cols; ++c) factors[c] = V::all(-x[j + c]);
-  for (Index line = 0; line < fresh.rows; line += per_line<T>) {
-    SKETCHLS_DETAIL_UNROLL
-    for (int c = 0; c < Cols; ++c) prefetch(fresh_data + c * stride + line, ahead);
-    SKETCHLS_DETAIL_UNROLL
-    for (Index v = 0; v < per_line<T>; v += lanes<T>) {
-      const Index i = line + v;
-      const V before = V::load(r_old + i);
-      V now = V::load(r + i);
-      SKETCHLS_DETAIL_UNROLL
-      for (int c = 0; c < Cols; ++c) {
-        sums[c].add_product(V::load(old_data + c * old_stride + i).conjugate_if(true), before);
-        now.add_product(V::load(fresh_data + c * stride + i), factors[c]);
-      }
-      now.store(r + i);
-    }
-  }
-  SKETCHLS_DETAIL_UNROLL
-  for (int c = 0; c < Cols; ++c) g[j + c] += sums[c].sum();
-}
-
-template <Number T>
-SKETCHLS_DETAIL_LOOP void overlap_blocks(const Tile<const T> old, const T* r_old, T* g,
-                                         const Tile<const T> fresh, T* r, const T* x) {
-  for_each_vector<4>(0, fresh.cols, [&](Index j, auto cols) {
-    overlap_columns<cols>(old, r_old, g, fresh, r, x, j);
-  });
-}
-
-/// r −= A·x and g += Aᴴr for contiguous rows, a few at a time while they are in the nearest cache.
-template <Number T>
-SKETCHLS_DETAIL_LOOP void pass_rows(const Tile<const T> A, T* r, T* g, const T* x) {
-  constexpr int group = 4;
-  const Index stride = A.row_stride;
-  const Index ahead = std::max<Index>(group, 2048 / (A.cols * sizeof(T))) * stride * sizeof(T);
-  const Index whole = A.cols - A.cols % lanes<T>;
-  for_each_vector<group>(0, A.rows, [&](Index i, auto size) {
-    constexpr int count = size;
-    const T* rows = A.data + i * stride;
-    Vec<T> sums[count] = {};
-    for (Index j = 0; j < whole; j += lanes<T>) {
-      const Vec<T> factor = Vec<T>::load(x + j);
-      SKETCHLS_DETAIL_UNROLL
-      for (int l = 0; l < count; ++l)
-        sums[l].add_product(Vec<T>::load(rows + l * stride + j), factor);
-    }
-    T residuals[count];
-    SKETCHLS_DETAIL_UNROLL
-    for (int l = 0; l < count; ++l) residuals[l] = r[i + l] - sums[l].sum();
-    for (Index j = whole; j < A.cols; ++j) {
-      SKETCHLS_DETAIL_UNROLL
-      for (int l = 0; l < count; ++l) residuals[l] -= rows[l * stride + j] * x[j];
-    }
-    SKETCHLS_DETAIL_UNROLL
-    for (int l = 0; l < count; ++l) r[i + l] = residuals[l];
-    for_each_vector<lanes<T>>(0, A.cols, [&](Index j, auto width) {
-      using V = Vec<T, width>;
-      V sum = V::load(g + j);
-      SKETCHLS_DETAIL_UNROLL
-      for (int l = 0; l < count; ++l) {
-        prefetch(rows + l * stride + j, ahead);
-        sum.add_product(V::load(rows + l * stride + j).conjugate_if(true), V::all(residuals[l]));
-      }
-      sum.store(g + j);
-    });
-  });
-}
-
 template <Number T>
 void pass_chunk(PassPart<T>& part, const Blocks<T>& A, const Blocks<T>& B, const Matrix<T>& X,
                 Index first, Index last) {
@@ -166,7 +88,7 @@ void pass_chunk(PassPart<T>& part, const Blocks<T>& A, const Blocks<T>& B, const
   // Runs of 2 KB are long enough for the prefetchers, and two blocks usually stay in cache.
   constexpr Index height = 2048 / sizeof(T);
   // Shorter rows do not fill vectors, and are transposed first.
-  const bool by_rows = A.row_major() && d >= 3 * lanes<T>;
+  const bool by_rows = A.row_major() && d * Index{sizeof(T)} >= 3 * vector_bytes();
   const auto block = [&](Index row, Index count, int which) {
     const Tile<const T> rows = A.row_block(row, count, part.blocks[which]);
     if (by_rows || rows.row_stride == 1) return rows;
@@ -184,10 +106,10 @@ void pass_chunk(PassPart<T>& part, const Blocks<T>& A, const Blocks<T>& B, const
       const Tile<const T> fresh = block(row, height, which);
       const Tile<T> r = part.start(B, row, height, which);
       overlap_blocks(std::exchange(old, fresh), r_old.data, G.data, fresh, r.data, X.data());
-      part.measure(std::exchange(r_old, r));
+      part.finish(std::exchange(r_old, r), row - height);
     }
     add_product(G, old.adjoint(), r_old);
-    part.measure(r_old);
+    part.finish(r_old, row - height);
   }
   for (; row < last; row += height) {
     const Tile<const T> rows = block(row, std::min<Index>(height, last - row), 0);
@@ -202,46 +124,52 @@ void pass_chunk(PassPart<T>& part, const Blocks<T>& A, const Blocks<T>& B, const
       add_product(r, rows, tile_of(X), -1);
       add_product(G, rows.adjoint(), r);
     }
-    part.measure(r);
+    part.finish(r, row);
   }
 }
 
-/// The pass for R = B − A·X, on all threads. A B with no columns stands for zero.
+/// The pass for R = B − A·X, on all threads. R is written to `residual` if that is given,
+/// which may be the memory behind B.
 template <Number T>
-Pass<T> dense_pass(const Blocks<T>& A, const Blocks<T>& B, const Matrix<T>& X) {
+Pass<T> dense_pass(const Blocks<T>& A, const Blocks<T>& B, const Matrix<T>& X,
+                   std::type_identity_t<std::optional<Tile<T>>> residual = {}) {
+  assert(B.rows() == A.rows() && B.cols() == X.cols() && X.rows() == A.cols());
   constexpr Index least_work = 65536;
   const Index least = std::max<Index>(X.cols() == 1 ? 2048 : 512, least_work / (X.size() + 1));
   // The cap keeps the sum within a chunk short, for accuracy.
   const Chunks chunks(A.rows(), least, 16, std::max<Index>(16, A.rows() / 32768));
-  return sum_passes(X, chunks, [&](PassPart<T>& part, Index first, Index last) {
+  return sum_passes(X, residual, chunks, [&](PassPart<T>& part, Index first, Index last) {
     pass_chunk(part, A, B, X, first, last);
   });
 }
 
 template <Number T, std::integral I>
-Pass<T> sparse_pass(const SparseBlocks<T, I>& A, const Blocks<T>& B, const Matrix<T>& X) {
+Pass<T> sparse_pass(const SparseBlocks<T, I>& A, const Blocks<T>& B, const Matrix<T>& X,
+                    std::type_identity_t<std::optional<Tile<T>>> residual = {}) {
+  assert(B.rows() == A.rows() && B.cols() == X.cols() && X.rows() == A.cols());
   // A block's entries stay in cache between the two products; finding them in a column-major matrix
   // costs a search in each column.
   const Index step = A.rows_with(std::max<Index>(16384, (A.row_major() ? 8 : 256) * A.cols()));
-  return sum_passes(X, Chunks(A.rows(), step), [&](PassPart<T>& part, Index first, Index last) {
-    for (Index row = first; row < last; row += step) {
-      const Window window{row, 0, std::min<Index>(step, last - row), A.cols()};
-      const Tile<T> R = part.start(B, row, window.rows);
-      using Wide = Double<T>;  // terms are added one at a time
-      const Tile<Wide> sum = part.wide.tile(A.cols(), 1);
-      for (Index c = 0; c < X.cols(); ++c) {
-        T* r = &R(0, c);
-        const T* x = &X(0, c);
-        set_zero(sum);
-        A.for_each_entry(window, [&](Index i, Index j, T value) { r[i] -= value * x[j]; });
-        A.for_each_entry(window, [&](Index i, Index j, T value) {
-          sum.data[j] += Wide(conjugate(value) * r[i]);
-        });
-        add_tile(tile_of(part.sum.gradient).middle_cols(c, 1), sum);
-      }
-      part.measure(R);
-    }
-  });
+  return sum_passes(
+      X, residual, Chunks(A.rows(), step), [&](PassPart<T>& part, Index first, Index last) {
+        for (Index row = first; row < last; row += step) {
+          const Window window{row, 0, std::min<Index>(step, last - row), A.cols()};
+          const Tile<T> R = part.start(B, row, window.rows);
+          using Wide = Double<T>;  // terms are added one at a time
+          const Tile<Wide> sum = part.wide.tile(A.cols(), 1);
+          for (Index c = 0; c < X.cols(); ++c) {
+            T* r = &R(0, c);
+            const T* x = &X(0, c);
+            set_zero(sum);
+            A.for_each_entry(window, [&](Index i, Index j, T value) { r[i] -= value * x[j]; });
+            A.for_each_entry(window, [&](Index i, Index j, T value) {
+              sum.data[j] += Wide(conjugate(value) * r[i]);
+            });
+            add_tile(tile_of(part.sum.gradient).middle_cols(c, 1), sum);
+          }
+          part.finish(R, row);
+        }
+      });
 }
 
 }  // namespace sketchls::detail

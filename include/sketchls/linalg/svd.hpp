@@ -38,23 +38,6 @@ struct Spectrum {
   }
 };
 
-/// (x, y) = (c·x − s̄·y, s·x + c·y), given c − 1. For small angles c itself would round to 1, and
-/// thousands of such rotations would lengthen the columns.
-template <Number T>
-SKETCHLS_DETAIL_LOOP void rotate(T* x, T* y, RealOf<T> c_less_one, T s, Index size) {
-  for_each_vector<lanes<T>>(0, size, [&](Index i, auto width) {
-    using V = Vec<T, width>;
-    const V first = V::load(x + i);
-    const V second = V::load(y + i);
-    V first_change = first * c_less_one;
-    V second_change = second * c_less_one;
-    first_change.add_product(second, V::all(-conjugate(s)));
-    second_change.add_product(first, V::all(s));
-    (first + first_change).store(x + i);
-    (second + second_change).store(y + i);
-  });
-}
-
 /// Rotates the columns of a matrix of norm about 1 until they are orthogonal.
 template <Number T>
 class JacobiSweeps {

@@ -1,5 +1,6 @@
 // Householder QR that keeps only R, and takes the rows a block at a time. Each block is worked on
-// while it is in cache, so the matrix is read once and never copied whole.
+// while it is in cache, so the matrix is read once and never copied whole (TSQR; Demmel, Grigori,
+// Hoemmen and Langou, 2012).
 #pragma once
 
 #include <algorithm>
@@ -8,94 +9,11 @@
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/core/watch.hpp>
 #include <sketchls/kernel/dense/blocks.hpp>
-#include <sketchls/kernel/dense/reflector.hpp>
+#include <sketchls/linalg/block_reflector.hpp>
 #include <sketchls/linalg/product.hpp>
 #include <sketchls/linalg/views.hpp>
 
 namespace sketchls::detail {
-
-/// Reduces [R; block] to [R'; 0], where R is upper triangular. The reflection for column j touches
-/// row j of R and the whole block, and overwrites column j of the block.
-template <Number T>
-class BlockElimination {
- public:
-  BlockElimination(Tile<T> R, Tile<T> block) : R_(R), block_(block) {}
-
-  void run() {
-    // Wide panels read the block less often; narrow ones leave less to the slower panel work.
-    constexpr Index wide_from = 160;
-    eliminate(0, R_.rows, R_.cols, R_.rows >= wide_from ? widest : widest / 2);
-  }
-
- private:
-  static constexpr Index widest = 16;
-  static constexpr Index narrowest = 4;
-  static constexpr Index slab = 48;  // columns updated together; whole tiles of both products
-
-  // Eliminates columns first … last − 1 in panels of `width`, and updates those before `end`.
-  void eliminate(Index first, Index last, Index end, Index width) {
-    for (Index j = first; j < last; j += width) {
-      const Index next = std::min<Index>(j + width, last);
-      // A block update does not repay its set-up for a few columns.
-      const bool few = end - next <= narrowest;
-      if (width > narrowest) {
-        eliminate(j, next, few ? end : next, narrowest);
-      } else {
-        for (Index p = j; p < next; ++p) eliminate_column(p, few ? end : next);
-      }
-      if (!few) update(j, next - j, end);
-    }
-  }
-
-  void eliminate_column(Index j, Index end) {
-    const RealOf<T> tau = taus_[j % widest] = make_reflector(R_(j, j), &block_(0, j), block_.rows);
-    for (Index c = j + 1; c < end && tau != 0; ++c) {
-      reflect(&block_(0, j), tau, R_(j, c), &block_(0, c), block_.rows);
-    }
-  }
-
-  // Applies `count` reflections at once, by two matrix products.
-  void update(Index first, Index count, Index end) {
-    const RealOf<T>* taus = taus_ + first % widest;
-    if (std::all_of(taus, taus + count, [](RealOf<T> tau) { return tau == 0; })) return;
-    const Tile<const T> V = block_.middle_cols(first, count);
-    T overlap_memory[widest * widest];
-    const Tile<T> overlaps{overlap_memory, count, count, 1, count};
-    set_zero(overlaps);
-    add_inner_products(overlaps, V.adjoint(), V, 1, true);
-    T amount_memory[widest * slab];
-    for (Index col = first + count; col < end; col += slab) {
-      const Index width = std::min<Index>(slab, end - col);
-      const Tile<T> amounts{amount_memory, count, width, slab, 1};
-      const Tile<T> heads = R_.block(first, col, count, width);
-      const Tile<T> tails = block_.middle_cols(col, width);
-      copy_tile(amounts, heads);
-      add_inner_products(amounts, V.adjoint(), tails, 1);
-      settle(amounts, overlaps, taus);
-      add_tile(heads, amounts, -1);
-      add_product(tails, V, amounts, -1);
-    }
-  }
-
-  // Each reflection sees the columns as the earlier ones left them.
-  SKETCHLS_DETAIL_LOOP static void settle(const Tile<T> amounts, const Tile<T> overlaps,
-                                          const RealOf<T>* taus) {
-    for (Index j = 0; j < amounts.rows; ++j) {
-      for_each_vector<lanes<T>>(0, amounts.cols, [&](Index c, auto width) {
-        using V = Vec<T, width>;
-        V sum = V::load(amounts.data + j * slab + c);
-        for (Index i = 0; i < j; ++i) {
-          sum.add_product(V::load(amounts.data + i * slab + c), V::all(-conjugate(overlaps(i, j))));
-        }
-        (sum * taus[j]).store(amounts.data + j * slab + c);
-      });
-    }
-  }
-
-  Tile<T> R_;
-  Tile<T> block_;
-  RealOf<T> taus_[widest] = {};
-};
 
 /// What QR keeps of the rows of [A B] seen so far, with A = QR.
 template <Number T>
@@ -119,14 +37,13 @@ struct TsqrFactor {
     const auto add_chunk = [&](TsqrFactor& to, Index c) {
       Buffer<T> work;
       Buffer<T> scratch;
-      const Index height =
-          round_up(ceil_div(chunks.size(c), ceil_div(chunks.size(c), block_rows())), outer_rows<T>);
+      const Index height = even_step(chunks.size(c), block_rows(), tile_rows<T>);
       for (Index row = chunks.begin(c); row < chunks.end(c); row += height) {
         const double fraction = static_cast<double>(row) / static_cast<double>(A.rows());
         if (watch != nullptr && !watch->proceed(fraction)) return;
         const Index count = std::min<Index>(height, chunks.end(c) - row);
         // Rows of zeros fill the last register tile, and change nothing.
-        const Tile<T> block = work.tile(round_up(count, outer_rows<T>), rows.cols());
+        const Tile<T> block = work.tile(round_up(count, tile_rows<T>), rows.cols());
         set_zero(block.middle_rows(count, block.rows - count));
         copy_rows(block.middle_rows(0, count), A, B, row, scratch);
         to.absorb(block);
@@ -155,7 +72,7 @@ struct TsqrFactor {
     const Index height = std::min<Index>(block_rows(), 128);  // shorter blocks hold fewer zeros
     for (Index row = 0; row < d; row += height) {
       const Index count = std::min<Index>(height, d - row);
-      const Tile<T> block = work.tile(round_up(count, outer_rows<T>), rows.cols() - row);
+      const Tile<T> block = work.tile(round_up(count, tile_rows<T>), rows.cols() - row);
       set_zero(block);
       copy_tile(block.middle_rows(0, count),
                 tile_of(other.rows).block(row, row, count, block.cols));
@@ -173,7 +90,9 @@ struct TsqrFactor {
   void absorb(Tile<T> block) {
     const Index skipped = rows.cols() - block.cols;
     const Index d = rows.rows() - skipped;
-    BlockElimination<T>(tile_of(rows).block(skipped, skipped, d, block.cols), block).run();
+    Buffer<RealOf<T>> taus;
+    eliminate(Stack<T>(tile_of(rows).block(skipped, skipped, d, block.cols), block), d,
+              taus.array(d));
     for (Index j = 0; j < residual_norms.size(); ++j) {
       residual_norms[j] =
           std::hypot(residual_norms[j], static_cast<double>(norm(&block(0, d + j), block.rows)));

@@ -5,8 +5,8 @@
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/error.hpp>
 #include <sketchls/kernel/dense/blocks.hpp>
+#include <sketchls/kernel/dense/rows.hpp>
 #include <sketchls/kernel/dense/vector.hpp>
-#include <sketchls/kernel/simd/simd.hpp>
 #include <string_view>
 #include <utility>
 
@@ -55,39 +55,12 @@ class CentredBlocks final : public Blocks<T> {
     if (unchanged_) return X_->block(window, scratch);
     Buffer<T> inner;
     const Tile<const T> from = X_->block(window, inner);
-    const T* roots = roots_ + window.row;
-    const T* centres = centres_.data() + window.col;
-    if (from.row_stride == 1) {
-      const Tile<T> to = scratch.tile(window.rows, window.cols);
-      centre_lines<true>(to, from, roots, centres);
-      return to;
-    }
-    const Tile<T> to = scratch.tile(window.cols, window.rows);
-    centre_lines<false>(to, from.transposed(), roots, centres);
-    return to.transposed();
+    const Tile<T> to = scratch.tile_like(from);
+    centre_rows(to, from, centres_.data() + window.col, roots_ + window.row);
+    return to;
   }
 
  private:
-  // The tiles' columns are contiguous. They are the columns of X, or else its rows.
-  template <bool AreColumns>
-  SKETCHLS_DETAIL_LOOP static void centre_lines(const Tile<T> to, const Tile<const T> from,
-                                                const T* roots, const T* centres) {
-    if (to.empty()) return;
-    for (Index j = 0; j < to.cols; ++j) {
-      const T* source = &from(0, j);
-      T* target = &to(0, j);
-      const T shared = AreColumns ? centres[j] : roots[j];
-      for_each_vector<lanes<T>>(0, to.rows, [&](Index i, auto width) {
-        using V = Vec<T, width>;
-        const V centred =
-            V::load(source + i) - (AreColumns ? V::all(shared) : V::load(centres + i));
-        V product = V::zero();
-        product.add_product(centred, AreColumns ? V::load(roots + i) : V::all(shared));
-        product.store(target + i);
-      });
-    }
-  }
-
   const Blocks<T>* X_;
   const T* roots_;
   Vector<T> centres_;

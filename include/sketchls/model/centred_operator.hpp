@@ -65,6 +65,7 @@ class CentredSparseOperator final : public Operator<T> {
   }
 
   [[nodiscard]] Pass<T> pass(const Blocks<T>& B, const Matrix<T>& X) const override {
+    if (B.cols() < X.cols()) return pass(ZeroBlocks<T>(blocks_.rows(), X.cols()), X);
     auto extended = zeros<Matrix<T>>(d_ + 1, X.cols());
     copy_tile(tile_of(extended).middle_rows(0, d_), tile_of(X));
     add_product(tile_of(extended).middle_rows(d_, 1), tile_of(slabs_.offsets()).transposed(),

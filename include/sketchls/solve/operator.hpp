@@ -136,6 +136,7 @@ class MatrixOperator final : public Operator<T> {
   }
 
   [[nodiscard]] Pass<T> pass(const Blocks<T>& B, const Matrix<T>& X) const override {
+    if (B.cols() < X.cols()) return pass(ZeroBlocks<T>(held_.view.rows(), X.cols()), X);
     if constexpr (!is_complex<T>) {
       if (held_.view.rows() <= most_precise_work / (X.size() + 1))
         return precise_pass(held_.view, B, X);

@@ -38,7 +38,9 @@ class Blocks {
   /// is 1 and the tile is not conjugated. Threads may call this at the same time.
   virtual Tile<const T> block(const Window& window, Buffer<T>& scratch) const = 0;
 
+  /// Whole rows. A matrix with no columns has as many of them as are asked for.
   Tile<const T> row_block(Index row, Index height, Buffer<T>& scratch) const {
+    if (cols_ == 0) return {nullptr, height, 0};
     return block({row, 0, height, cols_}, scratch);
   }
 
@@ -53,13 +55,12 @@ template <Number T>
 class DenseBlocks final : public Blocks<T> {
  public:
   explicit DenseBlocks(Tile<const T> tile = {})
-      : Blocks<T>(tile.rows, tile.cols, tile.row_stride != 1 && tile.col_stride == 1),
-        tile_(tile) {}
+      : Blocks<T>(tile.rows, tile.cols, tile.by_rows()), tile_(tile) {}
 
   Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
     const Tile<const T> part = tile_.block(window.row, window.col, window.rows, window.cols);
     if (!part.conjugated && (part.row_stride == 1 || part.col_stride == 1)) return part;
-    const Tile<T> copy = scratch.tile(window.rows, window.cols);
+    const Tile<T> copy = scratch.tile_like(part);
     copy_tile(copy, part);
     return copy;
   }
@@ -140,8 +141,7 @@ class SampledBlocks final : public Blocks<T> {
 template <Number To, Number T>
 void copy_rows(Tile<To> to, const Blocks<T>& A, const Blocks<T>& B, Index row, Buffer<T>& scratch) {
   copy_tile(to.middle_cols(0, A.cols()), A.row_block(row, to.rows, scratch));
-  if (B.cols() > 0)
-    copy_tile(to.middle_cols(A.cols(), B.cols()), B.row_block(row, to.rows, scratch));
+  copy_tile(to.middle_cols(A.cols(), B.cols()), B.row_block(row, to.rows, scratch));
 }
 
 }  // namespace sketchls::detail

@@ -1,9 +1,11 @@
 // One Householder reflection.
 #pragma once
 
+#include <cassert>
 #include <cmath>
 #include <complex>
 #include <limits>
+#include <sketchls/kernel/dense/tile.hpp>
 #include <sketchls/kernel/dense/vector.hpp>
 
 namespace sketchls::detail {
@@ -35,12 +37,15 @@ RealOf<T> make_reflector(T& head, T* tail, Index size) {
   return 1 + head_size / length;
 }
 
-/// Applies that reflection to another (head, tail).
+/// Applies that reflection to other columns, whose heads are one row.
 template <Number T>
-void reflect(const T* w, RealOf<T> tau, T& head, T* tail, Index size) {
-  const T amount = tau * (head + dot(w, tail, size));
-  head -= amount;
-  add_scaled(tail, w, -amount, size);
+void reflect(const T* w, RealOf<T> tau, Tile<T> heads, Tile<T> tails) {
+  assert(heads.rows == 1 && heads.cols == tails.cols && tails.row_stride == 1);
+  for (Index j = 0; j < tails.cols && tau != 0; ++j) {
+    const T amount = tau * (heads(0, j) + dot(w, &tails(0, j), tails.rows));
+    heads(0, j) -= amount;
+    add_scaled(&tails(0, j), w, -amount, tails.rows);
+  }
 }
 
 }  // namespace sketchls::detail

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <cstdint>
 #include <memory>
 #include <new>
@@ -34,7 +35,12 @@ struct Tile {
 
   [[nodiscard]] bool empty() const { return rows == 0 || cols == 0; }
 
+  /// Whether the rows are contiguous and the columns are not.
+  [[nodiscard]] bool by_rows() const { return row_stride != 1 && col_stride == 1; }
+
   [[nodiscard]] Tile block(Index row, Index col, Index height, Index width) const {
+    assert(height >= 0 && width >= 0 && row >= 0 && col >= 0);
+    assert(height == 0 || width == 0 || (row + height <= rows && col + width <= cols));
     T* corner = height == 0 || width == 0 ? data : &(*this)(row, col);
     return {corner, height, width, row_stride, col_stride, conjugated};
   }
@@ -52,6 +58,12 @@ struct Tile {
             col_stride, row_stride, is_complex<std::remove_const_t<T>> && !conjugated};
   }
 
+  /// The same entries, with the rows in the opposite order.
+  [[nodiscard]] Tile upside_down() const {
+    return {
+        empty() ? data : &(*this)(rows - 1, 0), rows, cols, -row_stride, col_stride, conjugated};
+  }
+
   // NOLINTNEXTLINE(google-explicit-constructor): adding const is as harmless as for a pointer
   operator Tile<const T>() const { return {data, rows, cols, row_stride, col_stride, conjugated}; }
 };
@@ -59,6 +71,18 @@ struct Tile {
 /// A tile that is only read. T is deduced from other arguments, so writable tiles convert.
 template <Number T>
 using ConstTile = std::type_identity_t<Tile<const T>>;
+
+/// Whether a kernel replaces what it writes to, or adds to it.
+enum class Write { assign, add };
+
+/// The entries of a result that are wanted. A kernel may change the others too.
+enum class Wanted { all, upper };
+
+/// The step that cuts `total` > 0 into nearly equal pieces of about `most` at most. It is a
+/// multiple of `align`.
+constexpr Index even_step(Index total, Index most, Index align = 1) {
+  return round_up(ceil_div(total, ceil_div(total, most)), align);
+}
 
 /// Asks Linux to back a large, still untouched array with huge pages. Faulting in small pages
 /// would cost more than filling them.
@@ -99,6 +123,13 @@ class Buffer {
   auto tile(Index rows, Index cols) {
     const Index stride = (ceil_div(rows, per_line<T>) | 1) * per_line<T>;
     return Tile<T>{array(stride * cols), rows, cols, 1, stride};
+  }
+
+  /// A tile of the same size and storage order as another.
+  template <class Other>
+  auto tile_like(const Tile<Other>& other) {
+    return other.by_rows() ? tile(other.cols, other.rows).transposed()
+                           : tile(other.rows, other.cols);
   }
 
  private:

@@ -1,4 +1,4 @@
-// Loops over one or two contiguous vectors.
+// Operations on one or two contiguous vectors.
 #pragma once
 
 #include <algorithm>
@@ -6,61 +6,34 @@
 #include <limits>
 #include <sketchls/kernel/simd/simd.hpp>
 
+#define SKETCHLS_DETAIL_LOOPS "sketchls/kernel/dense/vector.inl"
+#include <sketchls/kernel/simd/each_set.inl>
+
 namespace sketchls::detail {
 
-/// xᴴy. Long vectors are summed in runs, so that the error grows slowly with the length.
+/// xᴴy.
 template <Number T>
 T dot(const T* x, const T* y, Index size) {
-  using V = Vec<T>;
-  constexpr int chains = 4;  // independent sums that hide the latency of a multiply-add
-  constexpr Index step = Index{chains} * lanes<T>;
-  constexpr Index run = 128 * step;
-  if (size < lanes<T>) {  // adding up empty vectors would take longer than the products
-    T total = 0;
-    for (Index i = 0; i < size; ++i) total += conjugate(x[i]) * y[i];
-    return total;
-  }
-  if (size > run) {
-    const Index half = round_up(size / 2, step);
-    return dot(x, y, half) + dot(x + half, y + half, size - half);
-  }
-  V sums[chains] = {};
-  Index i = 0;
-  for (; i + step <= size; i += step) {
-    SKETCHLS_DETAIL_UNROLL
-    for (Index c = 0; c < chains; ++c) {
-      const Index at = i + c * lanes<T>;
-      sums[c].add_product(V::load(x + at).conjugate_if(true), V::load(y + at));
-    }
-  }
-  for (; i + lanes<T> <= size; i += lanes<T>) {
-    sums[0].add_product(V::load(x + i).conjugate_if(true), V::load(y + i));
-  }
-  T total = ((sums[0] + sums[1]) + (sums[2] + sums[3])).sum();
-  for (; i < size; ++i) total += conjugate(x[i]) * y[i];
-  return total;
+  return SKETCHLS_DETAIL_DISPATCH(dot_loop(x, y, size));
 }
 
 /// y += factor·x.
 template <Number T>
 void add_scaled(T* y, const T* x, T factor, Index size) {
-  for_each_vector<lanes<T>>(0, size, [&](Index i, auto width) {
-    using V = Vec<T, width>;
-    V sum = V::load(y + i);
-    sum.add_product(V::load(x + i), V::all(factor));
-    sum.store(y + i);
-  });
+  SKETCHLS_DETAIL_DISPATCH(add_scaled_loop(y, x, factor, size));
 }
 
 /// x *= factor.
 template <Number T>
 void scale(T* x, T factor, Index size) {
-  for_each_vector<lanes<T>>(0, size, [&](Index i, auto width) {
-    using V = Vec<T, width>;
-    V product = V::zero();
-    product.add_product(V::load(x + i), V::all(factor));
-    product.store(x + i);
-  });
+  SKETCHLS_DETAIL_DISPATCH(scale_loop(x, factor, size));
+}
+
+/// (x, y) = (c·x − s̄·y, s·x + c·y), given c − 1. For small angles c itself would round to 1, and
+/// thousands of such rotations would lengthen the columns.
+template <Number T>
+void rotate(T* x, T* y, RealOf<T> c_less_one, T s, Index size) {
+  SKETCHLS_DETAIL_DISPATCH(rotate_loop(x, y, c_less_one, s, size));
 }
 
 /// Whether a sum of squares lost nothing to overflow or underflow.

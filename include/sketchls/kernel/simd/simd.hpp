@@ -1,5 +1,6 @@
-// The small vector type that every kernel is written over. GCC and Clang map it to AVX-512, AVX,
-// SSE2 or NEON; any other compiler gets one lane of plain arithmetic.
+// The instruction sets that the kernels are compiled for. A kernel's loops are in an .inl file,
+// which each_set.inl compiles in one namespace for each set. Its .hpp file calls them through
+// SKETCHLS_DETAIL_DISPATCH, and nothing else depends on the width of a vector.
 #pragma once
 
 #include <concepts>
@@ -48,20 +49,30 @@
 #define SKETCHLS_DETAIL_NOINLINE
 #endif
 
+// The width is part of the name, so that files compiled for different widths can be linked.
+#define SKETCHLS_DETAIL_PASTE(a, b) a##b
+#define SKETCHLS_DETAIL_JOIN(a, b) SKETCHLS_DETAIL_PASTE(a, b)
+#define SKETCHLS_DETAIL_BASELINE SKETCHLS_DETAIL_JOIN(baseline, SKETCHLS_VECTOR_BYTES)
+
+/// Makes a call in the namespace of the instruction set in use.
+#define SKETCHLS_DETAIL_DISPATCH(...) SKETCHLS_DETAIL_BASELINE::__VA_ARGS__
+
 namespace sketchls::detail {
 
 inline constexpr int cache_line = 64;
 
+/// The set that the compiler's flags ask for.
+namespace SKETCHLS_DETAIL_BASELINE {
+inline constexpr int vector_size = SKETCHLS_VECTOR_BYTES;
 #if defined(__AVX512F__) || defined(__aarch64__)
 inline constexpr int vector_registers = 32;
 #else
 inline constexpr int vector_registers = 16;
 #endif
+}  // namespace SKETCHLS_DETAIL_BASELINE
 
-/// How many T fill the widest vector.
-template <Number T>
-inline constexpr int lanes =
-    SKETCHLS_VECTOR_BYTES == 0 ? 1 : static_cast<int>(SKETCHLS_VECTOR_BYTES / sizeof(T));
+/// The width of the vectors in use, or 0 for plain arithmetic.
+inline int vector_bytes() { return SKETCHLS_VECTOR_BYTES; }
 
 /// How many T fill a cache line.
 template <Number T>
@@ -76,194 +87,21 @@ SKETCHLS_DETAIL_INLINE void prefetch([[maybe_unused]] const void* address,
 #endif
 }
 
-template <Number T, int N>
-struct RawVector {
-  using Type = T;
-  using Unaligned = T;
-};
+}  // namespace sketchls::detail
 
-#if SKETCHLS_VECTOR_BYTES > 0
-template <Number T, int N>
-  requires(N > 1 || is_complex<T>)
-struct RawVector<T, N> {
-  using Type [[gnu::vector_size(N * sizeof(T))]] = RealOf<T>;
-  // Unlike memcpy, a store through this type does not make the compiler reload every index.
-  // NOLINTNEXTLINE(modernize-use-using): Clang lowers the alignment only in a typedef
-  typedef Type Unaligned __attribute__((aligned(sizeof(RealOf<T>))));
-};
-#endif
+#define SKETCHLS_DETAIL_LOOPS "sketchls/kernel/simd/vec.inl"
+#include <sketchls/kernel/simd/each_set.inl>
 
-/// N numbers. Complex ones lie interleaved, as they do in memory.
-template <Number T, int N = lanes<T>>
-struct Vec {
-  using Raw = typename RawVector<T, N>::Type;
-  using Real = RealOf<T>;
-  static constexpr bool plain = std::is_same_v<Raw, T>;
-  static constexpr int reals = is_complex<T> ? 2 * N : N;
+namespace sketchls::detail {
 
-  Raw raw;
+// For the loops that are compiled for the baseline alone.
+using SKETCHLS_DETAIL_BASELINE::for_each_vector;
+using SKETCHLS_DETAIL_BASELINE::lanes;
+using SKETCHLS_DETAIL_BASELINE::Vec;
 
-  SKETCHLS_DETAIL_INLINE static Vec zero() { return {Raw{}}; }
-
-  SKETCHLS_DETAIL_INLINE static Vec load(const T* from) {
-    return {*reinterpret_cast<const typename RawVector<T, N>::Unaligned*>(from)};
-  }
-
-  SKETCHLS_DETAIL_INLINE static Vec all(T value) {
-    if constexpr (plain) {
-      return {value};
-    } else {
-      return alternate(std::real(value), is_complex<T> ? std::imag(value) : std::real(value),
-                       Reals());
-    }
-  }
-
-  SKETCHLS_DETAIL_INLINE void store(T* to) const {
-    *reinterpret_cast<typename RawVector<T, N>::Unaligned*>(to) = raw;
-  }
-
-  SKETCHLS_DETAIL_INLINE Vec operator+(Vec other) const { return {raw + other.raw}; }
-  SKETCHLS_DETAIL_INLINE Vec operator-(Vec other) const { return {raw - other.raw}; }
-  SKETCHLS_DETAIL_INLINE Vec operator*(Real factor) const { return {raw * factor}; }
-
-  SKETCHLS_DETAIL_INLINE void add_scaled(Vec a, Real factor) { raw = a.raw * factor + raw; }
-
-  /// *this += a·b, lane by lane. One expression, so that Clang too fuses it.
-  SKETCHLS_DETAIL_INLINE void add_product(Vec a, Vec b) {
-    if constexpr (plain || !is_complex<T>) {
-      raw = a.raw * b.raw + raw;
-    } else {
-#if SKETCHLS_VECTOR_BYTES > 0
-      raw = a.raw * b.template pick<0, 0>(Reals()) + raw;
-      const Raw times_i = a.template pick<1, 0>(Reals()) * alternate(-1, 1, Reals()).raw;
-      raw = times_i * b.template pick<1, 1>(Reals()) + raw;
-#endif
-    }
-  }
-
-  [[nodiscard]] SKETCHLS_DETAIL_INLINE Vec conjugate_if([[maybe_unused]] bool wanted) const {
-    if constexpr (!is_complex<T>) {
-      return *this;
-    } else if constexpr (plain) {
-      return {wanted ? conjugate(raw) : raw};
-    } else {
-      return {raw * alternate(1, wanted ? Real(-1) : Real(1), Reals()).raw};
-    }
-  }
-
-  /// The sum of the lanes.
-  [[nodiscard]] SKETCHLS_DETAIL_INLINE T sum() const {
-    if constexpr (N == 1) {
-      if constexpr (plain) {
-        return raw;
-      } else {
-        return {raw[0], raw[1]};
-      }
-    } else if constexpr (reals == 2) {
-      return raw[0] + raw[1];
-    } else {
-#if SKETCHLS_VECTOR_BYTES > 0
-      return fold(std::make_index_sequence<reals / 2>()).sum();
-#endif
-    }
-  }
-
- private:
-  using Reals = std::make_index_sequence<reals>;
-
-  template <std::size_t... I>
-  SKETCHLS_DETAIL_INLINE static Vec alternate(Real even, Real odd, std::index_sequence<I...>) {
-    return {Raw{(I % 2 == 0 ? even : odd)...}};
-  }
-
-#if SKETCHLS_VECTOR_BYTES > 0
-  // In each pair of reals, the first becomes member First of the pair and the second Second.
-  template <int First, int Second, std::size_t... I>
-  [[nodiscard]] SKETCHLS_DETAIL_INLINE Raw pick(std::index_sequence<I...>) const {
-    // NOLINTNEXTLINE(bugprone-branch-clone): First may equal Second
-    return __builtin_shufflevector(raw, raw, (I - I % 2 + (I % 2 == 0 ? First : Second))...);
-  }
-
-  template <std::size_t... I>
-  [[nodiscard]] SKETCHLS_DETAIL_INLINE auto fold(std::index_sequence<I...>) const {
-    return Vec<T, N / 2>{__builtin_shufflevector(raw, raw, I...) +
-                         __builtin_shufflevector(raw, raw, (I + reals / 2)...)};
-  }
-#endif
-};
-
-/// Stops GCC from loading a value again for each use, which would make a tile wait for loads.
-template <Number T>
-SKETCHLS_DETAIL_INLINE void keep_in_register([[maybe_unused]] Vec<T>& value) {
-#if defined(__GNUC__) && defined(__AVX__) && SKETCHLS_VECTOR_BYTES == 32
-  asm("" : "+x"(value.raw));
-#endif
-}
-
-/// Loads N numbers of another precision.
-template <Number T, int N, Number From>
-SKETCHLS_DETAIL_INLINE Vec<T, N> load_as(const From* from) {
-  if constexpr (std::is_same_v<T, From>) {
-    return Vec<T, N>::load(from);
-  } else if constexpr (Vec<T, N>::plain) {
-    return {static_cast<T>(*from)};
-  } else {
-#if SKETCHLS_VECTOR_BYTES > 0
-    const auto wide = *reinterpret_cast<const typename RawVector<From, N>::Unaligned*>(from);
-    return {__builtin_convertvector(wide, typename Vec<T, N>::Raw)};
-#endif
-  }
-}
-
-#if SKETCHLS_VECTOR_BYTES > 0
-// Swaps the off-diagonal runs of Run reals between two vectors.
-template <int Run, Number T, int N, std::size_t... I>
-SKETCHLS_DETAIL_INLINE void exchange_runs(Vec<T, N>& a, Vec<T, N>& b, std::index_sequence<I...>) {
-  constexpr std::size_t size = sizeof...(I);
-  const auto x = a.raw;
-  const auto y = b.raw;
-  a.raw = __builtin_shufflevector(x, y, ((I / Run) % 2 == 0 ? I : I - Run + size)...);
-  b.raw = __builtin_shufflevector(x, y, ((I / Run) % 2 == 0 ? I + Run : I + size)...);
-}
-#endif
-
-/// Transposes an N×N tile held in N vectors.
-template <Number T, int N, int Step = N / 2>
-SKETCHLS_DETAIL_INLINE void transpose([[maybe_unused]] Vec<T, N> (&tile)[N]) {
-#if SKETCHLS_VECTOR_BYTES > 0
-  if constexpr (Step > 0) {
-    constexpr int reals = Vec<T, N>::reals;
-    SKETCHLS_DETAIL_UNROLL
-    for (int i = 0; i < N; ++i) {
-      if ((i & Step) == 0) {
-        exchange_runs<Step * reals / N>(tile[i], tile[i | Step], std::make_index_sequence<reals>());
-      }
-    }
-    transpose<T, N, Step / 2>(tile);
-  }
-#endif
-}
-
-/// Covers [begin, end) with calls of step(i, width), where width is a compile-time constant that
-/// starts at N and halves for the tail.
-template <int N, class Step>
-  requires std::invocable<const Step&, Index, std::integral_constant<int, N>>
-SKETCHLS_DETAIL_INLINE void for_each_vector(Index begin, Index end, const Step& step) {
-  Index i = begin;
-  for (; i + N <= end; i += N) step(i, std::integral_constant<int, N>());
-  if constexpr (N > 1) {
-    if (i < end) for_each_vector<N / 2>(i, end, step);
-  }
-}
-
-/// Calls body with `count`, which lies in 1 … Most, as a compile-time constant.
-template <int Most, class Body>
-  requires std::invocable<const Body&, std::integral_constant<int, Most>>
-SKETCHLS_DETAIL_INLINE void with_constant([[maybe_unused]] Index count, const Body& body) {
-  if constexpr (Most > 1) {
-    if (count < Most) return with_constant<Most - 1>(count, body);
-  }
-  body(std::integral_constant<int, Most>());
+template <bool Add, Number T, int N>
+SKETCHLS_DETAIL_INLINE void put(T* to, Vec<T, N> value, RealOf<T> factor) {
+  value.add_to(to, factor);
 }
 
 }  // namespace sketchls::detail

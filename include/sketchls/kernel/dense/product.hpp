@@ -1,0 +1,31 @@
+// Matrix products on one thread, blocked for the caches as in Goto and van de Geijn (2008).
+#pragma once
+
+#include <algorithm>
+#include <cassert>
+#include <sketchls/kernel/dense/copy.hpp>
+#include <sketchls/kernel/dense/tile.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
+#include <utility>
+
+#define SKETCHLS_DETAIL_LOOPS "sketchls/kernel/dense/product.inl"
+#include <sketchls/kernel/simd/each_set.inl>
+
+namespace sketchls::detail {
+
+/// A multiple of this many rows fills whole register tiles, whatever the instruction set.
+template <Number T>
+inline constexpr Index tile_rows = 4 * per_line<T>;
+
+/// A multiple of this many columns does too.
+inline constexpr Index tile_cols = 6;
+
+/// C += sign·A·B, for any strides.
+template <Number T>
+void add_product(Tile<T> C, ConstTile<T> A, ConstTile<T> B, RealOf<T> sign = 1,
+                 Wanted wanted = Wanted::all) {
+  assert(C.rows == A.rows && A.cols == B.rows && B.cols == C.cols);
+  if (!C.empty() && A.cols > 0) SKETCHLS_DETAIL_DISPATCH(product_loop(C, A, B, sign, wanted));
+}
+
+}  // namespace sketchls::detail
