@@ -20,7 +20,7 @@ ROOT = Path(__file__).resolve().parent.parent
 UNITS = {
     "programs": r"(examples|examples/fit|bench)/[^/]*$|tests/(builds|package)/",
     "fit": r"(examples|tests)/fit/",
-    "sketches": r"tests/(core|kernel|sketch|approx)/",
+    "sketches": r"tests/(core|kernel|linalg|sketch|approx)/",
     "solvers": r"",
 }
 # A file that asks Catch2 to define itself must come first in its unit.

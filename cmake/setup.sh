@@ -23,6 +23,7 @@ clang           tool    clang,libomp-dev,libclang-rt-dev clang,libomp-devel,comp
 clang-tidy      tool    clang-tidy               clang-tools-extra       llvm             -
 clang-format-19 tool    clang-format-19          -                       -                -
 shellcheck      tool    shellcheck               ShellCheck              shellcheck       -
+debootstrap     tool    debootstrap              debootstrap             -                -
 qemu-aarch64    tool    qemu-user                qemu-user               -                -
 aarch64-linux-gnu-g++ tool    g++-aarch64-linux-gnu    gcc-c++-aarch64-linux-gnu -                -
 eigen           library libeigen3-dev            eigen3-devel            eigen            eigen3
@@ -63,6 +64,7 @@ have_tool() {
     compiler) have "${CXX:-c++}" ;;
     ninja) have ninja || have make ;;
     python) have python3 && python3 -c 'import ensurepip, venv' 2>/dev/null ;;
+    debootstrap) PATH=$PATH:/usr/sbin have debootstrap ;;
     fashion-mnist) [[ -d /usr/share/datasets/fashion-mnist ]] ;;
     clang) echo '#include <omp.h>
       int main() { return omp_in_parallel(); }' |
@@ -77,11 +79,18 @@ missing_tools() {
 }
 
 missing_libraries() {
-  local probe log IFS=';'
+  local probe log cause IFS=';'
   probe=$(build_folder probe)
   if ! log=$(run_cmake -S "$root/cmake/probe" -B "$probe" "-DWANTED=$*" 2>&1); then
     rm -rf "$probe"
-    die "CMake 3.22 or later and a working C++ compiler are needed. CMake said:"$'\n'"$log"
+    case $log in
+      *"or higher is required"*) cause="CMake 3.22 or later is needed" ;;
+      *CMakeTestCXXCompiler* | *CMakeDetermineCXXCompiler* | *"No CMAKE_CXX_COMPILER"*)
+        cause="the C++ compiler, ${CXX:-c++}, does not work"
+        ;;
+      *) cause="the search for ${*} failed" ;;
+    esac
+    die "${cause//;/, }. CMake said:"$'\n'"$log"
   fi
   cat "$probe/missing"
   # CMake remembers some failed searches.
@@ -100,6 +109,7 @@ give_up() {
   exit 1
 }
 
+apt_is_updated=""
 install_with_apt() {
   local apt=(env DEBIAN_FRONTEND=noninteractive apt-get -q -o DPkg::Lock::Timeout=300) packages
   have apt-get || return 1
@@ -110,7 +120,10 @@ install_with_apt() {
   read -ra packages <<<"$(lookup apt "$@")"
   say "installing ${packages[*]}"
   # One dead source fails the update, though the others may well hold the packages.
-  "${apt[@]}" update || say "apt-get update failed; trying the package lists as they are"
+  if [[ -z $apt_is_updated ]]; then
+    "${apt[@]}" update || say "apt-get update failed; trying the package lists as they are"
+    apt_is_updated=yes
+  fi
   "${apt[@]}" install -y --no-install-recommends "${packages[@]}"
 }
 
@@ -127,9 +140,10 @@ provide() {
   [[ -z $found ]] || die "installed, but still not found: ${found//$'\n'/ }"
 }
 
-# require NAME...: makes sure of the named dependencies and of those that every build has.
+# require NAME...: makes sure of the named dependencies and of those that every build has. The
+# other tools come after the libraries, because mpirun's package alone would be half of an MPI.
 require() {
-  local name tools=(compiler cmake ninja) libraries=(eigen)
+  local name tools=() libraries=(eigen)
   [[ ${SKETCHLS_OPENMP:-ON} == OFF ]] || libraries+=(openmp)
   for name; do
     case $(lookup kind "$name") in
@@ -138,8 +152,9 @@ require() {
       *) die "unknown dependency: $name" ;;
     esac
   done
-  provide missing_tools "${tools[@]}"
+  provide missing_tools compiler cmake ninja
   provide missing_libraries "${libraries[@]}"
+  if ((${#tools[@]} > 0)); then provide missing_tools "${tools[@]}"; fi
 } >&2 </dev/null
 
 # build_folder JOB: the folder for that job. Each choice of compiler, flags and OpenMP has its own.

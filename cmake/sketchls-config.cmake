@@ -29,7 +29,7 @@ foreach(sketchls_component IN LISTS sketchls_FIND_COMPONENTS)
     if(sketchls_FIND_REQUIRED_${sketchls_component})
       set(sketchls_FOUND FALSE)
       set(sketchls_NOT_FOUND_MESSAGE "The component \"${sketchls_component}\" is not available. \
-sketchls has one component, \"mpi\", which needs an MPI library.")
+sketchls has one component, \"mpi\", which needs an MPI library and its headers.")
     endif()
   endif()
 endforeach()

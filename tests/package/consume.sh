@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Usage: consume.sh installed|subdirectory|fetched|copied|mpi
+# Usage: consume.sh installed|subdirectory|fetched|copied|mpi|half_mpi
 # Builds and runs a user's project in that way, outside the source tree. Run by ctest.
 set -euo pipefail
 
@@ -92,6 +92,23 @@ case $1 in
     install_and_move
     build_and_run -DCOMPONENTS=mpi
     build_and_run -DFOLDER="$work/source"
+    ;;
+  half_mpi)
+    # An mpicxx whose headers are not installed, as Debian's openmpi-bin has.
+    mkdir -p half/bin
+    printf '%s\n' '#!/bin/sh' "case \$1 in" \
+      "  -showme:compile) echo -I$work/half/include ;;" \
+      "  -showme:incdirs) echo $work/half/include ;;" \
+      "  -showme:link) echo -L$work/half/lib -lm ;;" \
+      '  *) exit 1 ;;' 'esac' >half/bin/mpicxx
+    chmod +x half/bin/mpicxx
+    half=-DMPI_CXX_COMPILER=$work/half/bin/mpicxx
+    configure -DFOLDER="$work/source" "$half" >log
+    grep -q "MPI is only partly installed" log || fail "the cause is not named in: $(cat log)"
+    cmake -S source/cmake/probe -B probe -DWANTED=mpi "$half"
+    [[ $(cat probe/missing) == mpi ]] || fail "the run scripts would not install MPI"
+    install_and_move
+    refused 'component "mpi"' -DFOLDER= -DCOMPONENTS=mpi
     ;;
   *) fail "unknown way: $1" ;;
 esac

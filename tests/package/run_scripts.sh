@@ -28,6 +28,7 @@ mock apt-get <<'END'
 echo chatter; cat >/dev/null
 [[ ! -e $machine/offline ]] || exit 100
 [[ $* == *install* && ! -e $machine/useless ]] || exit 0
+if [[ $* == *libopenmpi-dev* ]]; then cp "$mocks/mpirun" "$machine/bin"; fi
 if [[ $* == *" cmake"* ]]; then cp "$mocks/cmake" "$machine/bin"; else : >"$machine/absent"; fi
 END
 mock cmake <<'END'
@@ -37,6 +38,7 @@ if [[ $1 == --build ]]; then
   mkdir -p "$2/bin"
   for target in "${@:6}"; do cp "$mocks/program" "$2/bin/$target"; done
 else
+  if [[ -e $machine/cmake_error ]]; then cat "$machine/cmake_error" && exit 1; fi
   mkdir -p "$5"
   for name in $(cat "$machine/absent"); do
     if [[ "${6/=/;};" == *";$name;"* ]]; then echo "$name"; fi
@@ -116,6 +118,21 @@ has calls "^sudo .*apt-get .*install .*recommends cmake$"
 has calls "^sudo .*apt-get .*install .*recommends libeigen3-dev catch2$"
 has calls "^ctest .* -R unit$"
 prints ""
+
+new_machine "MPI is never installed without its headers" mpi
+rm "$machine/bin/mpirun"
+run 0 $tests
+has calls "install .* libopenmpi-dev$"
+lacks calls openmpi-bin
+
+new_machine "The compiler is blamed only for its own faults"
+echo "CMake Error at FindCatch2.cmake" >"$machine/cmake_error"
+run 1 $tests
+has err "the search for eigen, .*catch2.* failed"
+lacks err compiler
+echo "CMake Error at CMakeTestCXXCompiler.cmake" >"$machine/cmake_error"
+run 1 $tests
+has err "compiler, c\+\+, does not work"
 
 for obstacle in apt-get sudo network; do
   new_machine "With no $obstacle, the packages are named" eigen catch2 benchmark
