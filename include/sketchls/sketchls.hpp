@@ -24,6 +24,7 @@
 #include <sketchls/solve/lstsq.hpp>
 #include <sketchls/solve/with_sketch.hpp>
 #include <sketchls/stream/streaming_least_squares.hpp>
+#include <sketchls/stream/streaming_linear_model.hpp>
 #include <sketchls/turnstile/frequency_sketch.hpp>
 #include <sketchls/turnstile/heavy_hitters.hpp>
 #include <sketchls/turnstile/norm_sketch.hpp>

@@ -262,7 +262,7 @@ TEST_CASE("A model passes on epsilon, a failure and a cancellation", "[model]") 
   sketchls::Options late{.method = Method::sketch};
   late.progress = [](const sketchls::Progress& now) { return now.method == Method::sketch; };
   CHECK(fit_linear_model(X, y, {true, true, false, late}).status == Status::cancelled);
-  X.col(1) = X.col(0);
+  X.col(1) = X.col(0) + 1e-10 * X.col(1);
   const Model failed = fit_linear_model(X, y, {.solver = {.method = Method::gram}});
   CHECK(failed.status == Status::ill_conditioned);
   CHECK(std::isnan(failed.r_squared));

@@ -4,8 +4,7 @@
 #include <Eigen/Core>
 #include <algorithm>
 #include <sketchls/model/fit_linear_model.hpp>
-#include <sketchls/model/running_centre.hpp>
-#include <sketchls/stream/streaming_least_squares.hpp>
+#include <sketchls/stream/streaming_linear_model.hpp>
 #include <string>
 #include <utility>
 #include <vector>
@@ -36,19 +35,12 @@ inline Eigen::VectorXd errors_of(const Model& model) {
 inline Model streamed_model(const Eigen::MatrixXd& X, const Eigen::VectorXd& y,
                             const Eigen::VectorXd& weights, const sketchls::ModelOptions& options,
                             Index height) {
-  namespace detail = sketchls::detail;
-  using Blocks = detail::DenseBlocks<double>;
-  sketchls::StreamingLeastSquares<double> stream(X.cols());
-  detail::RunningCentre<double> centre(X.cols(), options.intercept);
+  sketchls::StreamingLinearModel<double> stream(X.cols(), options);
   for (Index row = 0; row < X.rows(); row += height) {
-    const auto part = [&](const auto& M) {
-      return detail::tile_of(M).middle_rows(row, std::min(height, X.rows() - row));
-    };
-    const Eigen::MatrixXd rows =
-        centre.rows_for("test", Blocks(part(X)), Blocks(part(y)), {"test", part(weights)});
-    stream.add_rows(rows.leftCols(X.cols()), rows.rightCols(1));
+    const Index count = std::min(height, X.rows() - row);
+    stream.add_rows(X.middleRows(row, count), y.segment(row, count), weights.segment(row, count));
   }
-  return centre.model("test", triangle_of(stream), options);
+  return stream.fit();
 }
 
 /// One problem, fitted in every storage, by every method that works at any condition, and streamed.

@@ -6,9 +6,9 @@
 #include <functional>
 #include <set>
 #include <sketchls/model/fit_linear_model.hpp>
-#include <sketchls/model/running_centre.hpp>
 #include <sketchls/solve/lstsq.hpp>
 #include <sketchls/stream/streaming_least_squares.hpp>
+#include <sketchls/stream/streaming_linear_model.hpp>
 #include <type_traits>
 
 #include "fit/input/error.hpp"
@@ -95,35 +95,6 @@ sketchls::ModelOptions model_options(const Request& request, ProgressBar& bar) {
           .solver = solver_options(request, bar)};
 }
 
-/// The fit of rows that are seen once.
-class StreamedModel {
- public:
-  StreamedModel(std::size_t cols, const sketchls::ModelOptions& options)
-      : options_(options),
-        stream_(static_cast<Index>(cols), 1, options.solver),
-        centre_(stream_.cols(), options.intercept) {}
-
-  /// `weights` may be null.
-  void add(const View<double>& X, const View<double>& y, const double* weights) {
-    using Weights = sketchls::detail::RowWeights<double>;
-    const Eigen::MatrixXd rows = centre_.rows_for(
-        caller, sketchls::detail::hold(X).view, sketchls::detail::hold(y).view,
-        weights == nullptr ? Weights(X.rows()) : Weights(caller, {weights, X.rows(), 1}));
-    stream_.add_rows(rows.leftCols(X.cols()), rows.rightCols(1));
-  }
-
-  [[nodiscard]] Model model() const {
-    return centre_.model(caller, triangle_of(stream_), options_);
-  }
-
- private:
-  static constexpr std::string_view caller = "fit_linear_model";
-
-  sketchls::ModelOptions options_;
-  sketchls::StreamingLeastSquares<double> stream_;
-  sketchls::detail::RunningCentre<double> centre_;
-};
-
 void require_success(sketchls::Status status, const Request& request) {
   if (status == sketchls::Status::success) return;
   const bool forced = request.solver.method != sketchls::Method::automatic;
@@ -186,12 +157,16 @@ Result fit_table(const Request& request) {
   const auto column = [&](const double* values) { return view(values, block.rows(), 1, false); };
   Model model;
   if (request.table.stream) {
-    StreamedModel streamed(cols, options);
+    sketchls::StreamingLinearModel<double> streamed(static_cast<Index>(cols), options);
     for (std::size_t done = 0; table.read(block, block_rows(cols));) {
-      streamed.add(X(), column(block.y()), block.weights());
+      if (block.weights() == nullptr) {
+        streamed.add_rows(X(), column(block.y()));
+      } else {
+        streamed.add_rows(X(), column(block.y()), column(block.weights()));
+      }
       bar(done += block.rows(), table.rows());
     }
-    model = streamed.model();
+    model = streamed.fit();
   } else {
     table.read(block, table.rows());
     model = block.weights() == nullptr
@@ -214,11 +189,10 @@ Result fit_matrices(const Request& request, Operand& X, Operand& y) {
   const sketchls::ModelOptions options = model_options(request, bar);
   Model model;
   if (request.table.stream) {
-    StreamedModel streamed(X.cols(), options);
-    for_each_block<double>(X, y, bar, [&](const auto& rows, const auto& values) {
-      streamed.add(rows, values, nullptr);
-    });
-    model = streamed.model();
+    sketchls::StreamingLinearModel<double> streamed(static_cast<Index>(X.cols()), options);
+    for_each_block<double>(
+        X, y, bar, [&](const auto& rows, const auto& values) { streamed.add_rows(rows, values); });
+    model = streamed.fit();
   } else if (X.market().is_sparse) {
     model = fit_linear_model(sparse<double>(X.market()), whole<double>(y), options);
   } else {

@@ -5,8 +5,8 @@
 #include <sketchls/approx/input.hpp>
 #include <sketchls/linalg/orthonormal.hpp>
 #include <sketchls/linalg/pivoted_qr.hpp>
+#include <sketchls/linalg/rank.hpp>
 #include <sketchls/linalg/svd.hpp>
-#include <sketchls/solve/row_space.hpp>
 #include <utility>
 
 namespace sketchls {

@@ -11,7 +11,7 @@
 #include <sketchls/approx/truncator.hpp>
 #include <sketchls/core/accuracy.hpp>
 #include <sketchls/core/options.hpp>
-#include <sketchls/solve/row_space.hpp>
+#include <sketchls/linalg/rank.hpp>
 
 namespace sketchls {
 namespace detail {

@@ -7,8 +7,8 @@
 #include <sketchls/approx/scaled_matrix.hpp>
 #include <sketchls/linalg/orthonormal.hpp>
 #include <sketchls/linalg/pivoted_qr.hpp>
+#include <sketchls/linalg/rank.hpp>
 #include <sketchls/linalg/svd.hpp>
-#include <sketchls/solve/row_space.hpp>
 
 namespace sketchls::detail {
 

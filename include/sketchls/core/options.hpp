@@ -16,7 +16,7 @@ namespace sketchls {
 enum class Method : std::uint8_t {
   automatic,  ///< the cheapest of the others that proves accurate
   direct,     ///< Householder QR of A
-  gram,       ///< Cholesky of AᴴA; needs full rank and a condition number below about u^(−1/2)
+  gram,       ///< Cholesky of AᴴA; needs a condition number below about u^(−1/2)
   sketch,     ///< the factor of a sketch of A
 };
 
@@ -58,6 +58,10 @@ struct Options {
   std::uint64_t max_memory = std::uint64_t{8} << 30U;
   /// Called now and then on the calling thread. Returning false cancels the solve.
   std::function<bool(const Progress&)> progress = {};
+  /// Whether the rank is judged with the units of the columns, and of heavy rows, taken out. If
+  /// not, it is judged on A as given, as LAPACK and NumPy do: `rank_tolerance` is then relative to
+  /// the longest column, and 0 means about u·max(n, d).
+  bool scale_columns = true;
 };
 
 namespace detail {

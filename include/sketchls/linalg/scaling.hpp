@@ -1,10 +1,12 @@
-// Scaling by norms and by powers of two.
+// Scaling rows and columns by their norms, and numbers by powers of two.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <limits>
+#include <sketchls/core/concepts.hpp>
+#include <sketchls/linalg/views.hpp>
 
 namespace sketchls::detail {
 
@@ -13,6 +15,55 @@ template <std::floating_point Real>
 Real unit_scale(Real size) {
   constexpr int most = std::numeric_limits<Real>::max_exponent - 2;
   return size > 0 ? std::ldexp(Real(1), std::clamp<int>(-std::ilogb(size), -most, most)) : 1;
+}
+
+/// The norm of column j.
+template <Number T>
+double column_norm(const Matrix<T>& M, Index j) {
+  return static_cast<double>(norm(M.data() + j * M.rows(), M.rows()));
+}
+
+/// The norms of the first `count` columns.
+template <Number T>
+Vector<double> leading_norms(const Matrix<T>& M, Index count) {
+  Vector<double> norms(count);
+  for (Index j = 0; j < count; ++j) norms[j] = column_norm(M, j);
+  return norms;
+}
+
+/// Divides the first columns by their scales. A scale of 0 leaves its column as it is.
+template <Number T>
+void divide_columns(Matrix<T>& M, const Vector<double>& scales) {
+  for (Index j = 0; j < scales.size(); ++j) {
+    const auto size = static_cast<RealOf<T>>(scales[j]);
+    T* column = M.data() + j * M.rows();
+    if (size >= (std::numeric_limits<RealOf<T>>::min)()) {
+      scale(column, T(1 / size), M.rows());
+    } else if (size > 0) {  // its inverse may overflow
+      for (Index i = 0; i < M.rows(); ++i) column[i] /= size;
+    }
+  }
+}
+
+/// The same for the first rows.
+template <Number T>
+void divide_rows(Matrix<T>& M, const Vector<double>& scales) {
+  for (Index j = 0; j < M.cols(); ++j) {
+    for (Index i = 0; i < scales.size(); ++i) {
+      M(i, j) /= scales[i] > 0 ? static_cast<RealOf<T>>(scales[i]) : 1;
+    }
+  }
+}
+
+/// ‖diag(scales)·x‖: the norm that x would have if the columns of A were divided by the scales.
+template <Number T>
+double scaled_norm(const T* x, const Vector<double>& scales) {
+  double square = 0;
+  for (Index j = 0; j < scales.size(); ++j) square += abs_squared(scales[j] * Double<T>(x[j]));
+  if (is_safe_square(square)) return std::sqrt(square);
+  Vector<Double<T>> entries(scales.size());
+  for (Index j = 0; j < scales.size(); ++j) entries[j] = scales[j] * Double<T>(x[j]);
+  return norm(entries.data(), entries.size());
 }
 
 }  // namespace sketchls::detail

@@ -7,6 +7,7 @@
 #include <sketchls/kernel/dense/blocks.hpp>
 #include <sketchls/kernel/dense/rows.hpp>
 #include <sketchls/kernel/dense/vector.hpp>
+#include <sketchls/linalg/row_sizes.hpp>
 #include <string_view>
 #include <utility>
 
@@ -27,6 +28,7 @@ struct RowWeights {
   /// From one column. Throws if a weight is negative or not finite.
   RowWeights(std::string_view caller, Tile<const RealOf<T>> weights)
       : roots(weights.rows), all_ones(false) {
+    if (weights.cols != 1) fail(caller, "weights must have one column, but has ", weights.cols);
     for (Index i = 0; i < weights.rows; ++i) {
       const RealOf<T> weight = weights(i, 0);
       if (!is_finite(weight) || weight < 0) {
@@ -38,7 +40,22 @@ struct RowWeights {
     total = static_cast<double>(std::real(dot(roots.data(), roots.data(), roots.size())));
     if (!is_finite(total)) fail(caller, "the sum of the weights overflows");
   }
+
+  /// The largest roots: enough of them to tell whether any is heavy, beside d columns.
+  [[nodiscard]] RowSizes sizes(Index d) const {
+    return {DenseBlocks<T>(tile_of(roots)), most_heavy_rows(d)};
+  }
 };
+
+template <Number T>
+void require_matching(std::string_view caller, const Blocks<T>& X, const Blocks<T>& y,
+                      const RowWeights<T>& weights) {
+  if (y.cols() != 1) fail(caller, "y must have one column, but has ", y.cols());
+  if (y.rows() != X.rows()) fail(caller, "X has ", X.rows(), " rows but y has ", y.rows());
+  if (weights.roots.size() != X.rows()) {
+    fail(caller, "X has ", X.rows(), " rows but there are ", weights.roots.size(), " weights");
+  }
+}
 
 /// The matrix √wᵢ·(Xᵢⱼ − centreⱼ). It keeps references to X and to the weights.
 template <Number T>

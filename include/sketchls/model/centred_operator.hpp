@@ -3,51 +3,51 @@
 
 #include <algorithm>
 #include <concepts>
+#include <memory>
+#include <optional>
 #include <sketchls/model/centred_blocks.hpp>
 #include <sketchls/model/centred_slabs.hpp>
-#include <sketchls/solve/operator.hpp>
-#include <string_view>
+#include <sketchls/operator/dense.hpp>
 
 namespace sketchls::detail {
 
 /// A = Ã·[I; −μᵀ], as in CentredSlabs. Each result for A follows from the sparse kernels' result
 /// for Ã, so all but `reduce` take time in proportion to the nonzeros.
 template <Number T, std::integral I>
-class CentredSparseOperator final : public Operator<T> {
+class CentredSparseOperator final : public BlockOperator<T> {
   using Slab = typename CentredSlabs<T, I>::Slab;
 
  public:
   /// X must be finite. The operator keeps references to it and to the weights.
   CentredSparseOperator(const SparseBlocks<T, I>& X, const RowWeights<T>& weights,
                         const Moments<T>& moments)
-      : slabs_(X, weights, moments), blocks_(X, weights, moments.centres), d_(X.cols()) {}
+      : BlockOperator<T>(std::make_shared<CentredBlocks<T>>(X, weights, moments.centres)),
+        slabs_(X, weights, moments),
+        n_(X.rows()),
+        d_(X.cols()) {}
 
   [[nodiscard]] Shape shape() const override {
-    return {blocks_.rows(), d_, static_cast<double>(slabs_.entries()), Storage::sparse};
+    return {n_, d_, static_cast<double>(slabs_.entries()), Storage::sparse};
   }
 
-  [[nodiscard]] Matrix<T> sketch(const SparseSign<T>& S, const Blocks<T>& B,
-                                 Index first_row) const override {
-    auto SAB = zeros<Matrix<T>>(S.rows(), d_ + std::max<Index>(B.cols(), 1));
+  void add_sketch(const SparseSign<T>& S, Tile<T> SA, Index first_row) const override {
+    auto wide = zeros<Matrix<T>>(S.rows(), d_ + 1);
     // A slab goes over all of the sketch, so it should not be much smaller.
-    slabs_.for_each(std::max<Index>(slab_size(), SAB.size() / 4), [&](const Slab& slab, Index row) {
-      add_rows(S, tile_of(SAB).middle_cols(0, d_ + 1), slab, first_row + row);
-      return true;
-    });
-    for (Index j = 0; j < d_; ++j) add_scaled(&SAB(0, j), &SAB(0, d_), -mu(j), S.rows());
-    set_zero(tile_of(SAB).middle_cols(d_, 1));
-    add_rows(S, tile_of(SAB).middle_cols(d_, B.cols()), B, first_row);
-    SAB.conservativeResize(Eigen::NoChange, d_ + B.cols());
-    return SAB;
+    slabs_.for_each(std::max<Index>(slab_size(), wide.size() / 4),
+                    [&](const Slab& slab, Index row) {
+                      add_rows(S, tile_of(wide), slab, first_row + row);
+                      return true;
+                    });
+    for (Index j = 0; j < d_; ++j) add_scaled(&wide(0, j), &wide(0, d_), -mu(j), S.rows());
+    add_tile(SA, tile_of(wide).middle_cols(0, d_));
   }
 
-  [[nodiscard]] Matrix<T> gram(const Blocks<T>& B, GramRequest, Watch* watch) const override {
+  [[nodiscard]] Matrix<T> gram(const RightHandSides<T>& B, const GramRequest& /*request*/,
+                               Watch* watch) const override {
     auto wide = zeros<Matrix<T>>(d_ + 1, d_ + 1 + B.cols());
-    Buffer<T> scratch;
     slabs_.for_each(std::max<Index>(slab_size(), wide.size()), [&](const Slab& slab, Index row) {
-      wide += sparse_gram(slab, beside(slab, row, B, scratch));
-      return watch == nullptr ||
-             watch->proceed(static_cast<double>(row) / static_cast<double>(blocks_.rows()));
+      wide += sparse_gram(slab, RowRange<T>(B, row, slab.rows()));
+      return watch == nullptr || watch->proceed(static_cast<double>(row) / static_cast<double>(n_));
     });
     auto G = zeros<Matrix<T>>(d_, d_ + B.cols());
     for (Index j = 0; j < d_; ++j) {
@@ -60,20 +60,16 @@ class CentredSparseOperator final : public Operator<T> {
     return G;
   }
 
-  [[nodiscard]] TsqrFactor<T> reduce(const Blocks<T>& B, Watch* watch) const override {
-    return reduce_blocks(blocks_, B, watch);
-  }
-
-  [[nodiscard]] Pass<T> pass(const Blocks<T>& B, const Matrix<T>& X) const override {
-    if (B.cols() < X.cols()) return pass(ZeroBlocks<T>(blocks_.rows(), X.cols()), X);
+  [[nodiscard]] Pass<T> pass(const RightHandSides<T>& B, const Matrix<T>& X,
+                             std::optional<Tile<T>> residual) const override {
     auto extended = zeros<Matrix<T>>(d_ + 1, X.cols());
     copy_tile(tile_of(extended).middle_rows(0, d_), tile_of(X));
     add_product(tile_of(extended).middle_rows(d_, 1), tile_of(slabs_.offsets()).transposed(),
                 tile_of(X), -1);
     Pass<T> wide(d_ + 1, X.cols());
-    Buffer<T> scratch;
     slabs_.for_each(slab_size(), [&](const Slab& slab, Index row) {
-      const Pass<T> part = sparse_pass(slab, beside(slab, row, B, scratch), extended);
+      const auto own = residual ? std::optional(residual->middle_rows(row, slab.rows())) : residual;
+      const Pass<T> part = sparse_pass(slab, RowRange<T>(B, row, slab.rows()), extended, own);
       wide.gradient += part.gradient;
       wide.squares += part.squares;
       return true;
@@ -84,21 +80,11 @@ class CentredSparseOperator final : public Operator<T> {
     return result;
   }
 
-  void require_finite(std::string_view caller, const Blocks<T>& B) const override {
-    detail::require_finite(caller, "y", B);
-  }
-
  private:
   // A few megabytes, and enough entries of each column to repay the search for them.
   [[nodiscard]] Index slab_size() const { return std::max<Index>(Index{1} << 18, 512 * d_); }
 
   [[nodiscard]] T mu(Index j) const { return slabs_.offsets()[j]; }
-
-  static DenseBlocks<T> beside(const Slab& slab, Index row, const Blocks<T>& B,
-                               Buffer<T>& scratch) {
-    return DenseBlocks<T>(B.cols() == 0 ? Tile<const T>{nullptr, slab.rows(), 0}
-                                        : B.row_block(row, slab.rows(), scratch));
-  }
 
   // From Ãᴴ·Y to Aᴴ·Y.
   void narrow(Tile<T> to, ConstTile<T> from) const {
@@ -108,15 +94,14 @@ class CentredSparseOperator final : public Operator<T> {
   }
 
   CentredSlabs<T, I> slabs_;
-  CentredBlocks<T> blocks_;
+  Index n_;
   Index d_;
 };
 
 template <Number T>
-MatrixOperator<T, CentredBlocks<T>> centred_operator(const DenseBlocks<T>& X,
-                                                     const RowWeights<T>& weights,
-                                                     const Moments<T>& moments) {
-  return MatrixOperator<T, CentredBlocks<T>>({{X, weights, moments.centres}, nullptr});
+BlockOperator<T> centred_operator(const DenseBlocks<T>& X, const RowWeights<T>& weights,
+                                  const Moments<T>& moments) {
+  return BlockOperator<T>(std::make_shared<CentredBlocks<T>>(X, weights, moments.centres));
 }
 
 template <Number T, std::integral I>

@@ -6,8 +6,8 @@
 #include <concepts>
 #include <optional>
 #include <sketchls/linalg/sparse_product.hpp>
-#include <sketchls/model/exact_basis.hpp>
 #include <sketchls/sketch/gaussian.hpp>
+#include <sketchls/solve/exact_factor.hpp>
 #include <sketchls/solve/with_sketch.hpp>
 #include <string_view>
 #include <utility>
@@ -52,40 +52,26 @@ Vector<RealOf<T>> row_squares(const View& A, const Matrix<T>& W) {
   return squares;
 }
 
-/// W such that the columns of A·W are an orthonormal basis of those of A.
+/// W such that the columns of A·W are an orthonormal basis of those of A. Given a sketch SA that
+/// has the rank of A, they are so up to its distortion.
 template <Number T>
-Matrix<T> exact_orthonormaliser(const Operator<T>& A) {
-  const Shape shape = A.shape();
-  if (shape.rows == 0 || shape.cols == 0) return Matrix<T>(shape.cols, 0);
-  const DenseBlocks<T> none({nullptr, shape.rows, 0});
-  const double tolerance = default_rank_tolerance<T>(shape.cols);
-  const Outcome<T> outcome = solve<T>(leverage_caller, A, none, {});
-  std::optional<ColumnBasis<T>> basis;
-  if (Index passes = 0; rank_is_clear(outcome, outcome.preconditioner.factor.norms(), tolerance)) {
-    basis = cheap_basis<T>(A, outcome, tolerance, nullptr, passes);
-  }
-  if (!basis) {
-    const Matrix<T> rows = A.reduce(none, nullptr).rows;
-    if (!all_finite(rows)) fail(leverage_caller, "the norm of a column of A overflows");
-    basis = ColumnBasis<T>::from_rows(rows, column_norms(DenseBlocks<T>(tile_of(rows))), tolerance);
-  }
-  Matrix<T> W = basis->orthonormaliser();
+Matrix<T> orthonormaliser(const Operator<T>& A, const std::optional<Matrix<T>>& SA) {
+  const Options options;
+  Monitor monitor(options);
+  const ZeroBlocks<T> none(A.shape().rows, 0);
+  Problem<T> problem(leverage_caller, A, none, options, monitor);
+  if (problem.shape.rows == 0 || problem.shape.cols == 0) return Matrix<T>(problem.shape.cols, 0);
+  problem.request.least_norm = LeastNorm::unwanted;
+  Attempt<T> attempt;
+  if (SA)
+    attempt = factor_sketch(problem, {.method = Method::sketch, .sketch_rows = SA->rows()}, *SA);
+  if (attempt.status != Status::success) attempt = solve_exactly(problem).attempt;
+  if (attempt.status != Status::success)
+    fail(leverage_caller, "the norm of a column of A overflows");
+  const Factor<T>& factor = attempt.preconditioner.factor;
+  Matrix<T> W = factor.apply(Matrix<T>::Identity(factor.rank(), factor.rank()));
   if (!all_finite(W)) fail(leverage_caller, "the norm of a column of A underflows");
   return W;
-}
-
-/// The same up to the distortion of the sketch. Empty if SA does not have the rank of A.
-template <Number T>
-std::optional<Matrix<T>> sketched_orthonormaliser(const Operator<T>& A, const Matrix<T>& SA) {
-  const Shape shape = A.shape();
-  if (shape.rows == 0 || shape.cols == 0) return std::nullopt;
-  const DenseBlocks<T> none({nullptr, shape.rows, 0});
-  const Options options;
-  Problem<T> problem(leverage_caller, A, none, options);
-  const Attempt<T> attempt = factor_sketch(problem, {Method::sketch, false, false, SA.rows()}, SA);
-  if (attempt.status != Status::success) return std::nullopt;
-  const Factor<T>& factor = attempt.preconditioner.factor;
-  return factor.apply(Matrix<T>::Identity(factor.rank(), factor.rank()));
 }
 
 }  // namespace detail
@@ -98,8 +84,8 @@ template <MatrixLike M>
     const M& A) {
   using T = typename M::Scalar;
   const auto held = detail::hold(A);
-  const detail::MatrixOperator<T, decltype(held.view)> op(held);
-  return detail::row_squares(held.view, detail::exact_orthonormaliser<T>(op));
+  return detail::row_squares(held.view,
+                             detail::orthonormaliser<T>(detail::operator_of(held), std::nullopt));
 }
 
 /// Estimates from the factor of SA (Drineas, Magdon-Ismail, Mahoney and Woodruff). If S has
@@ -120,10 +106,8 @@ template <Sketch S, MatrixLike M>
   const detail::Matrix<T> none(A.rows(), 0);
   detail::require_sketchable(leverage_caller, sketch, A, none, {});
   const auto held = detail::hold(A);
-  const detail::MatrixOperator<T, decltype(held.view)> op(held);
-  auto sketched = detail::sketched_orthonormaliser<T>(
-      op, detail::sketch_both(leverage_caller, sketch, A, none));
-  detail::Matrix<T> W = sketched ? std::move(*sketched) : detail::exact_orthonormaliser<T>(op);
+  detail::Matrix<T> W = detail::orthonormaliser<T>(
+      detail::operator_of(held), detail::sketch_both(leverage_caller, sketch, A, none));
   if (probes > 0 && probes < W.cols()) {
     // Its own stream keeps the projection independent of a sketch that has the same seed.
     const Seed own{detail::RandomBits(seed, detail::Stream::leverage)(0)};

@@ -62,6 +62,8 @@ struct LinearModel {
   double residual_standard_deviation = undefined;
   /// The share of y's variation that is explained: about its mean, or with no intercept about zero.
   double r_squared = undefined;
+  /// False if some collinear columns got coefficients that fit as well but are not of least norm.
+  bool least_norm = false;
 
   [[nodiscard]] bool ok() const { return status == Status::success; }
 

@@ -9,9 +9,10 @@
 
 namespace sketchls::detail {
 
-/// Each block is centred on its own mean, and gains one row for the distance of that from the mean
-/// of the blocks before (Chan, Golub and LeVeque). Together these rows have the same QR triangle as
-/// the rows centred on the mean of all.
+/// Each block is centred on its own mean. That leaves its rows dependent, so a Householder
+/// reflection clears the heaviest one. In its place comes a row for the distance of the block's
+/// mean from that of the blocks before (Chan, Golub and LeVeque). Together these rows have the same
+/// QR factor as the rows centred on the mean of all.
 template <Number T>
 class RunningCentre {
  public:
@@ -29,8 +30,11 @@ class RunningCentre {
     if (weights.positive == 0) return Matrix<T>(0, width);
     const Moments<T> X_moments = moments_of(caller, "X", X, weights, intercept_);
     const Moments<T> y_moments = moments_of(caller, "y", y, weights, intercept_);
-    Matrix<T> rows(X.rows() + 1, width);
-    const Tile<T> centred = tile_of(rows).middle_rows(0, X.rows());
+    Matrix<T> rows(X.rows(), width);
+    const Tile<T> centred = tile_of(rows);
+    const RowSizes sizes = weights.sizes(width);
+    const Index heaviest = sizes.largest.front().index;
+    const RealOf<T> length = real(std::sqrt(weights.total));
     Buffer<T> scratch;
     copy_rows(centred, CentredBlocks<T>(X, weights, X_moments.centres),
               CentredBlocks<T>(y, weights, y_moments.centres), 0, scratch);
@@ -42,24 +46,33 @@ class RunningCentre {
       mean.high[j] = moments.centres[at];
       if (!intercept_) continue;
       mean.low[j] = dot(weights.roots.data(), &centred(0, j), X.rows()) / real(weights.total);
+      const T amount =
+          (mean.low[j] * length + centred(heaviest, j)) / (length + weights.roots[heaviest]);
+      add_scaled(&centred(0, j), weights.roots.data(), -amount, X.rows());
     }
-    join(std::move(mean), tile_of(rows).middle_rows(X.rows(), 1));
+    if (intercept_) join(mean, centred.middle_rows(heaviest, 1));
+    total_weight_ += weights.total;
+    weight_sizes_.merge(sizes, most_heavy_rows(width));
     rows_used_ += weights.positive;
     return rows;
   }
 
-  /// From the triangle of all the rows that rows_for() gave. Throws if there were none.
-  [[nodiscard]] LinearModel<T> model(std::string_view caller, const TsqrFactor<T>& triangle,
+  /// From all the rows that rows_for() gave. Throws if there were none.
+  [[nodiscard]] LinearModel<T> model(std::string_view caller, const ReducedRows<T>& rows,
                                      const ModelOptions& options) const {
     require_valid(caller, options);
     if (rows_used_ == 0) fail(caller, "every weight is zero");
     const ThreadLimit limit(options.solver.threads);
     const Index d = norms_.size() - 1;
-    const auto reached = static_cast<double>(norm(triangle.rows.data() + d * d, d));
-    const Totals<T> totals{rows_used_,         mean_.weight,
-                           mean_.high.head(d), norms_.head(d),
-                           mean_.high[d],      joint_norm(reached, triangle.residual_norms[0])};
-    return model_of(triangle, totals, options);
+    const Totals<T> totals{rows_used_,
+                           total_weight_,
+                           mean_.high.head(d),
+                           norms_.head(d),
+                           mean_.high[d],
+                           joint_norm(column_norm(rows.stacked(), d), rows.rest.residual_norms[0]),
+                           weight_sizes_.has_heavy_rows(rows_used_, d + 1)};
+    const auto [fit, factor] = solve_reduced(rows, centred_request(totals, options));
+    return model_of(fit, factor, totals, options);
   }
 
  private:
@@ -88,6 +101,8 @@ class RunningCentre {
 
   Mean mean_;
   Vector<double> norms_;
+  RowSizes weight_sizes_;
+  double total_weight_ = 0;
   Index rows_used_ = 0;
   bool intercept_;
 };

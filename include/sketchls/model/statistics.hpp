@@ -4,8 +4,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
-#include <sketchls/model/column_basis.hpp>
 #include <sketchls/model/linear_model.hpp>
 #include <sketchls/solve/reduced.hpp>
 #include <string_view>
@@ -23,6 +21,7 @@ struct Totals {
   Vector<double> norms;
   T y_centre = 0;
   double y_spread = 0;
+  bool heavy_weights = false;
 };
 
 inline void require_valid(std::string_view caller, const ModelOptions& options) {
@@ -32,27 +31,47 @@ inline void require_valid(std::string_view caller, const ModelOptions& options) 
   }
 }
 
+/// How the rank of a centred problem is judged. Data are rounded in proportion to their size before
+/// centring, so a column's independence is measured against that. For the same reason a row that
+/// centring made small is not a light one: only weights can make rows heavy.
 template <Number T>
-void add_standard_errors(LinearModel<T>& model, const ColumnBasis<T>& basis,
-                         const Totals<T>& totals) {
-  const double noise = model.residual_standard_deviation;
-  model.standard_errors = noise * basis.unit_errors();
+FactorRequest centred_request(const Totals<T>& totals, const ModelOptions& options) {
+  RankRule rule = rank_rule<T>(options.solver, totals.rows_used, totals.norms.size());
+  if (options.solver.ridge > 0 || !options.intercept) return {rule, options.solver.ridge};
+  rule.reference_norms = totals.norms;
+  if (!totals.heavy_weights) rule.scaling = std::min<Scaling>(rule.scaling, Scaling::columns);
+  return {rule};
+}
+
+/// The factor must be exact. The covariance of the coefficients is σ²·P·Pᴴ, for its P.
+template <Number T>
+void add_standard_errors(LinearModel<T>& model, const Factor<T>& factor, const Totals<T>& totals,
+                         double tolerance) {
+  const double sigma = model.residual_standard_deviation;
+  const Matrix<T> P = factor.apply(Matrix<T>::Identity(factor.rank(), factor.rank()));
+  model.standard_errors = sigma * column_norms(DenseBlocks<T>(tile_of(P).transposed()));
   for (const Index j : model.collinear) model.standard_errors[j] = LinearModel<T>::undefined;
   model.t_values = model.coefficients;
-  for (Index j = 0; j < basis.cols(); ++j) {
+  for (Index j = 0; j < factor.cols(); ++j) {
     model.t_values[j] /= static_cast<RealOf<T>>(model.standard_errors[j]);
   }
   if (!model.has_intercept) return;
   // The mean of y is independent of the coefficients, since the columns are centred.
-  if (const auto error = basis.unit_error_of(totals.centres, 1 / std::sqrt(totals.weight))) {
-    model.intercept_standard_error = noise * *error;
-    model.intercept_t_value = model.intercept / static_cast<RealOf<T>>(noise * *error);
-  }
+  const Vector<T> centres = totals.centres.conjugate();
+  const double error = joint_norm(column_norm(factor.apply_adjoint(tile_of(centres)), 0),
+                                  1 / std::sqrt(totals.weight));
+  // The data determine the intercept only if no null vector changes it.
+  const Index nullity = factor.dependence.nullity();
+  const Matrix<T> null = factor.dependence.null_vectors(probe<T>(nullity));
+  if (static_cast<double>(std::abs(dot(centres.data(), null.data(), null.rows()))) >
+      tolerance * error)
+    return;
+  model.intercept_standard_error = sigma * error;
+  model.intercept_t_value = model.intercept / static_cast<RealOf<T>>(sigma * error);
 }
 
-/// Without a basis, there are no standard errors and no collinear columns.
 template <Number T>
-LinearModel<T> model_of(const Solution<Matrix<T>>& fit, const std::optional<ColumnBasis<T>>& basis,
+LinearModel<T> model_of(const Solution<Matrix<T>>& fit, const Factor<T>& factor,
                         const Totals<T>& totals, const ModelOptions& options) {
   LinearModel<T> model;
   model.status = fit.status;
@@ -65,6 +84,7 @@ LinearModel<T> model_of(const Solution<Matrix<T>>& fit, const std::optional<Colu
   if (model.ok() && !is_finite(model.intercept)) model.status = Status::out_of_range;
   model.rank = fit.rank + (options.intercept ? 1 : 0);
   model.rows_used = totals.rows_used;
+  model.least_norm = fit.least_norm;
   if (!model.ok()) return model;
 
   model.residual_norm = fit.residual_norm;
@@ -78,42 +98,11 @@ LinearModel<T> model_of(const Solution<Matrix<T>>& fit, const std::optional<Colu
   if (model.degrees_of_freedom > 0) {
     model.residual_standard_deviation = fit.residual_norm / std::sqrt(model.degrees_of_freedom);
   }
-  if (basis) model.collinear = basis->collinear();
-  if (basis && options.standard_errors) add_standard_errors(model, *basis, totals);
-  return model;
-}
-
-/// The solution that lies in the span of the orthonormal columns of Z.
-template <Number T>
-Solution<Matrix<T>> solve_within(const Matrix<T>& Z, const TsqrFactor<T>& triangle,
-                                 const Options& options) {
-  const Tile<const T> rows = tile_of(triangle.rows);
-  auto RZ = zeros<Matrix<T>>(rows.rows, Z.cols());
-  parallel_add_product(tile_of(RZ), rows.middle_cols(0, Z.rows()), tile_of(Z));
-  TsqrFactor<T> restricted(Z.cols(), 1);
-  restricted.residual_norms = triangle.residual_norms;
-  restricted.add_rows(DenseBlocks<T>(tile_of(RZ)), DenseBlocks<T>(rows.middle_cols(Z.rows(), 1)));
-  Solution<Matrix<T>> fit = solve_reduced(restricted, options);
-  const Matrix<T> y = std::exchange(fit.x, zeros<Matrix<T>>(Z.rows(), 1));
-  add_product(tile_of(fit.x), tile_of(Z), tile_of(y));
-  return fit;
-}
-
-/// From the QR triangle of the centred and weighted [X y]. Data are rounded in proportion to their
-/// size before centring, so a column's independence is measured against that.
-template <Number T>
-LinearModel<T> model_of(const TsqrFactor<T>& triangle, const Totals<T>& totals,
-                        const ModelOptions& options) {
-  const Index d = totals.norms.size();
-  std::optional<ColumnBasis<T>> basis;
-  if (options.solver.ridge == 0 && all_finite(triangle.rows)) {
-    basis = ColumnBasis<T>::from_rows(triangle.rows, totals.norms,
-                                      rank_tolerance<T>(options.solver, d));
+  if (options.solver.ridge == 0) model.collinear = factor.space.collinear();
+  if (options.standard_errors) {
+    add_standard_errors(model, factor, totals, centred_request(totals, options).rule.tolerance);
   }
-  const Solution<Matrix<T>> fit = basis && basis->rank() < d
-                                      ? solve_within(basis->row_space(), triangle, options.solver)
-                                      : solve_reduced(triangle, options.solver);
-  return model_of(fit, basis, totals, options);
+  return model;
 }
 
 }  // namespace sketchls::detail

@@ -3,8 +3,10 @@
 // if their processors round differently, and the sketch or Gram matrix travels one way only.
 #pragma once
 
-#include <complex>
+#include <cassert>
 #include <exception>
+#include <memory>
+#include <optional>
 #include <sketchls/mpi/layout.hpp>
 #include <sketchls/mpi/share.hpp>
 #include <sketchls/mpi/team.hpp>
@@ -14,85 +16,97 @@
 
 namespace sketchls::detail {
 
-/// The solver scales the columns of B. In B's place it is given one row of ones, in which it
-/// leaves the factors that each rank applies to its own rows.
+/// Every rank has its own rows of B, so only the scales of the right-hand sides are passed on.
 template <Number T>
 class DistributedOperator final : public Operator<T> {
   using Task = Request::Task;
 
  public:
-  /// `progress` is where the solver's latest report is kept.
-  DistributedOperator(Share<T>& share, const RankLayout& layout, const Progress& progress)
-      : share_(&share), layout_(layout), progress_(&progress) {}
+  DistributedOperator(Share<T>& share, const RankLayout& layout)
+      : share_(&share), layout_(layout) {}
+
+  /// Tells every rank's callback, and returns whether all of them want to go on.
+  bool report(const Progress& progress) {
+    progress_ = progress;
+    return !run({.task = Task::report}, RightHandSides<T>::none(0)).cancelled;
+  }
 
   [[nodiscard]] Shape shape() const override { return layout_.whole; }
+  [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override { return nullptr; }
 
-  [[nodiscard]] Matrix<T> sketch(const SparseSign<T>& S, const Blocks<T>& B,
+  [[nodiscard]] Pass<T> pass(const RightHandSides<T>& B, const Matrix<T>& X,
+                             [[maybe_unused]] std::optional<Tile<T>> residual) const override {
+    assert(!residual);  // its rows lie on all the ranks
+    Job<T> job = run({.task = Task::pass}, B, X);
+    Pass<T> pass;
+    pass.gradient = std::move(job.sum);
+    pass.squares = job.real_sum;
+    return pass;
+  }
+
+  [[nodiscard]] Matrix<T> sketch(const SparseSign<T>& S, const RightHandSides<T>& B,
                                  Index /*first_row*/) const override {
-    return run({.task = Task::sketch,
-                .sketch_rows = S.rows(),
-                .nonzeros = S.nonzeros(),
-                .seed = S.seed()},
+    return run({.task = Task::sketch, .rows = S.rows(), .nonzeros = S.nonzeros(), .seed = S.seed()},
                B)
         .sum;
   }
 
-  [[nodiscard]] Matrix<T> gram(const Blocks<T>& B, GramRequest request,
+  [[nodiscard]] Matrix<T> gram(const RightHandSides<T>& B, const GramRequest& request,
                                Watch* /*watch*/) const override {
     return run({.task = Task::gram, .gram = request}, B).sum;
   }
 
-  [[nodiscard]] TsqrFactor<T> reduce(const Blocks<T>& B, Watch* /*watch*/) const override {
-    Job<T> job = run({.task = Task::reduce}, B);
-    if (layout_.whole.rows < layout_.whole.cols) job.triangle.rows = std::move(job.sum);
-    return std::move(job.triangle);
+  [[nodiscard]] ReducedRows<T> reduce(const RightHandSides<T>& B, Index kept,
+                                      Watch* /*watch*/) const override {
+    return run({.task = Task::reduce, .rows = kept}, B).reduced;
   }
 
-  [[nodiscard]] Pass<T> pass(const Blocks<T>& B, const Matrix<T>& X) const override {
-    return run({.task = Task::pass}, B, X).pass;
+  [[nodiscard]] Matrix<T> dense_rows(const RightHandSides<T>& B) const override {
+    return run({.task = Task::dense_rows}, B).sum;
   }
 
-  void require_finite(std::string_view /*caller*/, const Blocks<T>& B) const override {
+  [[nodiscard]] RowSizes row_sizes(Index count, std::optional<Sample> sample) const override {
+    const Request request{.task = Task::row_sizes, .rows = count, .gram = {.sample = sample}};
+    const Matrix<double> by_rank = run(request, RightHandSides<T>::none(0)).real_sum;
+    const Vector<double> largest = by_rank.bottomRows(count).reshaped();
+    RowSizes sizes(DenseBlocks<double>(tile_of(largest)), count);
+    sizes.rest = joint_norm(sizes.rest, by_rank.row(0).stableNorm());
+    return sizes;
+  }
+
+  [[nodiscard]] Vector<double> norms_of(const RightHandSides<T>& B) const override {
+    return leading_norms(Matrix<double>(run({.task = Task::norms}, B).real_sum.transpose()),
+                         B.cols());
+  }
+
+  void require_finite(std::string_view /*caller*/, const RightHandSides<T>& B) const override {
     (void)run({.task = Task::check}, B);
   }
 
-  [[nodiscard]] Vector<double> norms(const Blocks<T>& B) const override {
-    return run({.task = Task::norms}, B).triangle.residual_norms;
-  }
-
-  [[nodiscard]] bool anywhere(bool flag) const override {
-    return flag ||
-           (layout_.has_callback && run({.task = Task::report}, DenseBlocks<T>()).cancelled);
-  }
-
  private:
-  [[nodiscard]] Job<T> run(Request request, const Blocks<T>& B, const Matrix<T>& X = {}) const {
-    request.sides = B.cols();
-    request.x_cols = X.cols();
-    request.progress = *progress_;
-    Job<T> job{.request = request, .X = X};
-    Buffer<T> scratch;
-    for (Index c = 0; c < B.cols(); ++c) {
-      job.factors.push_back(std::real(B.block({0, c, 1, 1}, scratch)(0, 0)));
-    }
+  [[nodiscard]] Job<T> run(Request request, const RightHandSides<T>& B,
+                           const Matrix<T>& X = {}) const {
+    request.zero_rhs = B.is_zero();
+    request.rhs_count = B.cols();
+    request.progress = progress_;
+    Job<T> job{.request = request, .rhs_scales = B.scales(), .X = X};
     share_->perform(job);
     return job;
   }
 
   Share<T>* share_;
   RankLayout layout_;
-  const Progress* progress_;
+  Progress progress_;
 };
 
 template <Number T>
 Solution<Matrix<T>> lead(std::string_view caller, Share<T>& share, const RankLayout& layout,
-                         Options options) {
-  Progress latest;
-  options.progress = [&](const Progress& progress) { return share.proceed(latest = progress); };
-  const Matrix<T> ones = Matrix<T>::Ones(1, layout.sides);
-  return solve<T>(caller, DistributedOperator<T>(share, layout, latest),
-                  DenseBlocks<T>(tile_of(ones)), options)
-      .solution;
+                         const Blocks<T>& own_B, Options options) {
+  DistributedOperator<T> A(share, layout);
+  if (layout.has_callback) options.progress = [&](const Progress& now) { return A.report(now); };
+  // A rank without rows need not have given B its columns.
+  const ZeroBlocks<T> empty(0, layout.rhs_count);
+  return solve<T>(caller, A, layout.rows > 0 ? own_B : empty, options).solution;
 }
 
 /// A and B are this rank's rows. Every rank returns the same solution or throws.
@@ -102,13 +116,13 @@ Solution<Matrix<T>> solve_distributed(std::string_view caller, Team& team, const
   const RankLayout layout = agree_on_layout<T>(caller, team, A.shape(), B.cols(), options);
   Solution<Matrix<T>> fit;
   team.together([&] {
-    require_solvable<T>(caller, layout.whole, layout.sides, options);
-    fit.x.resize(layout.whole.cols, layout.sides);
+    require_solvable<T>(caller, layout.whole.rows, layout.whole.cols, layout.rhs_count, options);
+    fit.x.resize(layout.whole.cols, layout.rhs_count);
   });
   Share<T> share(caller, team, layout, A, B, options);
   std::exception_ptr error;
   if (team.leads()) {
-    error = Team::error_of([&] { fit = lead(caller, share, layout, options); });
+    error = Team::error_of([&] { fit = lead(caller, share, layout, B, options); });
     if (team.failed()) std::rethrow_exception(error);
   }
   // The leader's empty job tells the others to finish.

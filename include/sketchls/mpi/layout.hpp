@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <sketchls/core/options.hpp>
 #include <sketchls/mpi/team.hpp>
-#include <sketchls/solve/operator.hpp>
+#include <sketchls/operator/operator.hpp>
 #include <string_view>
 #include <vector>
 
@@ -12,7 +12,7 @@ namespace sketchls::detail {
 
 struct RankLayout {
   Shape whole;
-  Index sides = 0;
+  Index rhs_count = 0;
   /// This rank's rows are first_row … first_row + rows − 1 of the whole.
   Index first_row = 0;
   Index rows = 0;
@@ -22,7 +22,7 @@ struct RankLayout {
 /// What one rank was given.
 struct RankInput {
   Shape shape;
-  Index sides = 0;
+  Index rhs_count = 0;
   double precision = 0;
   bool complex = false;
   bool has_callback = false;
@@ -32,16 +32,17 @@ struct RankInput {
   Method method = Method::automatic;
   Seed seed;
   Index max_iterations = 0;
+  bool scale_columns = true;
 };
 
 /// Throws on every rank if they disagree. A rank without rows may also have no columns.
 template <Number T>
-RankLayout agree_on_layout(std::string_view caller, Team& team, const Shape& shape, Index sides,
+RankLayout agree_on_layout(std::string_view caller, Team& team, const Shape& shape, Index rhs_count,
                            const Options& options) {
   std::vector<RankInput> inputs;
   team.together([&] { inputs.resize(team.size()); });
   const RankInput mine{shape,
-                       sides,
+                       rhs_count,
                        machine_epsilon<T>,
                        is_complex<T>,
                        static_cast<bool>(options.progress),
@@ -50,7 +51,8 @@ RankLayout agree_on_layout(std::string_view caller, Team& team, const Shape& sha
                        options.rank_tolerance,
                        options.method,
                        options.seed,
-                       options.max_iterations};
+                       options.max_iterations,
+                       options.scale_columns};
   team.gather(mine, inputs.data());
 
   RankLayout layout{.whole = {}, .rows = shape.rows};
@@ -61,7 +63,7 @@ RankLayout agree_on_layout(std::string_view caller, Team& team, const Shape& sha
     layout.whole.rows += input.shape.rows;
     layout.whole.entries += input.shape.entries;
     layout.whole.cols = std::max<Index>(layout.whole.cols, input.shape.cols);
-    layout.sides = std::max<Index>(layout.sides, input.sides);
+    layout.rhs_count = std::max<Index>(layout.rhs_count, input.rhs_count);
     layout.has_callback = layout.has_callback || input.has_callback;
     if (input.shape.rows > 0) {
       layout.whole.storage = std::max<Storage>(layout.whole.storage, input.shape.storage);
@@ -79,13 +81,15 @@ RankLayout agree_on_layout(std::string_view caller, Team& team, const Shape& sha
     if (shape.rows > 0 || shape.cols > 0) {
       require_same("the column count of A", shape.cols, layout.whole.cols);
     }
-    if (shape.rows > 0 || sides > 0) require_same("the column count of b", sides, layout.sides);
+    if (shape.rows > 0 || rhs_count > 0)
+      require_same("the column count of b", rhs_count, layout.rhs_count);
     require_same("epsilon", mine.epsilon, first.epsilon);
     require_same("ridge", mine.ridge, first.ridge);
     require_same("rank_tolerance", mine.rank_tolerance, first.rank_tolerance);
     require_same("method", mine.method, first.method);
     require_same("seed", mine.seed.value, first.seed.value);
     require_same("max_iterations", mine.max_iterations, first.max_iterations);
+    require_same("scale_columns", mine.scale_columns, first.scale_columns);
   });
   return layout;
 }

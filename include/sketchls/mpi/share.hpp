@@ -4,9 +4,11 @@
 #include <algorithm>
 #include <cstdint>
 #include <exception>
+#include <optional>
 #include <sketchls/mpi/layout.hpp>
 #include <sketchls/mpi/team.hpp>
-#include <sketchls/solve/operator.hpp>
+#include <sketchls/operator/operator.hpp>
+#include <sketchls/operator/row_views.hpp>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -15,12 +17,24 @@ namespace sketchls::detail {
 
 /// A call of one of Operator's functions, as the leader announces it.
 struct Request {
-  enum class Task : std::uint8_t { finish, sketch, gram, reduce, pass, check, norms, report };
+  enum class Task : std::uint8_t {
+    finish,
+    report,
+    sketch,
+    gram,
+    reduce,
+    dense_rows,
+    row_sizes,
+    pass,
+    check,
+    norms
+  };
   Task task = Task::finish;
-  /// The columns of B, which are all or none, and of X.
-  Index sides = 0;
-  Index x_cols = 0;
-  Index sketch_rows = 0;
+  /// Whether the right-hand sides are zeros, and not the ranks' own.
+  bool zero_rhs = true;
+  Index rhs_count = 0;
+  /// The rows of a sketch, or the number of largest rows that is asked for.
+  Index rows = 0;
   Index nonzeros = 0;
   Seed seed = {};
   GramRequest gram = {};
@@ -31,13 +45,13 @@ struct Request {
 template <Number T>
 struct Job {
   Request request;
-  /// The factor by which each column of B is multiplied.
-  std::vector<RealOf<T>> factors = {};
+  std::vector<RealOf<T>> rhs_scales = {};
   Matrix<T> X = {};
 
+  /// These two are added up over the ranks, and `reduced` is merged.
   Matrix<T> sum = {};
-  Pass<T> pass = {};
-  TsqrFactor<T> triangle = {};
+  Matrix<double> real_sum = {};
+  ReducedRows<T> reduced = {};
   bool cancelled = false;
 };
 
@@ -57,112 +71,118 @@ class Share {
     team_->broadcast(&job.request, 1);
     if (request.task == Task::finish) return;
     if (request.task == Task::report) {
-      team_->together([&] { proceed(request.progress, !team_->leads()); });
+      team_->together([&] { proceed(request.progress); });
       job.cancelled = team_->any(cancelled_);
       return;
     }
     team_->together([&] {
-      job.factors.resize(request.sides);
-      job.X.resize(layout_.whole.cols, request.x_cols);
+      job.rhs_scales.resize(request.zero_rhs ? 0 : request.rhs_count);
+      job.X.resize(layout_.whole.cols, request.task == Task::pass ? request.rhs_count : 0);
     });
-    team_->broadcast(job.factors.data(), request.sides);
+    team_->broadcast(job.rhs_scales.data(), std::ssize(job.rhs_scales));
     team_->broadcast(job.X.data(), job.X.size());
-    TsqrFactor<T> incoming;
+    ReducedRows<T> incoming;
     team_->together([&] {
-      work(job);
-      if (team_->rank() % 2 == 0) incoming = job.triangle;
+      prepare(job);
+      // Without rows, A and B need not have the right columns, and are never read.
+      if (layout_.rows > 0) work(job);
+      if (team_->rank() % 2 == 0) incoming = job.reduced;
     });
     team_->sum(job.sum.data(), job.sum.size());
-    team_->sum(job.pass.gradient.data(), job.pass.gradient.size());
-    team_->sum(job.pass.squares.data(), job.pass.squares.size());
-    if (request.task == Task::reduce || request.task == Task::norms) merge(job.triangle, incoming);
-  }
-
-  /// Tells this rank's callback, if `tell` is set. A cancellation is remembered.
-  bool proceed(const Progress& progress, bool tell = true) {
-    cancelled_ = cancelled_ || (tell && options_->progress && !options_->progress(progress));
-    return !cancelled_;
+    team_->sum(job.real_sum.data(), job.real_sum.size());
+    if (request.task == Task::reduce) merge(job.reduced, incoming);
   }
 
  private:
+  // Tells this rank's callback. A cancellation is remembered.
+  bool proceed(const Progress& progress) {
+    cancelled_ = cancelled_ || (options_->progress && !options_->progress(progress));
+    return !cancelled_;
+  }
+
+  // The result of a rank without rows. What is not a sum has a column or some rows for each rank.
+  void prepare(Job<T>& job) const {
+    const Request& request = job.request;
+    const Index d = request.gram.sample ? request.gram.sample->cols : layout_.whole.cols;
+    const Index m = request.rhs_count;
+    if (request.task == Task::sketch) job.sum = zeros<Matrix<T>>(request.rows, d + m);
+    if (request.task == Task::gram) job.sum.setZero(d, d + m);
+    if (request.task == Task::reduce) job.reduced = {d, m, request.rows};
+    if (request.task == Task::dense_rows) job.sum.setZero(layout_.whole.rows, d + m);
+    if (request.task == Task::row_sizes) job.real_sum.setZero(request.rows + 1, team_->size());
+    if (request.task == Task::norms) job.real_sum.setZero(m, team_->size());
+    if (request.task == Task::pass) {
+      job.sum.setZero(d, m);
+      job.real_sum.setZero(m, 1);
+    }
+  }
+
   void work(Job<T>& job) {
     const Request& request = job.request;
-    const Index d = layout_.whole.cols;
-    const Index m = request.sides;
-    const DenseBlocks<T> none({nullptr, layout_.rows, 0});
-    const ScaledBlocks<T> scaled(*B_, job.factors.data());
-    const Blocks<T>* B = m == 0 ? &none : B_;
-    if (std::ranges::any_of(job.factors, [](RealOf<T> factor) { return factor != 1; })) B = &scaled;
+    auto B = request.zero_rhs ? RightHandSides<T>::zero(layout_.rows, request.rhs_count)
+                              : RightHandSides<T>(*B_);
+    for (Index c = 0; c < std::ssize(job.rhs_scales); ++c) B.set_scale(c, job.rhs_scales[c]);
     Watch watch([&](double fraction) {
       return proceed({request.progress.method, false, fraction, request.progress.passes});
     });
-    // Without rows, A and B need not have the right columns, and are never read.
-    const bool has_rows = layout_.rows > 0;
+    GramRequest own = request.gram;
+    if (own.sample) {
+      own.sample->rows = sampled_before(*request.gram.sample, layout_.first_row + layout_.rows) -
+                         sampled_before(*request.gram.sample, layout_.first_row);
+      if (own.sample->rows == 0) return;
+    }
 
     if (request.task == Task::sketch) {
-      const SparseSign<T> S(request.sketch_rows, layout_.whole.rows, request.seed,
-                            request.nonzeros);
-      job.sum = has_rows ? A_->sketch(S, *B, layout_.first_row) : zeros<Matrix<T>>(S.rows(), d + m);
+      const SparseSign<T> S(request.rows, layout_.whole.rows, request.seed, request.nonzeros);
+      job.sum = A_->sketch(S, B, layout_.first_row);
     } else if (request.task == Task::gram) {
-      GramRequest own = request.gram;
-      own.sample = sampled_before(own, layout_.first_row + layout_.rows) -
-                   sampled_before(own, layout_.first_row);
-      const bool wanted = has_rows && (request.gram.sample == 0 || own.sample > 0);
-      job.sum = wanted ? A_->gram(*B, own, &watch) : zeros<Matrix<T>>(d, d + m);
+      job.sum = A_->gram(B, own, &watch);
     } else if (request.task == Task::reduce) {
-      arrange(job, has_rows ? A_->reduce(*B, &watch) : TsqrFactor<T>(0, m));
+      job.reduced = A_->reduce(B, request.rows, &watch);
+    } else if (request.task == Task::dense_rows) {
+      job.sum.middleRows(layout_.first_row, layout_.rows) = A_->dense_rows(B);
+    } else if (request.task == Task::row_sizes) {
+      const RowSizes sizes = A_->row_sizes(request.rows, own.sample);
+      double* next = &job.real_sum(0, team_->rank());
+      *next++ = sizes.rest;
+      for (const RowSizes::Row& row : sizes.largest) *next++ = row.size;
     } else if (request.task == Task::pass) {
-      job.pass = has_rows ? A_->pass(*B, job.X) : Pass<T>(d, job.X.cols());
+      Pass<T> pass = A_->pass(B, job.X, std::nullopt);
+      job.sum = std::move(pass.gradient);
+      job.real_sum = pass.squares;
     } else if (request.task == Task::norms) {
-      job.triangle = TsqrFactor<T>(0, m);  // with no columns of A, all of B is left over
-      if (has_rows) job.triangle.residual_norms = A_->norms(*B);
-    } else if (has_rows) {
-      A_->require_finite(caller_, *B);
-    }
-  }
-
-  // How much of a sample lies above `row`, in the whole runs that SampledBlocks takes.
-  [[nodiscard]] Index sampled_before(const GramRequest& request, Index row) const {
-    constexpr Index run = 8;
-    const double share = static_cast<double>(row) / static_cast<double>(layout_.whole.rows);
-    return static_cast<Index>(share * static_cast<double>(request.sample)) / run * run;
-  }
-
-  // A block with fewer rows than columns reduces to its own rows. If the whole of A is as wide,
-  // they go to their place in job.sum. Otherwise they become a triangle like any other.
-  void arrange(Job<T>& job, TsqrFactor<T> own) const {
-    const Index d = layout_.whole.cols;
-    const Index m = job.request.sides;
-    const Tile<const T> rows = tile_of(own.rows);
-    if (layout_.whole.rows < d) {
-      job.triangle = TsqrFactor<T>(0, m);
-      job.sum = zeros<Matrix<T>>(layout_.whole.rows, d + m);
-      if (rows.rows > 0)
-        copy_tile(tile_of(job.sum).middle_rows(layout_.first_row, rows.rows), rows);
-    } else if (rows.rows == d) {
-      job.triangle = std::move(own);
+      job.real_sum.col(team_->rank()) = A_->norms_of(B);
     } else {
-      job.triangle = TsqrFactor<T>(d, m);
-      job.triangle.add_rows(DenseBlocks<T>(rows.middle_cols(0, d)),
-                            DenseBlocks<T>(rows.middle_cols(d, m)));
+      A_->require_finite(caller_, B);
     }
+  }
+
+  // How much of a sample lies above `row`, in whole runs.
+  [[nodiscard]] Index sampled_before(const Sample& sample, Index row) const {
+    constexpr Index run = SampledBlocks<T>::run;
+    const double share = static_cast<double>(row) / static_cast<double>(layout_.whole.rows);
+    return static_cast<Index>(share * static_cast<double>(sample.rows)) / run * run;
   }
 
   // Up a binary tree, as in TSQR. A rank whose merge fails still passes its messages on.
-  void merge(TsqrFactor<T>& own, TsqrFactor<T>& incoming) {
+  void merge(ReducedRows<T>& own, ReducedRows<T>& incoming) {
+    const auto each_array = [](ReducedRows<T>& rows, const auto& move) {
+      move(rows.largest);
+      move(rows.rest.rows);
+      move(rows.rest.residual_norms);
+    };
     std::exception_ptr error;
     const int rank = team_->rank();
     for (int gap = 1; gap < team_->size(); gap *= 2) {
       if ((rank & gap) != 0) {
-        team_->send(own.rows.data(), own.rows.size(), rank - gap);
-        team_->send(own.residual_norms.data(), own.residual_norms.size(), rank - gap);
+        each_array(own, [&](auto& M) { team_->send(M.data(), M.size(), rank - gap); });
         break;
       }
       if (rank + gap >= team_->size()) continue;
-      team_->receive(incoming.rows.data(), incoming.rows.size(), rank + gap);
-      team_->receive(incoming.residual_norms.data(), incoming.residual_norms.size(), rank + gap);
+      each_array(incoming, [&](auto& M) { team_->receive(M.data(), M.size(), rank + gap); });
       if (!error) error = Team::error_of([&] { own.merge(incoming); });
     }
+    own.count = layout_.whole.rows;
     team_->raise_everywhere(error);
   }
 

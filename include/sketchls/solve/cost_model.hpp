@@ -1,111 +1,143 @@
 // About how long each route takes. The model looks at the problem and at the width of the vector
 // instructions, and never at the threads or a clock, so that a result repeats bit for bit.
 //
-// Costs are in nanoseconds on two cores, fitted to bench/sweep_bench.cpp. Only ratios matter.
+// Costs are in nanoseconds on two cores. The rates are fitted to bench/sweep_bench.cpp, and only
+// their ratios matter.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <sketchls/kernel/simd/simd.hpp>
-#include <sketchls/solve/operator.hpp>
-#include <sketchls/solve/preconditioner.hpp>
+#include <sketchls/solve/route.hpp>
 
 namespace sketchls::detail {
 
 template <Number T>
 class CostModel {
  public:
-  /// The factor is to serve `solves` solves with `sides` right-hand sides each.
-  CostModel(const Shape& shape, Index sides, Index solves, double epsilon)
-      : shape_(shape),
+  /// The factor is to serve `solves` solves with `rhs_count` right-hand sides each.
+  CostModel(const Shape& shape, Index rhs_count, Index solves, double epsilon)
+      : storage_(shape.storage),
+        entries_(shape.entries / shape.processes),
         n_(static_cast<double>(shape.rows) / shape.processes),
         d_(static_cast<double>(shape.cols)),
-        m_(static_cast<double>(std::max<Index>(sides, 1))),
+        m_(static_cast<double>(std::max<Index>(rhs_count, 1))),
         solves_(static_cast<double>(solves)),
-        epsilon_(epsilon) {
-    shape_.entries /= shape.processes;
-  }
+        epsilon_(epsilon) {}
 
-  /// The whole solve, on a matrix whose Gram noise would be `noise` times the machine epsilon.
-  [[nodiscard]] double total(const Route& route, double noise) const {
-    return factoring(route) + refining(route, noise);
-  }
-
-  [[nodiscard]] double refining(const Route& route, double noise) const {
-    return solves_ * passes(route, noise) * pass();
+  /// The whole solve, on a matrix with this squared condition number.
+  [[nodiscard]] double total(const Route& route, double squared_condition) const {
+    return factoring(route) + solves_ * passes(route, squared_condition) * pass(m_);
   }
 
   [[nodiscard]] double factoring(const Route& route) const {
-    if (route.method == Method::direct) {
-      return (shape_.storage == Storage::matrix_free ? d_ * pass() / m_ : 0) + qr(n_);
-    }
+    // A matrix-free operator gives up its columns one product at a time.
+    const double columns = storage_ == Storage::matrix_free ? d_ * pass(1) : 0;
+    if (route.method == Method::direct) return columns + qr(n_);
     if (route.method == Method::sketch) {
-      const auto k = static_cast<double>(route.rows);
-      return sketching(route) + (route.ill ? qr(k) : dense_gram(k, route.single));
+      const auto k = static_cast<double>(route.sketch_rows);
+      return columns / 2 + sketching(route) +
+             (route.needs_qr ? qr(k) : dense_gram(k, d_, route.precision));
     }
-    if (shape_.storage == Storage::dense) return dense_gram(n_, route.single);
-    if (shape_.storage == Storage::matrix_free) return d_ * pass() / m_ + cholesky();
-    return shape_.entries * (4 + m_ + shape_.entries / n_) + 4 * d_ * d_ + cholesky();
+    if (storage_ == Storage::dense) return dense_gram(n_, d_, route.precision);
+    if (storage_ == Storage::matrix_free) return columns + cholesky(d_);
+    // Each entry is sorted into its row, and then meets the others there.
+    return entries_ * (sparse_sort + m_ + entries_ / n_) + cholesky(d_) + factor_entry * d_ * d_;
   }
 
-  /// Forming and factoring the Gram matrix of that many dense rows.
-  [[nodiscard]] double dense_gram(double rows, bool single) const {
-    const double products = (d_ + 4) * (d_ / 2 + m_ + 4) * multiply_add * (single ? 0.5 : 1);
-    return rows * (1.2 * (d_ + m_) * read + products) + cholesky();
+  /// Forming and factoring the Gram matrix of a dense matrix of that size.
+  [[nodiscard]] double dense_gram(double rows, double cols, Precision precision) const {
+    const double rate = precision == Precision::single ? multiply_add_ / 2 : multiply_add_;
+    const double products = (cols + tile_waste) * (cols / 2 + m_ + tile_waste) * rate;
+    return rows * (gram_reads * (cols + m_) * read + products) + cholesky(cols);
+  }
+
+  /// One pass with that many vectors, and the triangular solves after it.
+  [[nodiscard]] double pass(double vectors) const {
+    const double fixed =
+        overhead + 2 * d_ * d_ * std::max<double>(read, thin_product * vectors * multiply_add_);
+    if (storage_ != Storage::dense) return fixed + vectors * (sparse_read * entries_ + n_);
+    const double reads = d_ > cached_cols ? uncached_reads : 1;
+    return fixed + n_ * (d_ + vectors) * (reads * read + (2 + 3 * vectors) * multiply_add_);
   }
 
  private:
+  /// Reading a dense entry from memory, and a sparse one with its index and its two updates.
   static constexpr double read = 0.055 * sizeof(T);
-  static constexpr double multiply_add = (is_complex<T> ? 0.5 : 0.2) / lanes<T>;
-  /// What any pass or sketch costs, however small.
+  static constexpr double sparse_read = 1.5;
+  static constexpr double sparse_sort = 4;
+  static constexpr double sparse_scatter = 2;
+  static constexpr double hash = 2;
+  /// What any pass costs, however small.
   static constexpr double overhead = 500;
+  /// Clearing, scaling and estimating, for each entry of a factor.
+  static constexpr double factor_entry = 4;
+  /// The columns that a register tile wastes on average.
+  static constexpr double tile_waste = 4;
+  static constexpr double gram_reads = 1.2;
+  /// How much slower than the full rate a product with a few vectors runs.
+  static constexpr double thin_product = 4;
+  /// With more columns, a block has left the near caches before its second product.
+  static constexpr double cached_cols = 400;
+  static constexpr double uncached_reads = 1.6;
 
-  [[nodiscard]] double cholesky() const { return d_ * d_ * (d_ * multiply_add / 3 + 4); }
-
-  [[nodiscard]] double qr(double rows) const {
-    return rows * (d_ + m_) * (2 * read + (1.7 * d_ + 50) * multiply_add) + 4 * cholesky();
+  [[nodiscard]] double cholesky(double d) const {
+    return d * d * (d * multiply_add_ / 3 + factor_entry);
   }
 
-  [[nodiscard]] double pass() const {
-    const double solves = 2 * d_ * d_ * std::max<double>(read, 4 * m_ * multiply_add);
-    if (shape_.storage != Storage::dense) {
-      return overhead + solves + m_ * (1.5 * shape_.entries + n_);
-    }
-    // With many columns, a block has left the near caches before its second product.
-    const double reads = d_ > 400 ? 1.6 : 1;
-    return overhead + solves + n_ * (d_ + m_) * (reads * read + (2 + 3 * m_) * multiply_add);
+  [[nodiscard]] double qr(double rows) const {
+    // The updates run below the product's rate, and the panels cost as much as some more columns.
+    constexpr double slowdown = 1.7;
+    constexpr double panel_cols = 50;
+    constexpr double merges = 4;
+    return rows * (d_ + m_) * (2 * read + (slowdown * d_ + panel_cols) * multiply_add_) +
+           merges * cholesky(d_);
   }
 
   [[nodiscard]] double sketching(const Route& route) const {
-    const auto k = static_cast<double>(route.rows);
+    const auto k = static_cast<double>(route.sketch_rows);
     const auto nonzeros = static_cast<double>(route.nonzeros);
-    const double fixed = 8 * overhead + 4 * k * (d_ + m_) * read + 2 * nonzeros * n_;
-    if (shape_.storage == Storage::sparse) return fixed + 2 * nonzeros * (shape_.entries + n_ * m_);
-    // A line of each bucket stays in cache up to about this many rows.
+    constexpr double set_up = 8 * overhead;
+    constexpr double table_passes = 4;  // it is cleared, filled, transposed and read
+    const double fixed = set_up + table_passes * k * (d_ + m_) * read + hash * nonzeros * n_;
+    if (storage_ == Storage::sparse)
+      return fixed + sparse_scatter * nonzeros * (entries_ + n_ * m_);
+    // A line of each bucket stays in the cache up to about this many rows.
     constexpr double cached_rows = 12000;
-    const double add = read * (0.4 + 0.5 * std::log2(std::max<double>(k / cached_rows, 1)));
-    const double making = shape_.storage == Storage::matrix_free ? d_ * pass() / m_ / 2 : 0;
-    return fixed + making + n_ * (d_ + m_ + 4) * (1.3 * read + nonzeros * add);
+    constexpr double cached_add = 0.4 * read;
+    constexpr double add_per_doubling = 0.5 * read;
+    constexpr double reads = 1.3;
+    const double add =
+        cached_add + add_per_doubling * std::log2(std::max<double>(k / cached_rows, 1));
+    return fixed + n_ * (d_ + m_ + tile_waste) * (reads * read + nonzeros * add);
   }
 
-  [[nodiscard]] double passes(const Route& route, double noise) const {
+  [[nodiscard]] double passes(const Route& route, double squared_condition) const {
     constexpr double u = machine_epsilon<T>;
     if (route.method == Method::direct) return 1;
-    // Each step leaves this share of the error, which starts at as much again.
-    double share = (route.single ? machine_epsilon<float> : u) * noise;
-    if (route.method == Method::sketch) {
-      share = std::sqrt(d_ / static_cast<double>(route.rows));
-    }
-    share = std::clamp<double>(share, u, 0.9);
+    constexpr double slowest = 0.9;  // keeps the logarithms finite
+    // The error starts at about the contraction factor, and falls by as much in each step.
+    const double contraction = route.method == Method::sketch
+                                   ? std::sqrt(d_ / static_cast<double>(route.sketch_rows))
+                                   : gram_unit<T>(route) * squared_condition;
     // An ill-conditioned A usually has a large x, whose rounding hides the last digits of z.
-    const double goal = std::max<double>(std::sqrt(2 * epsilon_ / stretch_of(route)) / 1.2,
-                                         route.ill ? std::pow(u, 0.7) : u);
-    const double steps = std::ceil(std::log(std::min<double>(goal, 0.9)) / std::log(share));
+    constexpr double visible_digits = 0.7;
+    constexpr double epsilon_margin = 1.2;
+    const double goal =
+        std::max<double>(std::sqrt(2 * epsilon_ * eigenvalue_bound(route)) / epsilon_margin,
+                         route.needs_qr ? std::pow(u, visible_digits) : u);
+    const double steps = std::ceil(std::log(std::min<double>(goal, slowest)) /
+                                   std::log(std::clamp<double>(contraction, u, slowest)));
     if (epsilon_ > 0) return steps;
+    // A sketch needs two fresh residuals, and the Gram route's last step needs no pass.
     return route.method == Method::sketch ? steps + 2 : std::max<double>(steps - 1, 1);
   }
 
-  Shape shape_;
+  /// One multiply-add at the product kernel's rate.
+  double multiply_add_ =
+      (is_complex<T> ? 0.5 : 0.2) * sizeof(T) / std::max<double>(vector_bytes(), sizeof(T));
+  Storage storage_;
+  double entries_;
   double n_;
   double d_;
   double m_;

@@ -2,7 +2,7 @@
 #pragma once
 
 #include <memory>
-#include <sketchls/solve/matrix_free.hpp>
+#include <sketchls/operator/matrix_free.hpp>
 #include <sketchls/solve/solver.hpp>
 #include <string_view>
 #include <type_traits>
@@ -63,8 +63,9 @@ class LeastSquares {
     state->options = options;
     // Whoever keeps a factor means to use it several times, which favours an exact one.
     constexpr Index expected_solves = 8;
-    const detail::DenseBlocks<T> none({nullptr, state->A->shape().rows, 0});
-    state->outcome = detail::solve<T>(compute_name, *state->A, none, options, expected_solves);
+    const detail::ZeroBlocks<T> none(state->A->shape().rows, 0);
+    state->outcome =
+        detail::solve<T>(compute_name, *state->A, none, options, {.solves = expected_solves});
     state_ = std::move(state);
     return *this;
   }
@@ -102,15 +103,17 @@ class LeastSquares {
   };
 
   [[nodiscard]] Solution<detail::Matrix<T>> solve_blocks(const detail::Blocks<T>& B) const {
-    const auto& [factored, preconditioner] = state_->outcome;
-    const Index d = preconditioner.factor.cols();
-    if (factored.ok() && factored.checked && d > 0) {
-      const detail::ThreadLimit limit(state_->options.threads);
-      detail::Problem<T> problem(solve_name, *state_->A, B, state_->options);
-      auto fit =
-          detail::refine(problem, preconditioner, detail::zeros<detail::Matrix<T>>(d, B.cols()), 0);
-      detail::describe(problem, preconditioner, fit);
-      if (fit.status != Status::stalled) return fit;
+    const auto& [factored, attempt, adjoint] = state_->outcome;
+    const detail::ThreadLimit limit(state_->options.threads);
+    detail::Monitor monitor(state_->options);
+    const detail::Problem<T> problem(solve_name, *state_->A, B, state_->options, monitor);
+    // Row-wise accuracy needs b to take part in the QR.
+    if (attempt.preconditioner.factor.is_row_wise())
+      return detail::solve_row_wise(problem).solution;
+    if (attempt.status == Status::success && factored.checked) {
+      auto fit = adjoint ? detail::complete(detail::Problem<T>(problem, *adjoint), attempt)
+                         : detail::complete(problem, attempt);
+      if (fit.status != Status::stalled && fit.status != Status::out_of_range) return fit;
     }
     // The kept factor cannot serve, so this solve finds its own route.
     return detail::solve<T>(solve_name, *state_->A, B, state_->options).solution;

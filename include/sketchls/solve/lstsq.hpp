@@ -3,7 +3,7 @@
 
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/options.hpp>
-#include <sketchls/solve/matrix_free.hpp>
+#include <sketchls/operator/matrix_free.hpp>
 #include <sketchls/solve/solution.hpp>
 #include <sketchls/solve/solver.hpp>
 #include <string_view>
@@ -26,7 +26,8 @@ SolutionFor<Rhs> solve_given(std::string_view caller, const MatA& A, const Rhs& 
 
 /// The x of least norm that minimises ‖Ax − b‖, as accurate as Householder QR's; or, with an
 /// `epsilon`, an x that is checked to be within 1 + ε of the least residual. b may have several
-/// columns. A is read a few times and never copied, unless it is an expression.
+/// columns. A is read a few times and not copied, unless it is an expression or is wide
+/// with a few columns that dwarf the others.
 /// Throws std::invalid_argument if the sizes differ, an option is out of range, an entry is not
 /// finite, or the d×d factor would not fit `max_memory`.
 template <OperatorLike MatA, MatrixLike Rhs>

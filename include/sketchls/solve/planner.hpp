@@ -1,156 +1,217 @@
-// Which route to try first, and which to hand over to when one fails.
+// Which route to try first, and which to hand over to when one fails. A wrong choice costs time,
+// never accuracy.
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <optional>
+#include <sketchls/linalg/factor_from_gram.hpp>
 #include <sketchls/solve/cost_model.hpp>
-#include <sketchls/solve/routes.hpp>
+#include <sketchls/solve/problem.hpp>
+#include <sketchls/solve/solution.hpp>
 
 namespace sketchls::detail {
+
+/// What the caller will do with the factor.
+struct FactorUse {
+  Index solves = 1;
+  /// Whether it must give (AᴴA)⁺ to most of the digits, and not merely precondition.
+  bool exact = false;
+};
+
+/// Squaring a condition number up to this costs a Gram matrix about a third of the digits.
+template <Number T>
+double most_exact_squared_condition() {
+  return 2 / std::cbrt(machine_epsilon<T>);
+}
+
+/// What a sample of the rows suggests.
+struct ConditionGuess {
+  /// In the sense of ScaledTriangle::orthogonality_loss, for a unit of 1.
+  double squared_condition = 1;
+  /// Whether the squares of the columns lie within the range of float.
+  bool fits_single = false;
+};
+
+/// Leaves out the columns that the sample shows as dependent, if a clear gap sets them apart.
+template <Number T>
+ConditionGuess guess_condition(const Problem<T>& problem, const Sample& sample) {
+  constexpr double u = machine_epsilon<T>;
+  const Index d = sample.cols;
+  Matrix<T> G =
+      problem.A.gram(RightHandSides<T>::none(problem.B.rows()), {.sample = sample}, nullptr);
+  if (!all_finite(G)) return {1 / u};
+  const double share = static_cast<double>(sample.rows) / static_cast<double>(problem.shape.rows);
+  ConditionGuess guess{1, u < machine_epsilon<float>};
+  Vector<double> norms(d);
+  for (Index j = 0; j < d; ++j) {
+    G(j, j) += static_cast<RealOf<T>>(share * problem.options.ridge);
+    const auto square = static_cast<double>(std::real(G(j, j)));
+    norms[j] = std::sqrt(square);
+    // A hundred times within what GramMatrix accepts. The sample may miss a column's few entries.
+    guess.fits_single =
+        guess.fits_single && (square == 0 || (square > 1e-18 * share && square < 1e28 * share));
+  }
+  divide_rows(G, norms);
+  divide_columns(G, norms);
+  for (const Index j : cholesky(tile_of(G), u / doubtful_orthogonality_loss))
+    G.col(j) = Vector<T>::Unit(d, j);
+  // The pivots of a graded spectrum fall steadily, so those of the other columns are extrapolated.
+  double fall = 0;
+  for (Index j = 0; j < d / 4 && d < problem.shape.cols; ++j) {
+    const double ratio = static_cast<double>(std::real(G(d / 2 + j, d / 2 + j)) /
+                                             std::real(G(d - 1 - j, d - 1 - j)));
+    fall += std::log(ratio) / static_cast<double>(d / 4 * (d - d / 2 - d / 4));
+  }
+  const ScaledTriangle<T> triangle(std::move(G), {});
+  constexpr double inflation = 4;  // a sample's condition is about that much worse than the whole's
+  const double unseen = std::exp(
+      std::clamp<double>(2 * fall * static_cast<double>(problem.shape.cols - d), 0, -std::log(u)));
+  const double seen =
+      triangle.extremes.smallest > u ? triangle.orthogonality_loss(1) / inflation : 1 / u;
+  guess.squared_condition = std::clamp<double>(seen * unseen, 1, 1 / u);
+  return guess;
+}
 
 template <Number T>
 class Planner {
   static constexpr double u = machine_epsilon<T>;
-  static constexpr bool has_single = u < machine_epsilon<float>;
 
  public:
-  Planner(const Problem<T>& problem, Index solves)
+  Planner(const Problem<T>& problem, const FactorUse& use)
       : problem_(&problem),
-        shape_(problem.shape()),
-        method_(problem.options().method),
-        model_(shape_, problem.sides(), solves, problem.options().epsilon) {}
+        method_(problem.options.method),
+        exact_(use.exact && method_ == Method::automatic),
+        epsilon_(problem.wide != nullptr ? 0 : problem.options.epsilon),
+        model_(problem.shape, problem.posed().B.cols(), use.solves, epsilon_) {}
 
   Route first() {
-    // No sketch has fewer rows than a wide matrix, and its Gram matrix is singular.
-    if (method_ == Method::direct || shape_.rows < shape_.cols) return {};
-    const Route blind{Method::gram};
-    const double at_stake = model_.factoring(blind);
-    // Twice the square rows give the condition to within a few times.
-    const Index sample = 2 * shape_.cols + 64;
-    constexpr double least_at_stake = 2e4;  // nanoseconds
-    if (shape_.storage == Storage::dense && at_stake > least_at_stake &&
-        4 * model_.dense_gram(static_cast<double>(sample), false) < at_stake) {
-      look(sample);
-    }
+    if (method_ == Method::direct) return {};
+    const Route plain_gram{Method::gram};
+    const double gram_cost = model_.factoring(plain_gram);
+    // Below this many nanoseconds, planning would take a good part of the solve.
+    constexpr double least_to_plan = 2e4;
+    if (gram_cost < least_to_plan && method_ == Method::automatic) return plain_gram;
+    if (gram_cost >= least_to_plan && problem_->shape.storage == Storage::dense)
+      estimate_condition(gram_cost);
     if (method_ == Method::gram) return best_gram();
-    // Choosing among sketches would take a good part of so short a solve.
-    if (method_ == Method::automatic && at_stake < least_at_stake) return blind;
     const Route safe = best_safe();
     if (method_ == Method::sketch) return safe;
-    // After a bad look, Gram is still worth a try if it is cheap: the sample may have missed rows.
-    const double odds = noise_ * u > doubtful_noise ? 6 : 1;
-    const Route gram = best_gram();
-    return odds * model_.total(gram, std::min<double>(noise_, doubtful_noise / u)) <
-                   model_.total(safe, noise_)
-               ? gram
-               : safe;
-  }
-
-  /// A sketch shows the condition of A. If that turns out to allow Gram, and Gram costs less than
-  /// refining with the sketch, this is the route to change to.
-  std::optional<Route> better(const Preconditioner<T>& found) {
-    if (method_ != Method::automatic || found.route.method != Method::sketch || found.route.ill ||
-        gram_failed_) {
-      return std::nullopt;
-    }
-    noise_ = found.factor.gram_noise(1);
-    const Route gram = best_gram();
-    if (model_.total(gram, noise_) < model_.refining(found.route, noise_)) return gram;
-    return std::nullopt;
+    // After a bad guess, Gram is still worth a try if it is cheap: the sample may have missed rows.
+    constexpr double odds_against = 6;
+    const double most =
+        exact_ ? most_exact_squared_condition<T>() : doubtful_orthogonality_loss / u;
+    Route gram = best_gram();
+    const double try_cost = (guess_.squared_condition > most ? odds_against : 1) *
+                            model_.total(gram, std::min<double>(guess_.squared_condition, most));
+    return try_cost < model_.total(safe, guess_.squared_condition) ? gram : safe;
   }
 
   /// Nothing if there is no safer route that the options allow.
   std::optional<Route> after(Route failed, Status status) {
-    if (failed.method == Method::gram) {
-      if (failed.single) return Route{Method::gram};
-      if (method_ == Method::gram) return std::nullopt;
-      gram_failed_ = true;
-      noise_ = 1 / u;
-      return best_safe();
+    if (failed.method == Method::gram && failed.precision == Precision::single) {
+      guess_.fits_single = false;
+      return best_gram();
     }
-    if (failed.method == Method::direct) return std::nullopt;
-    // More nonzeros mend a sketch that met very coherent rows.
+    // The sketch route mends itself with more nonzeros, which suit very coherent rows.
     constexpr Index most_nonzeros = 16;
-    const Index last = method_ == Method::sketch ? most_nonzeros : 4;
-    if (failed.nonzeros < last && status != Status::out_of_range) {
-      failed.nonzeros *= 4;
+    const Index last = method_ == Method::sketch ? most_nonzeros : default_nonzeros;
+    if (failed.method == Method::sketch && failed.nonzeros < last &&
+        status != Status::out_of_range) {
+      failed.nonzeros *= default_nonzeros;
       return failed;
     }
-    if (method_ == Method::sketch) return std::nullopt;
-    return Route{};
+    // A forced route binds only a tall problem.
+    if (problem_->wide != nullptr) method_ = Method::automatic;
+    if (method_ != Method::automatic || failed.method == Method::direct) return std::nullopt;
+    guess_.squared_condition = 1 / u;
+    return failed.method == Method::gram ? best_safe() : Route{};
   }
 
  private:
-  // Estimates the Gram noise from a sample of the rows. A wrong guess costs time, never accuracy.
-  void look(Index rows) {
-    Matrix<T> gram = problem_->sample(rows);
-    const double share = static_cast<double>(rows) / static_cast<double>(shape_.rows);
-    bool fits_single = true;
-    for (Index j = 0; j < shape_.cols; ++j) {
-      if (gram(j, j) == T(0))
-        gram(j, j) = T(1);  // a column of few entries, which the sample missed
-      const double square = static_cast<double>(std::real(gram(j, j))) / share;
-      fits_single = fits_single && square > 1e-18 && square < 1e28;
+  static constexpr Index default_nonzeros = 4;
+
+  // From as many columns as cost a small part of the Gram matrix. Twice as many rows as columns
+  // give the condition to within a few times.
+  void estimate_condition(double gram_cost) {
+    constexpr double most_share = 1.0 / 8;
+    constexpr Index extra_rows = 64;
+    constexpr Index fewest_cols = 16;
+    const Index d = problem_->shape.cols;
+    for (Index cols = d; cols == d || cols >= fewest_cols; cols /= 2) {
+      const Sample sample{2 * cols + extra_rows, cols};
+      const double cost = model_.dense_gram(static_cast<double>(sample.rows),
+                                            static_cast<double>(cols), Precision::working);
+      if (cost < most_share * gram_cost && sample.rows <= problem_->shape.rows) {
+        guess_ = guess_condition(*problem_, sample);
+        return;
+      }
+      if (cols == 1) return;
     }
-    const auto factor = Factor<T>::from_gram(std::move(gram), share * problem_->options().ridge, u);
-    constexpr double inflation = 4;  // a sample is about that much worse than the whole
-    noise_ = factor ? std::max<double>(factor->gram_noise(1) / inflation, 1) : 1 / u;
-    allow_single_ = has_single && fits_single;
   }
 
-  [[nodiscard]] bool single_will_do(double most_noise) const {
-    return allow_single_ && 2 * noise_ * machine_epsilon<float> < most_noise;
+  [[nodiscard]] Precision least_precision(double most_loss) const {
+    const bool enough = 2 * guess_.squared_condition * machine_epsilon<float> < most_loss;
+    return guess_.fits_single && enough && !exact_ ? Precision::single : Precision::working;
   }
 
   [[nodiscard]] Route best_gram() const {
-    const Route plain{Method::gram};
-    const Route single{Method::gram, true};
-    return single_will_do(16 * doubtful_noise) &&
-                   model_.total(single, noise_) < model_.total(plain, noise_)
-               ? single
-               : plain;
+    Route gram{Method::gram};
+    // The Gram route checks its own factor, so it can go further than a sketch's.
+    const Route single{Method::gram, least_precision(most_orthogonality_loss / 4)};
+    if (model_.total(single, guess_.squared_condition) <
+        model_.total(gram, guess_.squared_condition))
+      gram = single;
+    if (method_ == Method::automatic) {
+      // Confirming takes a few passes with a vector for each column, and must not cost more than
+      // QR.
+      constexpr double confirming_passes = 3;
+      const double each = confirming_passes * (model_.pass(2) - model_.pass(1));
+      gram.most_dependent =
+          static_cast<Index>(std::min<double>(model_.factoring({}) / each + 1, 1e9));
+    }
+    return gram;
   }
 
   // The cheapest of the routes that work at any condition.
   [[nodiscard]] Route best_safe() const {
-    const Index d = shape_.cols;
-    const Options& options = problem_->options();
-    const auto width = static_cast<double>(d + problem_->sides());
-    // A sketch takes at most a fifth of the memory of a large dense A.
+    if (exact_) return {};
+    const Shape& shape = problem_->shape;
+    const auto width = static_cast<double>(shape.cols + problem_->B.cols());
+    constexpr double most_share_of_rows = 1.0 / 5;  // and so of the memory of a dense A
     const double most =
-        std::min<double>({static_cast<double>(shape_.rows) / shape_.processes / 5,
-                          static_cast<double>(options.max_memory) / 2 / width / sizeof(T),
+        std::min<double>({most_share_of_rows * static_cast<double>(shape.rows) / shape.processes,
+                          static_cast<double>(problem_->options.max_memory) / 2 / width / sizeof(T),
                           static_cast<double>(most_sketch_rows)});
-    const Index fewest = 4 * d + 16;
+    // With fewer rows, a step would gain less than a factor of two.
+    const Index fewest = 4 * shape.cols + 16;
     Route best;
-    double least = model_.total(best, noise_);
-    if (method_ == Method::sketch) least = Summary::unknown;
-    for (Index rows = fewest; rows == fewest ? method_ == Method::sketch || 2 * rows <= shape_.rows
-                                             : static_cast<double>(rows) <= most;
+    double least =
+        method_ == Method::sketch ? Summary::unknown : model_.total(best, guess_.squared_condition);
+    if (method_ != Method::sketch && 2 * fewest > shape.rows) return best;
+    for (Index rows = fewest; rows == fewest || static_cast<double>(rows) <= most;
          rows += rows / 4) {
-      for (const Index nonzeros : {4, 1}) {
+      for (const Index nonzeros : {default_nonzeros, Index{1}}) {
         // A CountSketch is a poor preconditioner for coherent rows, so it serves only a few steps.
-        if (nonzeros == 1 && (options.epsilon == 0 || rows < 8 * d)) continue;
-        const Route route{Method::sketch, single_will_do(doubtful_noise),
-                          noise_ * u > doubtful_noise, rows, nonzeros};
-        const double cost = model_.total(route, noise_);
-        if (cost < least) {
-          least = cost;
-          best = route;
-        }
+        if (nonzeros == 1 && (epsilon_ == 0 || rows < 8 * shape.cols)) continue;
+        const Route route{.method = Method::sketch,
+                          .precision = least_precision(doubtful_orthogonality_loss),
+                          .sketch_rows = rows,
+                          .nonzeros = nonzeros,
+                          .needs_qr = guess_.squared_condition * u > doubtful_orthogonality_loss};
+        const double cost = model_.total(route, guess_.squared_condition);
+        if (cost < least) std::tie(least, best) = std::pair(cost, route);
       }
     }
     return best;
   }
 
   const Problem<T>* problem_;
-  Shape shape_;
   Method method_;
+  bool exact_;
+  double epsilon_;
   CostModel<T> model_;
-  /// The Gram noise in machine epsilons, which is about the square of the condition number.
-  double noise_ = 1;
-  bool allow_single_ = false;
-  bool gram_failed_ = false;
+  ConditionGuess guess_;
 };
 
 }  // namespace sketchls::detail

@@ -1,125 +1,113 @@
-// A problem as the routes see it: b brought to a moderate size, the ridge included in each pass,
-// the passes counted, and the user's callback kept informed.
+// A problem as the routes and the iteration see it.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
-#include <concepts>
-#include <limits>
 #include <optional>
 #include <sketchls/core/options.hpp>
-#include <sketchls/solve/operator.hpp>
-#include <sketchls/solve/reduced.hpp>
+#include <sketchls/linalg/factor.hpp>
+#include <sketchls/operator/operator.hpp>
+#include <sketchls/solve/monitor.hpp>
 #include <string_view>
-#include <vector>
+#include <utility>
 
 namespace sketchls::detail {
 
+inline void require_matching_rows(std::string_view caller, Index A_rows, Index b_rows) {
+  if (A_rows != b_rows) fail(caller, "A has ", A_rows, " rows but b has ", b_rows);
+}
+
+/// Throws unless a dense factor of that size fits the memory that the options allow.
+template <Number T>
+void require_room(std::string_view caller, Index rows, Index cols, Index rhs_count,
+                  const Options& options) {
+  constexpr double copies = 4;  // the factor, two threads' shares of it, and one to work in
+  const double bytes =
+      copies * static_cast<double>(rows) * static_cast<double>(cols + rhs_count) * sizeof(T);
+  if (bytes > static_cast<double>(options.max_memory)) {
+    fail(caller, "the dense ", rows, "×", cols, " factor of A needs ", bytes / 1e9,
+         " GB with its work space, but max_memory allows ",
+         static_cast<double>(options.max_memory) / 1e9, " GB");
+  }
+}
+
+/// Throws unless the options are valid and allow the factor of an n×d matrix, or of its adjoint.
+template <Number T>
+void require_solvable(std::string_view caller, Index n, Index d, Index rhs_count,
+                      const Options& options) {
+  require_valid(caller, options);
+  require_room<T>(caller, std::min<Index>(n, d), std::min<Index>(n, d), rhs_count, options);
+}
+
+/// min ‖A·X − B‖² + λ‖X‖², with each column of B scaled by a power of two to a moderate size.
 template <Number T>
 class Problem {
-  using Real = RealOf<T>;
-
  public:
-  /// Keeps references to its arguments. Throws if B is not finite.
-  Problem(std::string_view caller, const Operator<T>& A, const Blocks<T>& B, const Options& options)
-      : caller_(caller), A_(&A), B_(&B), options_(&options), shape_(A.shape()), norms_(A.norms(B)) {
-    if (!all_finite(norms_.data(), sides())) require_finite();
-    for (Index c = 0; c < sides(); ++c) {
+  /// Keeps references to its arguments. Throws if the options are not valid or B is not finite.
+  Problem(std::string_view name, const Operator<T>& matrix, const Blocks<T>& rhs,
+          const Options& given, Monitor& observer)
+      : caller(name), A(matrix), shape(A.shape()), B(rhs), options(given), monitor(observer) {
+    require_solvable<T>(caller, shape.rows, shape.cols, B.cols(), options);
+    request = {rank_rule<T>(options, shape.rows, shape.cols), options.ridge};
+    b_norms = A.norms_of(B);
+    if (!all_finite(b_norms.data(), B.cols())) require_finite();
+    for (Index c = 0; c < B.cols(); ++c) {
       // Within these bounds, no square of a residual overflows or underflows, even in float.
-      if (norms_[c] == 0 || !is_finite(norms_[c]) || (norms_[c] > 0x1p-6 && norms_[c] < 0x1p20)) {
-        continue;
-      }
-      constexpr int most = std::numeric_limits<Real>::max_exponent - 2;
-      factors_.resize(sides(), 1);
-      factors_[c] = std::ldexp(Real(1), std::clamp<int>(-std::ilogb(norms_[c]), -most, most));
-      norms_[c] *= static_cast<double>(factors_[c]);
+      if (!is_finite(b_norms[c]) || (b_norms[c] > 0x1p-6 && b_norms[c] < 0x1p20)) continue;
+      constexpr auto most = static_cast<double>((std::numeric_limits<RealOf<T>>::max)());
+      B.set_scale(c, unit_scale(static_cast<RealOf<T>>(std::min<double>(b_norms[c], most))));
+      b_norms[c] *= b_scale(c);
     }
-    if (!factors_.empty()) scaled_.emplace(B, factors_.data());
-  }
-  Problem(const Problem&) = delete;
-  Problem& operator=(const Problem&) = delete;
-  ~Problem() = default;
-
-  [[nodiscard]] const Shape& shape() const { return shape_; }
-  [[nodiscard]] const Options& options() const { return *options_; }
-  [[nodiscard]] Index sides() const { return B_->cols(); }
-  [[nodiscard]] double tolerance() const { return rank_tolerance<T>(*options_, shape_.cols); }
-  [[nodiscard]] Index passes() const { return passes_; }
-  [[nodiscard]] bool cancelled() const { return cancelled_; }
-
-  /// The power of two by which column c of B is multiplied.
-  [[nodiscard]] Real factor(Index c) const { return factors_.empty() ? 1 : factors_[c]; }
-  /// The norm of that column afterwards.
-  [[nodiscard]] double b_norm(Index c) const { return norms_[c]; }
-  [[nodiscard]] const Blocks<T>& B() const { return scaled_ ? *scaled_ : *B_; }
-
-  void require_finite() const { A_->require_finite(caller_, *B_); }
-
-  /// Tells the callback, and returns whether to go on.
-  bool report(Method method, bool refining, double fraction) {
-    const auto& callback = options_->progress;
-    cancelled_ =
-        A_->anywhere(cancelled_ || (callback && !callback({method, refining, fraction, passes_})));
-    return !cancelled_;
   }
 
-  /// Returns read(A, B, watch), which is one pass on the way to a factor. Look at cancelled() then.
-  template <std::invocable<const Operator<T>&, const Blocks<T>&, Watch*> Read>
-  auto read(Method method, const Read& read) {
-    std::optional<Watch> watch;
-    if (options_->progress) {
-      watch.emplace(
-          [&](double fraction) { return options_->progress({method, false, fraction, passes_}); });
-    }
-    auto result = read(*A_, B(), watch ? &*watch : nullptr);
-    ++passes_;
-    cancelled_ = watch && watch->stopped();
-    report(method, false, 1);
-    return result;
+  /// The problem of factoring `adjoint`, which is the tall Aᴴ of a wide problem.
+  Problem(const Problem& wide_problem, const Operator<T>& adjoint)
+      : caller(wide_problem.caller),
+        A(adjoint),
+        shape(A.shape()),
+        B(RightHandSides<T>::none(shape.rows)),
+        options(wide_problem.options),
+        monitor(wide_problem.monitor),
+        request(wide_problem.request),
+        wide(&wide_problem) {
+    // A basic solution would drop equations.
+    request.least_norm = LeastNorm::required;
   }
 
-  /// The Gram matrix of a few rows of A, which is no pass.
-  [[nodiscard]] Matrix<T> sample(Index rows) const {
-    return A_->gram(none(), {false, rows}, nullptr);
+  std::string_view caller;
+  const Operator<T>& A;
+  Shape shape;
+  RightHandSides<T> B;
+  /// Of the scaled columns.
+  Vector<double> b_norms;
+  const Options& options;
+  Monitor& monitor;
+  FactorRequest request;
+  /// The user's problem, if this one only serves to factor its adjoint.
+  const Problem* wide = nullptr;
+
+  /// The problem that the user posed.
+  [[nodiscard]] const Problem& posed() const { return wide != nullptr ? *wide : *this; }
+  [[nodiscard]] double b_scale(Index c) const { return static_cast<double>(B.scales()[c]); }
+
+  void require_finite() const { posed().A.require_finite(caller, posed().B); }
+
+  /// One pass for R = rhs − A·X.
+  [[nodiscard]] Pass<T> pass(const RightHandSides<T>& rhs, const Matrix<T>& X,
+                             std::optional<Tile<T>> residual = std::nullopt) const {
+    monitor.count_pass();
+    return A.pass(rhs, X, residual);
   }
 
-  /// The pass for B − A·X. The gradient includes the ridge; the squares do not.
-  Pass<T> residual_pass(const Matrix<T>& X) { return pass(B(), X); }
-
-  /// The same for B = 0.
-  Pass<T> product_pass(const Matrix<T>& X) { return pass(none(), X); }
-
-  /// λ‖x‖².
-  [[nodiscard]] double penalty(const T* x) const {
-    if (options_->ridge == 0) return 0;
-    const double root = std::sqrt(options_->ridge) * static_cast<double>(norm(x, shape_.cols));
-    return root * root;
+  /// One pass that gives −AᴴA·V and the squared norms of A·V.
+  [[nodiscard]] Pass<T> product_pass(const Matrix<T>& V) const {
+    return pass(RightHandSides<T>::zero(B.rows(), V.cols()), V);
   }
 
- private:
-  // The operator may hold only a part of the rows, and B has as many as that part.
-  [[nodiscard]] DenseBlocks<T> none() const { return DenseBlocks<T>({nullptr, B_->rows(), 0}); }
-
-  Pass<T> pass(const Blocks<T>& B, const Matrix<T>& X) {
-    ++passes_;
-    Pass<T> result = A_->pass(B, X);
-    const auto root = static_cast<Real>(std::sqrt(options_->ridge));  // λ itself may not fit Real
-    for (Index i = 0; i < X.size() && root > 0; ++i) {
-      result.gradient.data()[i] -= root * (root * X.data()[i]);
-    }
-    return result;
+  /// ‖A·v‖ for one vector, from one pass.
+  [[nodiscard]] double length_of(const Matrix<T>& v) const {
+    return std::sqrt(product_pass(v).squares[0]);
   }
-
-  std::string_view caller_;
-  const Operator<T>* A_;
-  const Blocks<T>* B_;
-  const Options* options_;
-  Shape shape_;
-  Vector<double> norms_;
-  std::vector<Real> factors_;
-  std::optional<ScaledBlocks<T>> scaled_;
-  Index passes_ = 0;
-  bool cancelled_ = false;
 };
 
 }  // namespace sketchls::detail

@@ -67,6 +67,8 @@ struct Summary {
   double epsilon = unknown;
   /// An estimate of the condition number of A with unit columns, within its rank.
   double condition = unknown;
+  /// False where x minimises the residual but is not known to be the shortest x that does.
+  bool least_norm = false;
 
   [[nodiscard]] bool ok() const { return status == Status::success; }
 };
@@ -77,6 +79,7 @@ inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
     out << " (" << summary.sketch_rows << " rows, seed " << summary.seed.value << ")";
   }
   out << ", passes " << summary.passes << ", rank " << summary.rank;
+  if (summary.ok() && !summary.least_norm) out << ", not of least norm";
   const auto show = [&](const char* name, double value) {
     if (value != Summary::unknown) out << ", " << name << ' ' << value;
   };

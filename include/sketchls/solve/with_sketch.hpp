@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <cstdint>
+#include <sketchls/operator/sparse.hpp>
 #include <sketchls/sketch/base.hpp>
 #include <sketchls/solve/solver.hpp>
 #include <string_view>
@@ -25,7 +27,7 @@ void require_sketchable(std::string_view caller, const S& sketch, const MatA& A,
     fail(caller, "the sketch has ", static_cast<Index>(sketch.rows()), " rows, too few for the ",
          A.cols(), " columns of A");
   }
-  require_solvable<typename S::Scalar>(caller, {A.rows(), A.cols()}, b.cols(), options);
+  require_solvable<typename S::Scalar>(caller, A.rows(), A.cols(), b.cols(), options);
 }
 
 /// S·[A B]. A sketch that takes only dense matrices is given a few columns at a time.
@@ -48,13 +50,9 @@ Matrix<typename S::Scalar> sketch_both(std::string_view caller, const S& sketch,
       if (matrix.cols() > 0) place(sketch.apply(matrix), first, matrix.cols());
     } else {
       constexpr Index width = 32;
-      const auto held = hold(matrix);
-      Buffer<T> scratch;
-      for (Index j = 0; j < matrix.cols(); j += width) {
-        Matrix<T> part(matrix.rows(), std::min<Index>(width, matrix.cols() - j));
-        copy_tile(tile_of(part), held.view.block({0, j, part.rows(), part.cols()}, scratch));
-        place(sketch.apply(part), first + j, part.cols());
-      }
+      for_each_panel(operator_of(matrix), width, [&](const Matrix<T>& panel, Index j) {
+        place(sketch.apply(panel), first + j, panel.cols());
+      });
     }
   };
   add(A, 0);
@@ -73,19 +71,23 @@ Solution<Matrix<T>> solve_sketched(std::string_view caller, const Operator<T>& A
   if (all_finite(SAB)) {
     options.epsilon = 0;
     options.method = Method::automatic;
-    const DenseBlocks<T> SA(tile_of(SAB).middle_cols(0, d));
+    const DenseOperator<T> SA(tile_of(SAB).middle_cols(0, d));
     const DenseBlocks<T> SB(tile_of(SAB).middle_cols(d, B.cols()));
-    Outcome<T> outcome =
-        solve<T>(caller, MatrixOperator<T, DenseBlocks<T>>({SA, nullptr}), SB, options);
+    Monitor monitor(options);
+    Problem<T> sketched(caller, SA, SB, options, monitor);
+    // A sketch's small rows mean nothing.
+    sketched.request.rule.scaling =
+        std::min<Scaling>(sketched.request.rule.scaling, Scaling::columns);
+    Outcome<T> outcome = k < d ? solve_row_wise(sketched) : solve(sketched);
     fit = std::move(outcome.solution);
-    const Factor<T>& factor = outcome.preconditioner.factor;
-    if (fit.ok() && factor.deficient()) {
-      Problem<T> problem(caller, A, B, options);
-      if (!confirms_dropped(problem, factor)) fit.status = Status::lost_rank;
+    const Factor<T>& factor = outcome.attempt.preconditioner.factor;
+    if (fit.ok() && factor.deficient() && options.ridge == 0) {
+      const Problem<T> whole(caller, A, B, options, monitor);
+      if (!confirms_null_space(whole, factor.dependence)) fit.status = Status::lost_rank;
       ++passes;
     }
   } else {
-    A.require_finite(caller, B);
+    A.require_finite(caller, RightHandSides<T>(B));
     fit.status = Status::out_of_range;
     fit.x = zeros<Matrix<T>>(d, B.cols());
   }
@@ -107,8 +109,8 @@ Solution<Matrix<T>> solve_sketched(std::string_view caller, const Operator<T>& A
 
 /// The error estimate relies on ‖Sy‖ ≈ ‖y‖, so a sketch of unknown make is measured and rescaled.
 template <Number T>
-void calibrate(Problem<T>& problem, Matrix<T>& SAB) {
-  const Index d = problem.shape().cols;
+void calibrate(const Problem<T>& problem, Matrix<T>& SAB) {
+  const Index d = problem.shape.cols;
   const Tile<const T> SA = tile_of(SAB).middle_cols(0, d);
   const RealOf<T> size = norm(SA.data, SA.rows * d);
   if (!is_finite(size) || size == 0) return;
@@ -116,25 +118,32 @@ void calibrate(Problem<T>& problem, Matrix<T>& SAB) {
   scale(v.data(), T(1 / size), d);
   auto image = zeros<Matrix<T>>(SA.rows, 1);
   add_product(tile_of(image), SA, tile_of(v));
-  const auto ratio = static_cast<RealOf<T>>(std::sqrt(problem.product_pass(v).squares[0])) /
-                     norm(image.data(), image.size());
+  const auto ratio =
+      static_cast<RealOf<T>>(problem.length_of(v)) / norm(image.data(), image.size());
   if (is_finite(ratio) && ratio > 0) scale(SAB.data(), T(ratio), SAB.size());
 }
 
+/// Who made a sketch, which says whether its scale can be relied on.
+enum class Maker : std::uint8_t { library, user };
+
 template <Number T>
 Solution<Matrix<T>> precondition(std::string_view caller, const Operator<T>& A, const Blocks<T>& B,
-                                 Matrix<T> SAB, Options options, bool built_in) {
-  if (!built_in) options.epsilon = 0;
-  Problem<T> problem(caller, A, B, options);
-  const Index d = problem.shape().cols;
-  if (problem.shape().rows == 0 || d == 0) return solve_empty(problem).solution;
-  for (Index c = 0; c < B.cols(); ++c) scale(&SAB(0, d + c), T(problem.factor(c)), SAB.rows());
-  if (!built_in) calibrate(problem, SAB);
-  Attempt<T> attempt = factor_sketch(problem, {Method::sketch, false, false, SAB.rows()}, SAB);
-  attempt.preconditioner.stretch = 16;  // the sketch may have as few as d rows
-  Solution<Matrix<T>> fit = complete(problem, std::move(attempt)).solution;
-  ++fit.passes;
-  return fit;
+                                 Matrix<T> SAB, Options options, Maker maker) {
+  if (maker == Maker::user) options.epsilon = 0;
+  Monitor monitor(options);
+  const Problem<T> problem(caller, A, B, options, monitor);
+  const Index d = problem.shape.cols;
+  monitor.count_pass();
+  if (problem.shape.rows == 0 || d == 0) return solve_empty(problem);
+  for (Index c = 0; c < B.cols(); ++c) scale(&SAB(0, d + c), T(problem.B.scales()[c]), SAB.rows());
+  if (maker == Maker::user) calibrate(problem, SAB);
+  const Attempt<T> attempt =
+      factor_sketch(problem, {.method = Method::sketch, .sketch_rows = SAB.rows()}, SAB);
+  if (is_open_to_heavy_rows(problem, attempt) &&
+      has_heavy_rows(problem, attempt.preconditioner.factor.norms)) {
+    return solve_row_wise(problem).solution;
+  }
+  return complete(problem, attempt);
 }
 
 template <Sketch S>
@@ -178,7 +187,8 @@ template <Sketch S, MatrixLike MatA, MatrixLike Rhs>
   const detail::ThreadLimit limit(options.threads);
   auto fit = detail::precondition<typename S::Scalar>(
       caller, detail::operator_of(A), detail::hold(b).view,
-      detail::sketch_both(caller, sketch, A, b), options, detail::BuiltInSketch<S>);
+      detail::sketch_both(caller, sketch, A, b), options,
+      detail::BuiltInSketch<S> ? detail::Maker::library : detail::Maker::user);
   fit.seed = detail::seed_of(sketch);
   return detail::shaped_like<Rhs>(std::move(fit));
 }

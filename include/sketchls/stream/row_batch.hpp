@@ -9,24 +9,9 @@
 #include <sketchls/kernel/dense/blocks.hpp>
 #include <sketchls/linalg/inspect.hpp>
 #include <sketchls/linalg/views.hpp>
+#include <sketchls/operator/row_views.hpp>
 
 namespace sketchls::detail {
-
-/// Rows first … first + count − 1 of another matrix, to which it keeps a reference.
-template <Number T>
-class RowRange final : public Blocks<T> {
- public:
-  RowRange(const Blocks<T>& source, Index first, Index count)
-      : Blocks<T>(count, source.cols(), source.row_major()), source_(&source), first_(first) {}
-
-  Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
-    return source_->block({first_ + window.row, window.col, window.rows, window.cols}, scratch);
-  }
-
- private:
-  const Blocks<T>* source_;
-  Index first_;
-};
 
 /// Up to `capacity` rows of [A B]. The memory is taken when the first one arrives.
 template <Number T>

@@ -1,10 +1,10 @@
-// What an exact stream keeps of its rows: their triangular factor.
+// What an exact stream keeps of its rows: the largest, and the triangular factor of the others.
 #pragma once
 
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <sketchls/linalg/tsqr.hpp>
+#include <sketchls/linalg/reduced_rows.hpp>
 #include <sketchls/stream/row_batch.hpp>
 #include <sketchls/stream/stored_format.hpp>
 #include <span>
@@ -18,10 +18,10 @@ namespace sketchls::detail {
 template <Number T>
 class RowFactor {
  public:
-  RowFactor(Index d, Index m) { levels_.fill(TsqrFactor<T>(d, m)); }
+  RowFactor(Index d, Index m) : largest_(0, d + m) { levels_.fill(TsqrFactor<T>(d, m)); }
 
-  /// Reads what write() wrote.
-  RowFactor(StoredReader& reader, Index d, Index m) {
+  /// Reads what write() wrote, with that many rows stored as they are.
+  RowFactor(StoredReader& reader, Index d, Index m, Index kept) : largest_(0, d + m) {
     const auto packed = reader.array<std::vector<T>>(d * (d + 1) / 2 + d * m);
     const auto residual_norms = reader.array<std::vector<double>>(m);
     levels_.fill(TsqrFactor<T>(d, m));
@@ -35,16 +35,30 @@ class RowFactor {
                      "a residual norm is impossible");
       top.residual_norms[j] = residual_norms[j];
     }
+    if (kept == 0) return;
+    const auto entries = reader.array<std::vector<T>>(kept * (d + m));
+    const Tile<const T> rows{entries.data(), kept, d + m, 1, kept};
+    reader.require(all_finite(rows.data, kept * (d + m)), "a number is not finite");
+    add(DenseBlocks<T>(rows.middle_cols(0, d)), DenseBlocks<T>(rows.middle_cols(d, m)));
   }
 
-  void write(StoredWriter& writer) const {
-    const TsqrFactor<T> all = triangle();
+  /// How many rows of a stream of n must be stored as they are: those of a stream that has heavy
+  /// rows, or that is too short to tell.
+  [[nodiscard]] Index rows_to_keep(Index n) const {
+    const ReducedRows<T> all = reduced(n);
+    return n < cols() || all.has_heavy_rows() ? std::ssize(all.sizes().largest) : 0;
+  }
+
+  void write(StoredWriter& writer, Index kept) const {
+    const TsqrFactor<T> all = kept > 0 ? reduced(0).rest : reduced(0).folded();
     std::vector<T> packed;
     for (Index j = 0; j < all.rows.cols(); ++j) {
       for (Index i = 0; i < std::min<Index>(j + 1, cols()); ++i) packed.push_back(all.rows(i, j));
     }
     writer.array(std::span<const T>(packed));
     writer.array(all.residual_norms.size(), [&](Index j) { return all.residual_norms[j]; });
+    if (kept > 0)
+      writer.array(kept * largest_.cols(), [&](Index i) { return largest_(i % kept, i / kept); });
   }
 
   /// Rows that give two threads more work than the merging of their triangles.
@@ -52,7 +66,8 @@ class RowFactor {
 
   /// The numbers held, with a full batch.
   static double entries(Index d, Index m) {
-    return static_cast<double>(level_count * d + batch_rows(d)) * static_cast<double>(d + m);
+    return static_cast<double>(level_count * d + batch_rows(d) + most_heavy_rows(d)) *
+           static_cast<double>(d + m);
   }
 
   /// Rows to wait for before the next add().
@@ -60,29 +75,40 @@ class RowFactor {
   [[nodiscard]] Index batch_rows() const { return batch_rows(cols()); }
 
   void add(const Blocks<T>& A, const Blocks<T>& B) {
+    if (largest_.rows() == 0 && cols() > 0)
+      largest_.setZero(most_heavy_rows(cols()), largest_.cols());
     // Within a piece the updates follow each other, so it must not be too tall.
     const Index piece = 2048 * std::max<Index>(cols(), 4);
     for (Index row = 0; row < A.rows(); row += piece) {
       const Index count = std::min<Index>(piece, A.rows() - row);
       TsqrFactor<T> part(cols(), B.cols());
-      part.add_rows(RowRange<T>(A, row, count), RowRange<T>(B, row, count));
+      keep_largest_rows(largest_, RowRange<T>(A, row, count), RowRange<T>(B, row, count),
+                        [&](const Blocks<T>& light_A, const Blocks<T>& light_B) {
+                          part.add_rows(light_A, light_B);
+                        });
       take(part);
     }
   }
 
-  void merge(const RowFactor& other) { take(other.triangle()); }
+  void merge(const RowFactor& other) {
+    const ReducedRows<T> rows = other.reduced(0);
+    take(rows.rest);
+    add(rows.largest_of_A(), rows.largest_of_B());
+  }
 
-  [[nodiscard]] TsqrFactor<T> triangle() const {
-    TsqrFactor<T> all = levels_.back();
+  /// For a stream of n rows.
+  [[nodiscard]] ReducedRows<T> reduced(Index n) const {
+    ReducedRows<T> all(levels_.back(), n);
     for (std::size_t level = 0; level < taken_.size(); ++level) {
-      if (taken_[level] > 0) all.merge(levels_[level]);
+      if (taken_[level] > 0) all.rest.merge(levels_[level]);
     }
+    all.largest = largest_;
     return all;
   }
 
   /// ‖[A B]‖_F.
   [[nodiscard]] double data_norm() const {
-    const TsqrFactor<T> all = triangle();
+    const TsqrFactor<T> all = reduced(0).folded();
     return joint_norm(rough_norm(all.rows),
                       norm(all.residual_norms.data(), all.residual_norms.size()));
   }
@@ -104,6 +130,7 @@ class RowFactor {
     }
   }
 
+  Matrix<T> largest_;  // sorted, and taken when the first row arrives
   std::array<TsqrFactor<T>, level_count> levels_;
   std::array<int, level_count - 1> taken_{};
 };

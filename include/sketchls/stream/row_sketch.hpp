@@ -9,7 +9,7 @@
 #include <cstdint>
 #include <set>
 #include <sketchls/kernel/sketch/hadamard.hpp>
-#include <sketchls/linalg/tsqr.hpp>
+#include <sketchls/linalg/reduced_rows.hpp>
 #include <sketchls/sketch/srht.hpp>
 #include <sketchls/stream/row_batch.hpp>
 #include <sketchls/stream/stored_format.hpp>
@@ -114,13 +114,13 @@ class RowSketch {
     add_tile(tile_of(sum_), tile_of(other.sum_));
   }
 
-  /// The factor of the sketched problem.
-  [[nodiscard]] TsqrFactor<T> triangle() const {
+  /// The factor of the sketched problem, for a stream of n rows.
+  [[nodiscard]] ReducedRows<T> reduced(Index n) const {
     const Index m = sum_.cols() - d_;
-    TsqrFactor<T> all(d_, m);
+    ReducedRows<T> all(TsqrFactor<T>(d_, m), n);
     if (sum_.size() == 0) return all;
-    all.add_rows(DenseBlocks<T>(tile_of(sum_).middle_cols(0, d_)),
-                 DenseBlocks<T>(tile_of(sum_).middle_cols(d_, m)));
+    all.rest.add_rows(DenseBlocks<T>(tile_of(sum_).middle_cols(0, d_)),
+                      DenseBlocks<T>(tile_of(sum_).middle_cols(d_, m)));
     return all;
   }
 

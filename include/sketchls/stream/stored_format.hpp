@@ -61,7 +61,6 @@ inline constexpr StoredScalar stored_scalar =
 
 // The first byte is not ASCII and the last two are a line end, so text-mode transfers show at once.
 inline constexpr std::array<char, 8> stored_magic{'\x89', 'S', 'K', 'L', 'S', '\x1A', '\r', '\n'};
-inline constexpr std::uint16_t stored_version = 1;
 // Arrays move in pieces of this many bytes, which bounds what a false length can allocate.
 inline constexpr std::size_t stored_piece = std::size_t{1} << 16U;
 
@@ -81,9 +80,9 @@ class StoredWriter {
  public:
   /// Writes the header. A double goes into a field as std::bit_cast<std::uint64_t>(value).
   StoredWriter(std::ostream& out, std::string_view caller, StoredKind kind, StoredScalar scalar,
-               std::span<const std::uint64_t> fields)
+               std::span<const std::uint64_t> fields, std::uint16_t version = 1)
       : out_(out), caller_(caller) {
-    const std::array description{stored_version, static_cast<std::uint16_t>(kind),
+    const std::array description{version, static_cast<std::uint16_t>(kind),
                                  static_cast<std::uint16_t>(scalar),
                                  static_cast<std::uint16_t>(fields.size())};
     put<char>(stored_magic, checksum_);
@@ -132,9 +131,11 @@ class StoredWriter {
 /// raises std::runtime_error in the name of `caller`.
 class StoredReader {
  public:
-  /// Reads the header, which must be intact and be that of the given kind of object.
+  /// Reads the header, which must be intact and be that of the given kind of object. Version v
+  /// has field_counts[v − 1] fields.
+  template <std::integral... Count>
   StoredReader(std::istream& in, std::string_view caller, StoredKind kind, StoredScalar scalar,
-               std::size_t field_count)
+               Count... field_counts)
       : in_(in), caller_(caller) {
     if (in_.fail()) refuse("the stream is not readable");
     std::array<char, stored_magic.size()> magic{};
@@ -144,9 +145,10 @@ class StoredReader {
     std::array<std::uint16_t, 4> description{};
     get<std::uint16_t>(description, checksum_);
     const auto [version, found_kind, found_scalar, found_count] = description;
+    const std::array counts{static_cast<std::size_t>(field_counts)...};
     // Before the checksum, whose place a later version may change.
-    if (version > stored_version) {
-      refuse("the data has format version ", version, ", newer than version ", stored_version,
+    if (version > counts.size()) {
+      refuse("the data has format version ", version, ", newer than version ", counts.size(),
              " which this release reads");
     }
     fields_ = array<std::vector<std::uint64_t>>(found_count);
@@ -158,9 +160,10 @@ class StoredReader {
       refuse("the stored scalar type is ", name_of(StoredScalar{found_scalar}), ", not ",
              name_of(scalar));
     }
-    require(found_count == field_count, "the header has the wrong number of fields");
+    require(found_count == counts[version - 1], "the header has the wrong number of fields");
   }
 
+  [[nodiscard]] std::size_t field_count() const { return fields_.size(); }
   [[nodiscard]] std::uint64_t field(std::size_t index) const { return fields_[index]; }
 
   /// Field `index` as a size, which must lie in [least, most].

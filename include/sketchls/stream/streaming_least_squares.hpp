@@ -16,6 +16,7 @@
 #include <sketchls/stream/row_factor.hpp>
 #include <sketchls/stream/row_sketch.hpp>
 #include <sketchls/stream/stored_format.hpp>
+#include <span>
 #include <string_view>
 #include <utility>
 #include <variant>
@@ -62,8 +63,9 @@ class StreamingLeastSquares {
     update("StreamingLeastSquares::update_rhs", row, col, d_, m_, change);
   }
 
-  /// Appends the rows that `other` has seen. Throws if the sizes, `epsilon`, `ridge` or
-  /// `rank_tolerance` differ, or if both hold rows that were sketched with one seed.
+  /// Appends the rows that `other` has seen. Throws if the sizes, `epsilon`, `ridge`,
+  /// `rank_tolerance` or `scale_columns` differ, or if both hold rows that were sketched with one
+  /// seed.
   void merge(const StreamingLeastSquares& other) {
     constexpr std::string_view caller = "StreamingLeastSquares::merge";
     const auto require_equal = [&](const char* name, auto mine, auto theirs) {
@@ -76,6 +78,7 @@ class StreamingLeastSquares {
     require_equal("epsilon", options_.epsilon, other.options_.epsilon);
     require_equal("ridge", options_.ridge, other.options_.ridge);
     require_equal("rank_tolerance", options_.rank_tolerance, other.options_.rank_tolerance);
+    require_equal("scale_columns", options_.scale_columns, other.options_.scale_columns);
     require_equal("the rows of the sketch", sketch_rows(), other.sketch_rows());
     const double norm = detail::joint_norm(norm_, other.norm_);
     require_room(caller, other.rows_, norm);
@@ -98,7 +101,9 @@ class StreamingLeastSquares {
   [[nodiscard]] Solution<Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic, Eigen::ColMajor>> solve()
       const {
     const detail::ThreadLimit limit(options_.threads);
-    auto fit = detail::solve_reduced(triangle_of(*this), options_);
+    const detail::FactorRequest request{detail::rank_rule<T>(options_, rows_, d_), options_.ridge};
+    auto fit = detail::solve_reduced(triangle_of(*this), request).solution;
+    fit.seed = options_.seed;
     if (sketch_rows() > 0) {
       fit.method = Method::sketch;
       fit.sketch_rows = sketch_rows();
@@ -112,7 +117,8 @@ class StreamingLeastSquares {
     const detail::ThreadLimit limit(options_.threads);
     const State state = whole_state();
     const auto* sketch = std::get_if<Sketched>(&state);
-    const std::array<std::uint64_t, field_count> fields{
+    const Index kept = sketch != nullptr ? 0 : std::get<Exact>(state).rows_to_keep(rows_);
+    const std::array<std::uint64_t, field_counts[1]> fields{
         static_cast<std::uint64_t>(d_),
         static_cast<std::uint64_t>(m_),
         static_cast<std::uint64_t>(rows_),
@@ -121,26 +127,34 @@ class StreamingLeastSquares {
         std::bit_cast<std::uint64_t>(options_.rank_tolerance),
         options_.seed.value,
         static_cast<std::uint64_t>(sketch_rows()),
-        static_cast<std::uint64_t>(sketch != nullptr ? sketch->run_count() : 0)};
+        static_cast<std::uint64_t>(sketch != nullptr ? sketch->run_count() : 0),
+        static_cast<std::uint64_t>(kept),
+        options_.scale_columns ? 1U : 0U};
+    // The oldest version that can hold the state, so that more releases can read it.
+    const std::uint16_t version = kept == 0 && options_.scale_columns ? 1 : 2;
     detail::StoredWriter writer(out, "StreamingLeastSquares::save",
                                 detail::StoredKind::least_squares, detail::stored_scalar<T>,
-                                fields);
-    std::visit([&](const auto& kept) { kept.write(writer); }, state);
+                                std::span(fields).first(field_counts[version - 1]), version);
+    if (sketch != nullptr) return sketch->write(writer);
+    std::get<Exact>(state).write(writer, kept);
   }
 
-  /// Reads what save() wrote, with its `epsilon`, `ridge`, `rank_tolerance` and `seed`. Throws
+  /// Reads what save() wrote, with the options that merge() compares and the `seed`. Throws
   /// std::runtime_error if the data is truncated, damaged, newer or of another kind.
   [[nodiscard]] static StreamingLeastSquares load(std::istream& in) {
     detail::StoredReader reader(in, "StreamingLeastSquares::load",
                                 detail::StoredKind::least_squares, detail::stored_scalar<T>,
-                                field_count);
+                                field_counts[0], field_counts[1]);
+    const bool extended = reader.field_count() == field_counts[1];
     const Index d = reader.size_field(0, "the column count of A", 0, most_cols);
     const Index m = reader.size_field(1, "the column count of B", 0, most_cols);
     const Index n = reader.size_field(2, "the row count", 0, detail::most_stream_rows);
-    const Options options{.epsilon = std::bit_cast<double>(reader.field(3)),
-                          .ridge = std::bit_cast<double>(reader.field(4)),
-                          .seed = Seed{reader.field(6)},
-                          .rank_tolerance = std::bit_cast<double>(reader.field(5))};
+    const Options options{
+        .epsilon = std::bit_cast<double>(reader.field(3)),
+        .ridge = std::bit_cast<double>(reader.field(4)),
+        .seed = Seed{reader.field(6)},
+        .rank_tolerance = std::bit_cast<double>(reader.field(5)),
+        .scale_columns = !extended || reader.size_field(10, "scale_columns", 0, 1) == 1};
     for (const double value : {options.epsilon, options.ridge, options.rank_tolerance}) {
       reader.require(detail::is_finite(value) && value >= 0, "an option is impossible");
     }
@@ -148,12 +162,14 @@ class StreamingLeastSquares {
     const Index k = reader.size_field(7, "the sketch's row count", 0, detail::most_sketch_rows);
     reader.require(k == 0 || (k >= d && options.epsilon > 0), "the sketch's size is impossible");
     const Index runs = reader.size_field(8, "the run count", 0, k == 0 ? 0 : n);
+    const Index most_kept = k == 0 && d > 0 ? std::min<Index>(n, detail::most_heavy_rows(d)) : 0;
+    const Index kept = extended ? reader.size_field(9, "the count of kept rows", 0, most_kept) : 0;
 
     StreamingLeastSquares loaded(d, m, options,
-                                 k == 0 ? State(Exact(reader, d, m))
+                                 k == 0 ? State(Exact(reader, d, m, kept))
                                         : State(Sketched(reader, k, d, m, options.seed, n, runs)));
     loaded.rows_ = n;
-    loaded.norm_ = std::visit([](const auto& kept) { return kept.data_norm(); }, loaded.state_);
+    loaded.norm_ = std::visit([](const auto& state) { return state.data_norm(); }, loaded.state_);
     // A sketch can be longer than its data.
     reader.require(detail::is_finite(loaded.norm_) && loaded.norm_ <= 16 * most_norm,
                    "a number is not finite or too large");
@@ -171,12 +187,12 @@ class StreamingLeastSquares {
     return sketch != nullptr ? sketch->sketch_rows() : 0;
   }
 
-  /// The QR triangle of [A B], or of its sketch, for use within the library.
-  friend detail::TsqrFactor<T> triangle_of(const StreamingLeastSquares& stream) {
+  /// The reduced rows of [A B], or of its sketch, for use within the library.
+  friend detail::ReducedRows<T> triangle_of(const StreamingLeastSquares& stream) {
     const detail::ThreadLimit limit(stream.options_.threads);
-    const auto triangle = [](const auto& kept) { return kept.triangle(); };
-    if (stream.batch_.rows() == 0) return std::visit(triangle, stream.state_);
-    return std::visit(triangle, stream.whole_state());
+    const auto reduced = [&](const auto& kept) { return kept.reduced(stream.rows_); };
+    if (stream.batch_.rows() == 0) return std::visit(reduced, stream.state_);
+    return std::visit(reduced, stream.whole_state());
   }
 
  private:
@@ -184,7 +200,8 @@ class StreamingLeastSquares {
   using Sketched = detail::RowSketch<T>;
   using State = std::variant<Exact, Sketched>;
 
-  static constexpr std::size_t field_count = 9;
+  /// In versions 1 and 2 of the stored format.
+  static constexpr std::array<std::size_t, 2> field_counts{9, 11};
   // Products of two sizes then fit an Index.
   static constexpr Index most_cols = Index{1} << 30;
   // Room for the intermediate sums of the kernels, so that no accepted row can spoil the state.

@@ -3,8 +3,6 @@
 #pragma once
 
 #include <algorithm>
-#include <cstdint>
-#include <sketchls/core/random.hpp>
 #include <sketchls/kernel/dense/copy.hpp>
 #include <sketchls/kernel/dense/tile.hpp>
 #include <sketchls/kernel/dense/vector.hpp>
@@ -82,59 +80,6 @@ class ZeroBlocks final : public Blocks<T> {
     set_zero(zero);
     return zero;
   }
-};
-
-/// Another matrix with each column multiplied by a factor. It keeps references to both.
-template <Number T>
-class ScaledBlocks final : public Blocks<T> {
- public:
-  ScaledBlocks(const Blocks<T>& source, const RealOf<T>* factors)
-      : Blocks<T>(source.rows(), source.cols(), false), source_(&source), factors_(factors) {}
-
-  Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
-    Buffer<T> inner;
-    const Tile<T> copy = scratch.tile(window.rows, window.cols);
-    copy_tile(copy, source_->block(window, inner));
-    for (Index j = 0; j < copy.cols; ++j)
-      scale(&copy(0, j), T(factors_[window.col + j]), copy.rows);
-    return copy;
-  }
-
- private:
-  const Blocks<T>* source_;
-  const RealOf<T>* factors_;
-};
-
-/// About `count` rows of another matrix: short runs, one from each of many equal stretches.
-template <Number T>
-class SampledBlocks final : public Blocks<T> {
- public:
-  SampledBlocks(const Blocks<T>& source, Index count)
-      : Blocks<T>(std::min<Index>(count, source.rows()) / run * run, source.cols(), false),
-        source_(&source) {}
-
-  Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
-    Buffer<T> inner;
-    const Tile<T> copy = scratch.tile(window.rows, window.cols);
-    const Index stretch = source_->rows() / (this->rows() / run);
-    for (Index i = 0, count = 0; i < window.rows; i += count) {
-      const Index index = (window.row + i) / run;
-      const Index within = (window.row + i) % run;
-      count = std::min<Index>(run - within, window.rows - i);
-      // An irregular place in each stretch, so that periodic data are not sampled in step.
-      const auto place =
-          static_cast<Index>(mix(index) % static_cast<std::uint64_t>(stretch - run + 1));
-      copy_tile(copy.middle_rows(i, count),
-                source_->block({index * stretch + place + within, window.col, count, window.cols},
-                               inner));
-    }
-    return copy;
-  }
-
- private:
-  static constexpr Index run = 8;  // a cache line of each column
-
-  const Blocks<T>* source_;
 };
 
 /// The rows of [A B] from `row` on, as many as `to` has.

@@ -1,0 +1,125 @@
+// All that the solvers know of A. Dense, sparse, matrix-free, centred and distributed matrices are
+// operators, so each algorithm is compiled once for each scalar type.
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <cstdint>
+#include <memory>
+#include <optional>
+#include <sketchls/core/concepts.hpp>
+#include <sketchls/core/watch.hpp>
+#include <sketchls/linalg/condition.hpp>
+#include <sketchls/linalg/pass.hpp>
+#include <sketchls/linalg/reduced_rows.hpp>
+#include <sketchls/operator/right_hand_sides.hpp>
+#include <sketchls/sketch/sparse_sign.hpp>
+#include <string_view>
+
+namespace sketchls::detail {
+
+enum class Storage : std::uint8_t { dense, sparse, matrix_free };
+
+/// The size of the whole problem, from which the route is chosen.
+struct Shape {
+  Index rows = 0;
+  Index cols = 0;
+  /// The numbers that one pass reads.
+  double entries = 0;
+  Storage storage = Storage::dense;
+  /// They share the rows. Each makes a whole sketch, and one of them factors the sum.
+  int processes = 1;
+};
+
+/// About `rows` rows from all over a dense matrix, in its first `cols` columns.
+struct Sample {
+  Index rows = 0;
+  Index cols = 0;
+};
+
+/// The type in which the products of a Gram matrix are summed.
+enum class Precision : std::uint8_t { working, single };
+
+struct GramRequest {
+  Precision precision = Precision::working;
+  /// A sample comes with no right-hand sides.
+  std::optional<Sample> sample = {};
+};
+
+template <Number T>
+class Operator {
+ public:
+  using Scalar = T;
+
+  Operator() = default;
+  Operator(const Operator&) = default;
+  Operator& operator=(const Operator&) = default;
+  virtual ~Operator() = default;
+
+  [[nodiscard]] virtual Shape shape() const = 0;
+
+  /// Aᴴ·R and the squared norms of R = B − A·X, from one read of A. R is written to `residual`.
+  [[nodiscard]] virtual Pass<T> pass(const RightHandSides<T>& B, const Matrix<T>& X,
+                                     std::optional<Tile<T>> residual) const = 0;
+
+  /// out += factor·A·X.
+  virtual void multiply(Tile<T> out, ConstTile<T> X, RealOf<T> factor) const {
+    Matrix<T> dense(X.rows, X.cols);
+    Matrix<T> residual(out.rows, out.cols);
+    copy_tile(tile_of(dense), X);
+    (void)pass(RightHandSides<T>::zero(out.rows, out.cols), dense, tile_of(residual));
+    add_tile(out, tile_of(residual), -factor);
+  }
+
+  /// Aᴴ on the same memory. Null if the rows lie in several processes.
+  [[nodiscard]] virtual std::unique_ptr<const Operator> adjoint() const = 0;
+
+  /// S[:, first_row …]·[A B].
+  [[nodiscard]] virtual Matrix<T> sketch(const SparseSign<T>& S, const RightHandSides<T>& B,
+                                         Index first_row) const = 0;
+
+  /// Aᴴ·[A B], of which only the upper triangle of AᴴA is meaningful.
+  [[nodiscard]] virtual Matrix<T> gram(const RightHandSides<T>& B, const GramRequest& request,
+                                       Watch* watch) const = 0;
+
+  /// The TSQR factor of [A B], apart from the `kept` largest rows.
+  [[nodiscard]] virtual ReducedRows<T> reduce(const RightHandSides<T>& B, Index kept,
+                                              Watch* watch) const = 0;
+
+  /// [A B], written out.
+  [[nodiscard]] virtual Matrix<T> dense_rows(const RightHandSides<T>& B) const = 0;
+
+  /// The sizes of the `count` largest rows of A, or of a sample of a dense A. Unless an operator
+  /// can do better, they are estimated from a few random combinations of the columns.
+  [[nodiscard]] virtual RowSizes row_sizes(Index count, std::optional<Sample> /*sample*/) const {
+    constexpr Index probes = 4;  // all four fall short tenfold in one row of 10⁴
+    auto image = zeros<Matrix<T>>(shape().rows, probes);
+    multiply(tile_of(image), tile_of(probe<T>(shape().cols, probes)), 1);
+    return RowSizes(DenseBlocks<T>(tile_of(image)), count);
+  }
+
+  /// The norms of B's columns. An operator knows where their rows lie.
+  [[nodiscard]] virtual Vector<double> norms_of(const RightHandSides<T>& B) const {
+    return column_norms(B);
+  }
+
+  /// Throws, naming the place, if A or B has an entry that is not finite.
+  virtual void require_finite(std::string_view caller, const RightHandSides<T>& B) const = 0;
+};
+
+/// Calls visit(panel, first_col) for dense panels of `width` columns that make up A. In this way
+/// any operator can meet any sketch.
+template <Number T, std::invocable<const Matrix<T>&, Index> Visit>
+void for_each_panel(const Operator<T>& A, Index width, const Visit& visit) {
+  const Shape shape = A.shape();
+  for (Index first = 0; first < shape.cols; first += width) {
+    const Index count = std::min<Index>(width, shape.cols - first);
+    auto axes = zeros<Matrix<T>>(shape.cols, count);
+    for (Index j = 0; j < count; ++j) axes(first + j, j) = T(1);
+    auto panel = zeros<Matrix<T>>(shape.rows, count);
+    A.multiply(tile_of(panel), tile_of(axes), 1);
+    visit(panel, first);
+  }
+}
+
+}  // namespace sketchls::detail

@@ -1,0 +1,50 @@
+// The matrix B of a problem, as operators read it.
+#pragma once
+
+#include <algorithm>
+#include <sketchls/kernel/dense/blocks.hpp>
+#include <utility>
+#include <vector>
+
+namespace sketchls::detail {
+
+/// The user's B with each column multiplied by a scale, or else a matrix of zeros.
+template <Number T>
+class RightHandSides final : public Blocks<T> {
+ public:
+  /// Keeps a reference to B.
+  explicit RightHandSides(const Blocks<T>& B)
+      : Blocks<T>(B.rows(), B.cols(), B.row_major()), B_(&B), scales_(B.cols(), 1) {}
+
+  static RightHandSides zero(Index rows, Index cols) { return {rows, cols}; }
+
+  /// For a problem that only asks for a factor.
+  static RightHandSides none(Index rows) { return zero(rows, 0); }
+
+  [[nodiscard]] bool is_zero() const { return B_ == nullptr; }
+  [[nodiscard]] const std::vector<RealOf<T>>& scales() const { return scales_; }
+  void set_scale(Index col, RealOf<T> scale) { scales_[col] = scale; }
+
+  Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
+    if (is_zero()) return ZeroBlocks<T>(this->rows(), this->cols()).block(window, scratch);
+    const RealOf<T>* scales = scales_.data() + window.col;
+    if (std::all_of(scales, scales + window.cols, [](RealOf<T> s) { return s == 1; })) {
+      return B_->block(window, scratch);
+    }
+    Buffer<T> inner;
+    const Tile<T> copy = scratch.tile(window.rows, window.cols);
+    copy_tile(copy, B_->block(window, inner));
+    for (Index j = 0; j < copy.cols && copy.rows > 0; ++j) {
+      scale(&copy(0, j), T(scales[j]), copy.rows);
+    }
+    return copy;
+  }
+
+ private:
+  RightHandSides(Index rows, Index cols) : Blocks<T>(rows, cols, false) {}
+
+  const Blocks<T>* B_ = nullptr;
+  std::vector<RealOf<T>> scales_;
+};
+
+}  // namespace sketchls::detail

@@ -1,0 +1,193 @@
+// The x that is being improved, and the normal equations that measure and correct it.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <cstdint>
+#include <sketchls/solve/problem.hpp>
+#include <sketchls/solve/solution.hpp>
+#include <utility>
+#include <vector>
+
+namespace sketchls::detail {
+
+enum class StopReason : std::uint8_t {
+  none,
+  within_epsilon,   ///< the residual is proved to be within 1 + ε of the least
+  backward_stable,  ///< the backward error is at the level of rounding
+  one_step_away,    ///< so it will be after one more step, which needs no pass
+  needs_damping,    ///< the next step would add more rounding error than it removes
+  stagnated,        ///< corrections have stopped gaining
+};
+
+/// What is known of the x of one right-hand side.
+struct RhsState {
+  /// The norms of b, of x, of the residual with the ridge term, and of the preconditioned gradient.
+  double b = 0;
+  double x = 0;
+  double r = 0;
+  double z = 0;
+  /// ‖Ax − b‖² alone.
+  double residual_square = 0;
+  double backward_error = Summary::unknown;
+  double epsilon = Summary::unknown;
+  StopReason reason = StopReason::none;
+};
+
+/// Both kinds of normal equations have the matrix AᴴA + λI for the tall A of `problem`.
+template <Number T>
+class Iterate {
+ public:
+  /// `norms` are those of the columns of [A; √λ·I].
+  Iterate(const Problem<T>& tall, Vector<double> norms, Matrix<T> start)
+      : problem(tall),
+        scales(std::move(norms)),
+        X(std::move(start)),
+        states(X.cols()),
+        diagonal_(Vector<double>::Constant(scales.size(), std::sqrt(tall.options.ridge))) {}
+  Iterate(const Iterate&) = delete;
+  Iterate& operator=(const Iterate&) = delete;
+  virtual ~Iterate() = default;
+
+  const Problem<T>& problem;
+  const Vector<double> scales;
+  Matrix<T> X;
+  std::vector<RhsState> states;
+
+  /// Computes the residuals afresh, sets the norms b, x and r, and returns the gradients.
+  virtual Matrix<T> measure() = 0;
+
+  /// Takes a step for right-hand side c, which lowers the objective by `gain`.
+  virtual void advance(Index c, const T* step, double gain) = 0;
+
+  /// The change of the gradient, and the curvature, along each column of V. One pass.
+  Pass<T> normal_product(const Matrix<T>& V) {
+    problem.monitor.count_iteration();
+    Pass<T> pass = problem.product_pass(V);
+    if (diagonal_.isZero(0)) return pass;
+    subtract_diagonal(pass.gradient, V, diagonal_);
+    for (Index c = 0; c < V.cols(); ++c)
+      pass.squares[c] += abs_squared(scaled_norm(&V(0, c), diagonal_));
+    return pass;
+  }
+
+  /// From now on, corrections see a further ridge of this size on unit columns.
+  void damp(double root) {
+    for (Index j = 0; j < scales.size(); ++j)
+      diagonal_[j] = joint_norm(root_ridge(), root * scales[j]);
+  }
+
+ protected:
+  [[nodiscard]] double root_ridge() const { return std::sqrt(problem.options.ridge); }
+
+  /// G −= λ·V.
+  void subtract_ridge(Matrix<T>& G, const Matrix<T>& V) const {
+    if (root_ridge() > 0) subtract_diagonal(G, V, Vector<double>::Constant(V.rows(), root_ridge()));
+  }
+
+ private:
+  // G −= diag(roots)²·V. A square itself may not fit T.
+  static void subtract_diagonal(Matrix<T>& G, const Matrix<T>& V, const Vector<double>& roots) {
+    for (Index c = 0; c < V.cols(); ++c) {
+      for (Index j = 0; j < V.rows(); ++j) {
+        const auto root = static_cast<RealOf<T>>(roots[j]);
+        G(j, c) -= root * (root * V(j, c));
+      }
+    }
+  }
+
+  Vector<double> diagonal_;  // the square roots of what corrections add to AᴴA
+};
+
+/// (AᴴA + λI)·x = Aᴴb. The norm of x is the one that it would have with unit columns.
+template <Number T>
+class TallIterate final : public Iterate<T> {
+ public:
+  using Iterate<T>::Iterate;
+
+  Matrix<T> measure() override {
+    const Matrix<T>& x = this->X;
+    this->problem.monitor.count_iteration();
+    Pass<T> pass = this->problem.pass(this->problem.B, x);
+    this->subtract_ridge(pass.gradient, x);
+    for (Index c = 0; c < x.cols(); ++c) {
+      RhsState& state = this->states[c];
+      state.b = this->problem.b_norms[c];
+      state.x = scaled_norm(&x(0, c), this->scales);
+      state.r = joint_norm(std::sqrt(pass.squares[c]), this->root_ridge() * column_norm(x, c));
+      state.residual_square = pass.squares[c];
+    }
+    return std::move(pass.gradient);
+  }
+
+  void advance(Index c, const T* step, double gain) override {
+    T* x = &this->X(0, c);
+    const double root = this->root_ridge();
+    double& square = this->states[c].residual_square;
+    square -= gain;
+    for (Index j = 0; j < this->X.rows() && root > 0; ++j) {
+      const Double<T> move = root * Double<T>(step[j]);
+      square -= std::real(conjugate(move) * (2 * root * Double<T>(x[j]) + move));
+    }
+    square = std::max<double>(square, 0);
+    add_scaled(x, step, T(1), this->X.rows());
+  }
+};
+
+/// For a wide A: (AAᴴ + λI)·y = b and x = Aᴴy. Each step of y is added to x by the pass that
+/// measures next, so x is refined itself and never formed from the whole of y (Björck's corrected
+/// seminormal equations). The norms of b and r are those that they would have with unit rows.
+template <Number T>
+class WideIterate final : public Iterate<T> {
+ public:
+  /// `space` is the range of A, to which only the part of b that lies in it matters.
+  WideIterate(const Problem<T>& adjoint, Vector<double> norms, const RowSpace<T>& space)
+      : Iterate<T>(adjoint, std::move(norms),
+                   zeros<Matrix<T>>(adjoint.shape.rows, adjoint.posed().B.cols())),
+        space_(&space),
+        b_(adjoint.shape.cols, this->X.cols()),
+        y_(zeros<Matrix<T>>(b_.rows(), b_.cols())),
+        pending_(y_) {
+    Buffer<T> scratch;
+    if (b_.size() > 0) copy_tile(tile_of(b_), adjoint.posed().B.row_block(0, b_.rows(), scratch));
+    inverse_scales_ = this->scales.unaryExpr([](double size) { return size > 0 ? 1 / size : 0; });
+  }
+
+  Matrix<T> measure() override {
+    Matrix<T> G = b_;
+    if (!y_.isZero(0)) {
+      // As a pass over Aᴴ, x − Aᴴ·(−step) is the residual and A·x the gradient.
+      this->problem.monitor.count_iteration();
+      const DenseBlocks<T> x(tile_of(this->X));
+      G -= this->problem.pass(RightHandSides<T>(x), -pending_, tile_of(this->X)).gradient;
+      pending_.setZero();
+    }
+    for (Index c = 0; c < G.cols(); ++c)
+      this->states[c].residual_square = abs_squared(column_norm(G, c));
+    this->subtract_ridge(G, y_);
+    Matrix<T> within(space_->rank(), G.cols());
+    space_->contract(tile_of(within), tile_of(G));
+    G = space_->expand(std::move(within));
+    for (Index c = 0; c < G.cols(); ++c) {
+      RhsState& state = this->states[c];
+      state.b = scaled_norm(&b_(0, c), inverse_scales_);
+      state.x = joint_norm(column_norm(this->X, c), this->root_ridge() * column_norm(y_, c));
+      state.r = scaled_norm(&G(0, c), inverse_scales_);
+    }
+    return G;
+  }
+
+  void advance(Index c, const T* step, double /*gain*/) override {
+    add_scaled(&y_(0, c), step, T(1), y_.rows());
+    add_scaled(&pending_(0, c), step, T(1), y_.rows());
+  }
+
+ private:
+  const RowSpace<T>* space_;
+  Vector<double> inverse_scales_;
+  Matrix<T> b_;
+  Matrix<T> y_;
+  Matrix<T> pending_;
+};
+
+}  // namespace sketchls::detail

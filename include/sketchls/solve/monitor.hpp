@@ -1,0 +1,58 @@
+// Counting the passes of a solve, and keeping the user's callback informed.
+#pragma once
+
+#include <algorithm>
+#include <concepts>
+#include <optional>
+#include <sketchls/core/options.hpp>
+#include <sketchls/core/watch.hpp>
+
+namespace sketchls::detail {
+
+class Monitor {
+ public:
+  /// Keeps a reference to the options.
+  explicit Monitor(const Options& options) : options_(&options) {}
+
+  /// Reads of A on all the routes tried, and those of them that checked or improved x.
+  [[nodiscard]] Index passes() const { return progress_.passes; }
+  [[nodiscard]] Index iterations() const { return iterations_; }
+  [[nodiscard]] Index iterations_left() const { return options_->max_iterations - iterations_; }
+  [[nodiscard]] bool cancelled() const { return cancelled_; }
+
+  void count_pass() { ++progress_.passes; }
+  void count_iteration() { ++iterations_; }
+
+  void start_route(Method method) {
+    progress_ = {method, false, 0, progress_.passes};
+    report(0);
+  }
+
+  void start_refining(Method method) { progress_ = {method, true, 0, progress_.passes}; }
+
+  /// Tells the callback how much of the stage is done, and returns whether to go on.
+  bool report(double fraction) {
+    progress_.fraction = std::max<double>(progress_.fraction, fraction);
+    cancelled_ = cancelled_ || (options_->progress && !options_->progress(progress_));
+    return !cancelled_;
+  }
+
+  /// Returns read(watch), which is one pass on the way to a factor. Look at cancelled() then.
+  template <std::invocable<Watch*> Read>
+  auto watch_pass(const Read& read) {
+    std::optional<Watch> watch;
+    if (options_->progress) watch.emplace([this](double fraction) { return report(fraction); });
+    auto result = read(watch ? &*watch : nullptr);
+    count_pass();
+    report(1);
+    return result;
+  }
+
+ private:
+  const Options* options_;
+  Progress progress_;
+  Index iterations_ = 0;
+  bool cancelled_ = false;
+};
+
+}  // namespace sketchls::detail

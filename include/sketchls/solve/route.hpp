@@ -1,0 +1,40 @@
+// The ways to a dense factor.
+#pragma once
+
+#include <limits>
+#include <sketchls/core/options.hpp>
+#include <sketchls/operator/operator.hpp>
+
+namespace sketchls::detail {
+
+struct Route {
+  Method method = Method::direct;
+  /// Of the Gram matrix, of A or of its sketch.
+  Precision precision = Precision::working;
+  /// The size of a sketch.
+  Index sketch_rows = 0;
+  Index nonzeros = 0;
+  /// Whether a sketch goes straight to QR, because Cholesky is known to fail.
+  bool needs_qr = false;
+  /// The Gram route gives up if it would have to confirm more dependent columns than this.
+  Index most_dependent = (std::numeric_limits<Index>::max)();
+  /// Whether the direct route keeps the largest rows out of TSQR.
+  bool row_wise = false;
+};
+
+/// A lower bound on ‖Av‖²/‖Rv‖², which is all that a checked ε rests on. It fails only if a sketch
+/// lengthens some vector greatly, which is far rarer than shortening one: even on A = [I; 0], a
+/// CountSketch with 8d rows must send nine of the d rows to one bucket.
+inline double eigenvalue_bound(const Route& route) {
+  if (route.method != Method::sketch) return 1.0 / 2;
+  if (route.nonzeros == 0) return 1.0 / 16;  // the user's sketch may have as few as d rows
+  return route.nonzeros == 1 ? 1.0 / 8 : 1.0 / 4;
+}
+
+/// The machine epsilon of the route's Gram matrix.
+template <Number T>
+double gram_unit(const Route& route) {
+  return route.precision == Precision::single ? machine_epsilon<float> : machine_epsilon<T>;
+}
+
+}  // namespace sketchls::detail

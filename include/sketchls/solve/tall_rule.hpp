@@ -1,0 +1,138 @@
+// When to stop refining a tall problem. The tests hold only for a dense factor, for which A·P is
+// nearly orthonormal.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <sketchls/precondition/dense_factor.hpp>
+#include <sketchls/solve/backward_error.hpp>
+#include <sketchls/solve/stopping_rule.hpp>
+#include <utility>
+#include <vector>
+
+namespace sketchls::detail {
+
+/// Where the first x came from.
+enum class Start : std::uint8_t { guess, householder_qr };
+
+template <Number T>
+class TallRule final : public StoppingRule<T> {
+  static constexpr double u = machine_epsilon<T>;
+
+ public:
+  /// Keeps references to its arguments.
+  TallRule(const Iterate<T>& iterate, const DenseFactor<T>& M, Method method, Start start)
+      : M_(&M),
+        estimate_(M.factor, iterate.scales, iterate.problem.shape.rows),
+        epsilon_(iterate.problem.options.epsilon),
+        tolerance_(gradient_margin * std::max<double>(iterate.problem.request.rule.tolerance,
+                                                      default_rank_tolerance<T>(M.factor.cols()))),
+        start_(start),
+        eigenvalue_(M.least_eigenvalue().value_or(0)),
+        histories_(iterate.states.size()),
+        plain_steps_(method != Method::sketch) {}
+
+  StopReason check(RhsState& state, const Measurement<T>& at) override {
+    ErrorHistory& history = histories_[at.rhs];
+    const StopReason reason = judge(state, at, history);
+    if (reason == StopReason::backward_stable || reason == StopReason::one_step_away)
+      state.epsilon = 0;
+    if (reason == StopReason::none && history.gains_less(state.z, least_plain_gain))
+      plain_steps_ = false;
+    history.previous = state.z;
+    return reason;
+  }
+
+  [[nodiscard]] bool wants_plain_step() const override { return plain_steps_ || polishing_; }
+
+  bool ends_correction(RhsState& state, const RhsState& start, double eigenvalue) override {
+    // A sketch that lengthens vectors more than it should makes z look too small.
+    eigenvalue_ = std::min<double>(eigenvalue_, eigenvalue);
+    if (epsilon_ > 0 && proves_epsilon(state, state.z)) {
+      // The recurrence is as good as a fresh pass while it stays far above its own errors.
+      constexpr double margin = 4;
+      if (state.r > start.r / margin &&
+          proves_epsilon(state, state.z + margin * estimate_.rounding_in_z(state))) {
+        state.reason = StopReason::within_epsilon;
+      }
+      return true;
+    }
+    return state.z <= below_rounding * u * estimate_.scale(state);
+  }
+
+ private:
+  /// The gradient along a dropped column may exceed the rank tolerance by this factor, since that
+  /// column's distance from the others was measured on a sketch or in a mixture.
+  static constexpr double gradient_margin = 16;
+
+  StopReason judge(RhsState& state, const Measurement<T>& at, ErrorHistory& history) {
+    constexpr double stretch = 4;  // of a column by a sketch, or of z by the preconditioner
+    const auto is_stationary_after_step = [&] {
+      return estimate_.is_stationary(state, at, tolerance_, stretch * state.z);
+    };
+    if (proves_epsilon(state, state.z) && is_stationary_after_step())
+      return StopReason::within_epsilon;
+    if (one_step_suffices(state, history) && is_stationary_after_step()) {
+      state.backward_error = std::min<double>(estimate_.backward_bound(state), u);
+      return StopReason::one_step_away;
+    }
+    const double error = std::sqrt(M_->eigenvalue_bound / eigenvalue_) *
+                         estimate_.backward_error(state, at.gradient);
+    const double error_before = std::exchange(state.backward_error, error);
+    const bool levelled = history.gains_less(state.z, least_correction_gain);
+    const bool failed = levelled && error > error_before / 2;
+    if (failed) ++history.failures;
+    // A row-wise factor's x is final, since a correction would be accurate only in norm.
+    const bool last_chance = history.failures >= most_failures || M_->factor.is_row_wise();
+    const bool from_qr = history.previous == 0 && start_ == Start::householder_qr;
+    const bool small = (error <= u && (levelled || estimate_.as_accurate_as_qr(state, at.step))) ||
+                       (error <= rounding_floor * u && (failed || from_qr)) ||
+                       (error <= highest_rounding_floor * u && last_chance);
+    if (small && estimate_.is_stationary(state, at, tolerance_, 0))
+      return StopReason::backward_stable;
+    // What is left then lies in columns that the ridge dwarfs. There M is exact, and conjugate
+    // gradients would be led astray by the rounding errors in the others.
+    polishing_ = polishing_ || small;
+    return last_chance ? StopReason::stagnated : StopReason::none;
+  }
+
+  // Records the bound on the residual that this z gives, and tells whether it is the one asked for.
+  bool proves_epsilon(RhsState& state, double z) const {
+    state.epsilon = excess_bound(state.r, z, eigenvalue_);
+    if (epsilon_ == 0 || state.epsilon > epsilon_) return false;
+    state.backward_error = estimate_.backward_bound(state);
+    state.epsilon = std::max<double>(state.epsilon, std::min<double>(u, epsilon_));
+    return true;
+  }
+
+  // Whether M is so nearly exact that a step leaves far less than rounding error.
+  [[nodiscard]] bool one_step_suffices(const RhsState& state, const ErrorHistory& history) const {
+    if (!M_->contraction || M_->factor.is_row_wise()) return false;
+    // The margins on the predicted contraction factor, alone and beside one that was observed.
+    constexpr double alone = 64;
+    constexpr double beside = 4;
+    constexpr double observed = 16;
+    const double contraction =
+        history.previous > 0
+            ? std::max<double>(beside * *M_->contraction, observed * state.z / history.previous)
+            : alone * *M_->contraction;
+    // A step longer than this share of x would bring rounding errors of its own.
+    constexpr double longest = 1.0 / 1024;
+    const double scale = estimate_.scale(state);
+    return contraction < 1 && contraction * state.z <= below_rounding * u * scale &&
+           state.z <= longest * scale * M_->factor.smallest();
+  }
+
+  const DenseFactor<T>* M_;
+  ErrorEstimate<T> estimate_;
+  double epsilon_;
+  double tolerance_;
+  Start start_;
+  /// The preconditioner's bound, or a smaller eigenvalue that conjugate gradients has met.
+  double eigenvalue_;
+  std::vector<ErrorHistory> histories_;
+  bool plain_steps_;
+  bool polishing_ = false;
+};
+
+}  // namespace sketchls::detail
