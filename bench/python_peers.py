@@ -1,17 +1,14 @@
 """Times NumPy, SciPy and scikit-learn against lstsq, on the three well-conditioned shapes."""
 
-import re
-import subprocess
-import sys
 import time
 from collections.abc import Callable
-from pathlib import Path
 
 import numpy as np
 import scipy.linalg
 import sklearn
 from numpy.typing import NDArray
 from sklearn.linear_model import LinearRegression
+from support.solver_times import time_lstsq
 
 Array = NDArray[np.float64]
 
@@ -23,21 +20,11 @@ PEERS: dict[str, Callable[[Array, Array], object]] = {
 }
 
 
-def time_ours(shape: str) -> float:
-    run = str(Path(__file__).with_name("run"))
-    command = [run, "solvers", f"--benchmark_filter={shape} well/lstsq/"]
-    table = subprocess.run(command, check=True, capture_output=True, text=True).stdout
-    row = re.search(r"^ +lstsq +([\d.]+)", table, re.MULTILINE)
-    if row is None:
-        sys.exit("the solver benchmark printed no result")
-    return float(row[1]) / 1000
-
-
 def main() -> None:
     print(f"NumPy {np.__version__}, SciPy {scipy.__version__}, scikit-learn {sklearn.__version__}")
     generator = np.random.default_rng(1)
     for shape, (rows, cols) in SHAPES.items():
-        ours = time_ours(shape)
+        (ours,) = time_lstsq([f"^{rows}x{cols} well$"]).values()
         matrix = generator.uniform(-1, 1, (cols, rows)).T  # column-major, as LAPACK wants it
         fitted = matrix @ generator.uniform(-1, 1, cols)
         rhs = fitted + fitted.std() * generator.standard_normal(rows)

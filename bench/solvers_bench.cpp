@@ -1,119 +1,161 @@
-// lstsq against LAPACK, the normal equations and Eigen's QR, on the three shapes and Fashion-MNIST.
+// lstsq against the fastest LAPACK driver of MKL and OpenBLAS, and against Eigen's QR, on dense
+// problems of every kind. support/race_flags.hpp lists the arguments.
 #include <Eigen/QR>
-#include <sketchls/solve/lstsq.hpp>
+#include <complex>
+#include <cstdio>
+#include <exception>
+#include <map>
+#include <optional>
 #include <string>
+#include <vector>
 
-#include "support/fashion_mnist.hpp"
-#include "support/harness.hpp"
-#include "support/inputs.hpp"
-#include "support/lapack.hpp"
-#include "support/notes.hpp"
+#include "support/race.hpp"
+#include "support/race_flags.hpp"
 
 namespace {
 
-using bench::Case;
-using Eigen::MatrixXd;
+using bench::Kind;
+using bench::Task;
+using bench::Timing;
 
-// One problem is in memory at a time.
-struct State {
-  MatrixXd A;
-  MatrixXd B;
-  bench::RowMajor<double> A_rows;
-  Eigen::MatrixXf A_float;
-  Eigen::MatrixXf B_float;
-  bench::Lapack lapack;
-  MatrixXd X;
-  sketchls::Summary summary;
-
-  [[nodiscard]] std::string accuracy(const MatrixXd& solution) const {
-    return bench::accuracy(A, B, solution);
-  }
+struct Row {
+  Task task;
+  /// How many times faster than the fastest driver lstsq is meant to be.
+  double target;
 };
 
-Case lapack(State& s, const char* name, void (bench::Lapack::*solve)(), int rounds) {
-  return {name, [&s, solve] { (s.lapack.*solve)(); }, [&s] { s.lapack.load(s.A, s.B); },
-          [&s] { return s.accuracy(s.lapack.solution()); }, rounds};
+const Row rows[] = {
+    {{400, 100'000}, 5},
+    {{2000, 20'000}, 3},
+    {{200'000, 400, Kind::deficient}, 4.5},
+    {{20'000, 2000, Kind::deficient}, 2},
+    {{20'000, 2000}, 3},
+    {{20'000, 2000, Kind::ill}, 1.3},
+    {{4000, 2000, Kind::ill}, 0.9},
+    {{200'000, 200, Kind::well, 100}, 2},
+    {{200'000, 200, Kind::complex}, 5},
+    {{20'000, 200}, 4},
+    {{20'000, 200, Kind::ill}, 1.7},
+    {{10'000'000, 6}, 4.5},
+    {{2'000'000, 50}, 6},
+    {{500'000, 200}, 7},
+    {{100'000, 1000}, 6},
+    {{2'000'000, 50, Kind::ill}, 2.8},
+    {{500'000, 200, Kind::ill}, 3.5},
+    {{100'000, 1000, Kind::ill}, 3.5},
+    {{500'000, 200, Kind::well, 1, 0.01}, 20},
+    {{100'000, 1000, Kind::well, 1, 0.01}, 15},
+};
+
+/// One turn of Eigen's fastest way to the same answer. At deficient rank that is not blocked, so it
+/// is left out where it would take minutes.
+template <class T>
+std::optional<Timing> time_eigen(const Task& task, const bench::DenseProblem<T>& problem) {
+  using Matrix = typename bench::DenseProblem<T>::Matrix;
+  constexpr double most_unblocked_work = 4e10;
+  const bool wide = task.rows < task.cols;
+  Matrix copy = wide ? Matrix(problem.A.adjoint()) : problem.A;
+  Matrix X;
+  Timing timing{"Eigen householderQr"};
+  if (task.kind != Kind::deficient) {
+    timing.add_turn(bench::seconds_of([&] {
+      const Eigen::HouseholderQR<Eigen::Ref<Matrix>> qr(copy);
+      X = wide ? Matrix(qr.adjoint().solve(problem.B)) : Matrix(qr.solve(problem.B));
+    }));
+  } else if constexpr (!Eigen::NumTraits<T>::IsComplex) {
+    if (double(copy.size()) * double(copy.cols()) > most_unblocked_work) return std::nullopt;
+    timing.name = "Eigen orthogonal decomp.";
+    Eigen::CompleteOrthogonalDecomposition<Matrix> decomposition(task.rows, task.cols);
+    decomposition.setThreshold(bench::rank_tolerance);
+    timing.add_turn(
+        bench::seconds_of([&] { X = decomposition.compute(problem.A).solve(problem.B); }));
+  }
+  timing.judge(problem.accuracy(X));
+  return timing;
 }
 
-template <class MatA, class MatB>
-Case ours(State& s, const char* name, const MatA& A, const MatB& B, double epsilon = 0) {
-  const auto run = [&s, &A, &B, epsilon] {
-    const auto fit = sketchls::lstsq(A, B, {.epsilon = epsilon});
-    s.summary = fit;
-    s.X = fit.x.template cast<double>();
-  };
-  const auto note = [&s, &A, run] {
-    const double share = bench::peak_memory(run) / double(A.size() * sizeof(A(0, 0)));
-    return s.accuracy(s.X) + bench::route(s.summary) + bench::text(", memory %.0f %%", 100 * share);
-  };
-  return {name, run, {}, note};
-}
+class Table {
+ public:
+  explicit Table(const bench::RaceFlags& flags)
+      : flags_(flags),
+        race_(flags.lapack ? bench::open_lapack_libraries(stdout)
+                           : std::vector<bench::LapackLibrary>(),
+              bench::Race::Orders::both) {}
 
-bench::Group shape_group(State& s, const bench::Shape& shape, double condition) {
-  bench::Group group{shape.name + (condition > 1 ? " ill" : " well"),
-                     {lapack(s, "dgels", &bench::Lapack::dgels, 2)}};
-  group.set_up = [&s, shape, condition] {
-    s = {};
-    bench::Problem problem = bench::make_problem(shape.rows, shape.cols, condition);
-    s.A = std::move(problem.A);
-    s.B = problem.b;
-  };
-  group.cases.push_back(ours(s, "lstsq", s.A, s.B));
-  group.cases.push_back(ours(s, "lstsq, epsilon 0.01", s.A, s.B, 0.01));
-  group.cases.push_back(ours(s, "lstsq, row-major", s.A_rows, s.B));
-  group.cases.back().prepare = [&s] {
-    if (s.A_rows.size() == 0) s.A_rows = s.A;
-  };
-  if (condition > 1) return group;
+  template <class T>
+  void add(const Row& row) {
+    const Task task = row.task.shrunk(flags_.shrink, flags_.shrink);
+    const bench::DenseProblem<T> problem(task);
+    const bench::Outcome outcome = race_.run(task, problem);
+    std::printf("\n%-32s %10s %6s\n", task.name().c_str(), "ms", "turns");
+    for (const Timing& timing : outcome.ours) print(timing);
+    for (const Timing& timing : outcome.drivers) print(timing);
 
-  group.cases.push_back(ours(s, "lstsq, float", s.A_float, s.B_float));
-  group.cases.back().prepare = [&s] {
-    if (s.A_float.size() == 0) s.A_float = s.A.cast<float>();
-    s.B_float = s.B.cast<float>();
-  };
-  const auto direct = [&s] { s.X = sketchls::direct_solve(s.A, s.B).x; };
-  group.cases.push_back({"direct_solve", direct, {}, [&s] { return s.accuracy(s.X); }, 2});
-  const auto normal = [&s] {
-    if (!s.lapack.normal_equations(s.A, s.B)) throw std::runtime_error("Cholesky failed");
-  };
-  group.cases.push_back(
-      {"normal equations", normal, {}, [&s] { return s.accuracy(s.lapack.solution()); }});
-  group.cases.push_back(lapack(s, "dgelsd", &bench::Lapack::dgelsd, 1));
-  const auto eigen = [&s] {
-    s.X = Eigen::HouseholderQR<Eigen::Ref<MatrixXd>>(s.X).solve(s.B).eval();
-  };
-  group.cases.push_back(
-      {"Eigen householderQr", eigen, [&s] { s.X = s.A; }, [&s] { return s.accuracy(s.X); }, 1});
-  return group;
-}
+    // The time of QR depends neither on the conditioning nor on ε, so it is taken once for a shape.
+    const Kind kind = task.kind == Kind::ill ? Kind::well : task.kind;
+    const auto [eigen, is_new] =
+        eigen_.try_emplace(Task{task.rows, task.cols, kind, task.sides}.name());
+    if (is_new && flags_.eigen) eigen->second = time_eigen(task, problem);
+    if (is_new && eigen->second) print(*eigen->second);
+    std::fflush(stdout);
+    if (flags_.lapack) summarise(task, row.target, outcome, eigen->second);
+    for (const Timing& timing : outcome.ours) all_ok_ = all_ok_ && timing.ok;
+  }
 
-bench::Group fashion_group(State& s) {
-  bench::Group group{
-      "Fashion-MNIST",
-      {lapack(s, "dgelsd", &bench::Lapack::dgelsd, 2), lapack(s, "dgels", &bench::Lapack::dgels, 2),
-       ours(s, "lstsq", s.A, s.B), ours(s, "lstsq, epsilon 0.01", s.A, s.B, 0.01)}};
-  group.set_up = [&s] {
-    s = {};
-    const support::FashionMnist images = support::load_fashion_mnist("train");
-    s.A = MatrixXd::Ones(images.pixels.rows(), images.pixels.cols() + 1);
-    s.A.leftCols(images.pixels.cols()) = images.pixels;
-    s.B = MatrixXd::Zero(s.A.rows(), support::FashionMnist::classes);
-    for (Eigen::Index i = 0; i < s.B.rows(); ++i) s.B(i, images.labels[i]) = 1;
-  };
-  return group;
-}
+  /// Prints the ratios, and returns whether all of lstsq's answers were good.
+  [[nodiscard]] bool finish() const {
+    if (!summary_.empty()) {
+      std::printf("\nTimes faster than the fastest driver\n%-32s %-16s %8s %8s %8s %7s %9s\n%s", "",
+                  "driver", "its ms", "by cols", "by rows", "target", "vs Eigen", summary_.c_str());
+    }
+    return all_ok_;
+  }
+
+ private:
+  static void print(const Timing& timing) {
+    std::printf("  %-30s %10.3f %6d  %s\n", timing.name.c_str(), 1e3 * timing.seconds, timing.turns,
+                timing.note().c_str());
+  }
+
+  void summarise(const Task& task, double target, const bench::Outcome& outcome,
+                 const std::optional<Timing>& eigen) {
+    const Timing& best = outcome.drivers.front();
+    const double by_cols = best.seconds / outcome.ours[0].seconds;
+    const double by_rows = best.seconds / outcome.ours[1].seconds;
+    const char* verdict = std::min(by_cols, by_rows) < target ? "  missed" : "";
+    if (!outcome.ours[0].ok || !outcome.ours[1].ok) verdict = "  FAILED";
+    const std::string against_eigen =
+        eigen ? bench::text("%.1f", eigen->seconds / outcome.ours[0].seconds) : "-";
+    char line[200];
+    std::snprintf(line, sizeof line, "%-32s %-16s %8.1f %8.2f %8.2f %7.1f %9s%s\n",
+                  task.name().c_str(), best.name.c_str(), 1e3 * best.seconds, by_cols, by_rows,
+                  target, against_eigen.c_str(), verdict);
+    summary_ += line;
+  }
+
+  bench::RaceFlags flags_;
+  bench::Race race_;
+  std::map<std::string, std::optional<Timing>> eigen_;
+  std::string summary_;
+  bool all_ok_ = true;
+};
 
 }  // namespace
 
-int main(int argc, char** argv) {
-  bench::print_blas();
-  State state;
-  bench::Suite suite;
-  for (const double condition : {1.0, 1e10}) {
-    for (const bench::Shape& shape : bench::three_shapes()) {
-      suite.add(shape_group(state, shape, condition));
+int main(int argc, char** argv) try {
+  const bench::RaceFlags flags(argc, argv);
+  std::printf("%s\n", bench::processor().c_str());
+  Table table(flags);
+  for (const Row& row : rows) {
+    if (!flags.selects(row.task)) continue;
+    if (row.task.kind == Kind::complex) {
+      table.add<std::complex<double>>(row);
+    } else {
+      table.add<double>(row);
     }
   }
-  suite.add(fashion_group(state));
-  return suite.run(argc, argv);
+  return table.finish() ? 0 : 1;
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "solvers_bench: %s\n", error.what());
+  return 1;
 }

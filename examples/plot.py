@@ -2,6 +2,7 @@
 
 examples/run --example study | python3 examples/plot.py docs/plots
 bench/run curves | python3 examples/plot.py docs/plots
+bench/run plane | python3 examples/plot.py docs/plots
 """
 
 import argparse
@@ -13,6 +14,8 @@ from html import escape
 from pathlib import Path
 
 Series = dict[str, list[tuple[float, float]]]
+# For each panel of a heat map, the ratio at each (d, n).
+Panels = dict[str, dict[tuple[float, float], float]]
 
 # The title, and the labels of the two axes.
 LABELS = {
@@ -22,7 +25,6 @@ LABELS = {
     "residual-coherent": ("Residual, coherent A", "rows k", "residual ÷ least − 1"),
     "birthday": ("CountSketch on d heavy rows", "k ÷ d²", "share of seeds that lose rank"),
     "spike": ("HD flattens any unit vector", "nonzeros of x, out of n = 4096", "largest entry"),
-    "speed-up": ("Speed on 320 MB of double", "columns d", "times faster than dgels"),
     "backward-error": ("Backward error", "condition number κ", "backward error"),
     "forward-error": ("Forward error", "condition number κ", "relative error of x"),
 }
@@ -30,6 +32,12 @@ LABELS = {
 COLOURS = ["#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7"]
 WIDTH, HEIGHT = 400, 320
 LEFT, RIGHT, TOP, BOTTOM = 56, 380, 30, 228
+
+PANEL_TITLES = {"well": "Well conditioned", "ill": "Ill conditioned", "deficient": "Rank-deficient"}
+# The heat map goes from orange through white to blue, and is darkest at this ratio and its inverse.
+SLOWER, FASTER, DARKEST = (213, 94, 0), (0, 114, 178), 8
+CELL = 25
+TITLE_STYLE = ' font-size="13" font-weight="bold"'
 
 
 @dataclass
@@ -63,6 +71,14 @@ def text(x: float, y: float, words: str, anchor: str = "middle", style: str = ""
     return f'<text x="{x}" y="{y}" text-anchor="{anchor}"{style}>{escape(words)}</text>'
 
 
+def canvas(width: int, height: int) -> list[str]:
+    return [
+        f'<svg xmlns="http://www.w3.org/2000/svg" width="{width}" height="{height}"'
+        ' font-family="sans-serif" font-size="11">',
+        f'<rect width="{width}" height="{height}" fill="white"/>',
+    ]
+
+
 def draw(name: str, series: Series) -> str:
     title, x_label, y_label = LABELS[name]
     points = [point for line in series.values() for point in line]
@@ -72,10 +88,8 @@ def draw(name: str, series: Series) -> str:
     else:
         y_axis = Axis(round_ticks([y for _, y in points]), BOTTOM, TOP)
     parts = [
-        f'<svg xmlns="http://www.w3.org/2000/svg" width="{WIDTH}" height="{HEIGHT}"'
-        ' font-family="sans-serif" font-size="11">',
-        f'<rect width="{WIDTH}" height="{HEIGHT}" fill="white"/>',
-        text((LEFT + RIGHT) / 2, 18, title, style=' font-size="13" font-weight="bold"'),
+        *canvas(WIDTH, HEIGHT),
+        text((LEFT + RIGHT) / 2, 18, title, style=TITLE_STYLE),
         text((LEFT + RIGHT) / 2, BOTTOM + 32, x_label),
         text(-(TOP + BOTTOM) / 2, 14, y_label, style=' transform="rotate(-90)"'),
     ]
@@ -99,17 +113,68 @@ def draw(name: str, series: Series) -> str:
     return "\n".join([*parts, "</svg>\n"])
 
 
+def cell(x: int, y: int, ratio: float) -> str:
+    """A square of the heat map with its number. A ratio of 0 stands for a wrong answer."""
+    depth = min(abs(math.log(ratio, DARKEST)), 1) if ratio > 0 else 1
+    fill = "".join(f"{round(255 + depth * (c - 255)):02x}" for c in (SLOWER, FASTER)[ratio > 1])
+    words = "fail" if ratio == 0 else f"{ratio:.{(ratio < 9.95) + (ratio < 0.995)}f}"
+    style = f' font-size="10" fill="{"white" if depth > 0.7 else "black"}"'
+    square = f'<path d="M{x} {y}h{CELL}v{CELL}h-{CELL}z" fill="#{fill}" stroke="#bbb"/>'
+    return square + text(x + CELL / 2, y + CELL / 2 + 4, words, style=style)
+
+
+def short_number(value: float) -> str:
+    unit, suffix = max(pair for pair in ((1, ""), (1e3, "k"), (1e6, "M")) if pair[0] <= value)
+    return f"{value / unit:g}{suffix}"
+
+
+def draw_heat_map(panels: Panels) -> str:
+    sizes = sorted({size for cells in panels.values() for shape in cells for size in shape})
+    side, left, top, gap = CELL * len(sizes), 56, 52, 14
+    width, bottom = left + (side + gap) * len(panels), top + side
+    parts = [
+        *canvas(width, bottom + 40),
+        text(width / 2, 18, "Times faster than the fastest LAPACK driver", style=TITLE_STYLE),
+        text(-(top + bottom) / 2, 14, "rows n", style=' transform="rotate(-90)"'),
+    ]
+    for index, size in enumerate(sizes):
+        parts.append(text(left - 5, bottom - CELL * (index + 0.5) + 4, short_number(size), "end"))
+    for number, (name, cells) in enumerate(panels.items()):
+        x = left + (side + gap) * number
+        parts += [
+            f'<path d="M{x} {top}h{side}v{side}h-{side}z" fill="#f4f4f4"/>',
+            f'<path d="M{x} {bottom}l{side} -{side}" stroke="#bbb" stroke-dasharray="5 3"/>',
+            text(x + side - 50, top + 24, "tall", "end", ' fill="#666"'),
+            text(x + side - 8, top + 60, "wide", "end", ' fill="#666"'),
+            text(x + side / 2, top - 8, PANEL_TITLES[name], style=' font-weight="bold"'),
+            text(x + side / 2, bottom + 32, "columns d"),
+        ]
+        for index, size in enumerate(sizes):
+            middle = x + CELL * (index + 0.5)
+            parts.append(text(middle, bottom + 14, short_number(size), style=' font-size="9"'))
+        for (d, n), ratio in cells.items():
+            y = bottom - CELL * (sizes.index(n) + 1)
+            parts.append(cell(x + CELL * sizes.index(d), y, ratio))
+    return "\n".join([*parts, "</svg>\n"])
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("folder", type=Path, help="where the SVG files go")
     folder = parser.parse_args().folder
     plots: dict[str, Series] = {}
+    panels: Panels = {}
     for row in csv.DictReader(sys.stdin):
-        line = plots.setdefault(row["plot"], {}).setdefault(row["series"], [])
-        line.append((float(row["x"]), float(row["y"])))
-    if not plots or plots.keys() - LABELS.keys():
+        point = (float(row["x"]), float(row["y"]))
+        if row["plot"] == "plane":
+            panels.setdefault(row["series"], {})[point] = float(row["ratio"])
+        else:
+            plots.setdefault(row["plot"], {}).setdefault(row["series"], []).append(point)
+    if not (plots or panels) or plots.keys() - LABELS.keys():
         sys.exit("standard input does not hold the points of known plots")
     drawings = {name: draw(name, series) for name, series in plots.items()}
+    if panels:
+        drawings["plane"] = draw_heat_map(panels)
     folder.mkdir(parents=True, exist_ok=True)
     for name, drawing in drawings.items():
         (folder / f"{name}.svg").write_text(drawing, encoding="utf-8")

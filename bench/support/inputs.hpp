@@ -55,6 +55,8 @@ struct Problem {
 /// transform, so scaling the columns does not help. The residual is about as large as Ax.
 inline Problem make_problem(Index n, Index d, double condition = 1) {
   Problem problem{random_matrix(n, d, 1), random_matrix(n, 1, 2)};
+  // A random matrix that is nearly square would be ill conditioned by itself.
+  if (2 * n < 3 * d) problem.A.diagonal().array() += 3 * std::sqrt(double(d));
   if (condition > 1) {
     Eigen::MatrixXd mixing(d, d);
     for (Index i = 0; i < d; ++i) {

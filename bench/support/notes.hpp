@@ -33,6 +33,15 @@ inline std::string route(const sketchls::Summary& fit) {
   return line.str();
 }
 
+/// The processor's name, where Linux gives it.
+inline std::string processor() {
+  std::ifstream description("/proc/cpuinfo");
+  for (std::string line; std::getline(description, line);) {
+    if (line.starts_with("model name")) return line.substr(line.find(':') + 2);
+  }
+  return "An unknown processor";
+}
+
 /// How far the process's resident memory rises while `work` runs, in bytes. 0 outside Linux.
 inline double peak_memory(const std::function<void()>& work) {
   const auto peak = [] {

@@ -46,6 +46,7 @@ else
 fi
 END
 mock program <<'END'
+[[ ! -e $machine/offline || $* != *"pip install"* ]] || exit 1
 printf '%s in %s:' "${0##*/}" "${PWD##*/}"; printf ' [%s]' "$@" "$(cat)${OPENBLAS_CORETYPE:-}"
 exit "${STATUS:-0}"
 END
@@ -186,6 +187,16 @@ run 0 $bench peers
 run 0 $bench peers 5
 has calls "^python .*/peers.py 5$"
 [[ $(grep -c "pip install" "$machine/calls") == 1 ]] || fail "pip did not run exactly once"
+
+new_machine "A LAPACK that cannot be installed is left out of the race, with a word"
+echo '#include "support/race.hpp"' >"$work/project/bench/race_bench.cpp"
+run 0 $bench race --only-lstsq
+lacks calls "pip install"
+touch "$machine/offline"
+run 0 SKETCHLS_OPENBLAS_LIBRARY=/my/libopenblas.so $bench race
+has err "mkl cannot be installed"
+lacks calls "pip install .*openblas"
+has calls "^race_bench"
 
 title="The real probe reports a library that CMake cannot find"
 cmake -S "$root/cmake/probe" -B "$work/probe" "-DWANTED=eigen;zlib" \
