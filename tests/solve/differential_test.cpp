@@ -1,0 +1,141 @@
+// Random problems of every kind, against an SVD in long double.
+// SKETCHLS_PROBLEMS sets their number and SKETCHLS_FIRST_PROBLEM the first seed, so
+//   SKETCHLS_FIRST_PROBLEM=17 SKETCHLS_PROBLEMS=1 sketchls_tests "[differential]"
+// replays problem 17 alone.
+#include <algorithm>
+#include <cmath>
+#include <complex>
+#include <cstdint>
+#include <cstdlib>
+#include <random>
+#include <string>
+
+#include "solve/random_problem.hpp"
+
+namespace differential_test {
+using namespace sketchls;
+using namespace support;
+
+using Sizes = Column<long double>;
+
+/// The size of the change to each entry of A that a stable solver may make, in units of u.
+/// QR changes each column in proportion to its norm. Where the rows differ in size, and in a wide
+/// system, it must change each row in proportion to its norm (Cox and Higham, 1998).
+template <class T>
+Dense<long double> backward_error_sizes(const RandomProblem<T>& problem) {
+  const Dense<long double> squares = problem.A.template cast<Long<T>>().cwiseAbs2();
+  const Sizes rows = squares.rowwise().sum();
+  const Sizes cols = squares.colwise().sum();
+  const long double tallness = static_cast<long double>(problem.n) / problem.d;
+  const bool graded = problem.rows != RandomProblem<T>::Rows::alike;
+  Dense<long double> sizes(problem.n, problem.d);
+  for (Index j = 0; j < problem.d; ++j) {
+    for (Index i = 0; i < problem.n; ++i) {
+      long double square = cols[j];
+      if (graded) square = tallness > 1 ? std::min(cols[j], tallness * rows[i]) : rows[i];
+      if (tallness < 1) square = rows[i];
+      // Only `rank` components of a random change lie in the range, but all of a real one may.
+      sizes(i, j) = std::sqrt(square / problem.rank);
+    }
+  }
+  return sizes;
+}
+
+/// How far each entry of x moves, in units of u, when A and b change by random rounding errors
+/// that keep the rank. To first order (Wedin, 1973), with r = b − Ax and x = Aᴴy,
+///   δx = A⁺(δb − δA·x) + (AᴴA + λ)⁺·δAᴴr + (1 − VVᴴ)·δAᴴy.
+template <class L>
+Sizes sensitivity(const LongSvd<L>& svd, const Dense<long double>& sizes, const Column<L>& b) {
+  constexpr int samples = 6;  // an estimate ten times too small then has a chance below 10⁻⁵
+  const Column<L> x = svd.solve(b);
+  const Column<L> r = svd.residual(b);
+  const Column<L> y = svd.dual(b);
+  // The entries of δA are independent, so those of each product with it are, with these variances.
+  Sizes of_x = b.cwiseAbs2();
+  Sizes of_r = Sizes::Zero(x.size());
+  Sizes of_y = of_r;
+  for (Index j = 0; j < x.size(); ++j) {
+    for (Index i = 0; i < b.size(); ++i) {
+      const long double variance = sizes(i, j) * sizes(i, j);
+      of_x[i] += variance * std::norm(x[j]);
+      of_r[j] += variance * std::norm(r[i]);
+      of_y[j] += variance * std::norm(y[i]);
+    }
+  }
+  std::mt19937_64 engine(1);
+  const auto draw = [&](const Sizes& variances) -> Column<L> {
+    return normal(variances.size(), 1, engine())
+        .template cast<long double>()
+        .cwiseProduct(variances.cwiseSqrt())
+        .template cast<L>();
+  };
+  Sizes squares = x.cwiseAbs2();
+  for (int sample = 0; sample < samples; ++sample) {
+    squares += svd.solve(draw(of_x)).cwiseAbs2() / samples;
+    squares += svd.solve_normal(draw(of_r)).cwiseAbs2() / samples;
+    squares += svd.null_part(draw(of_y)).cwiseAbs2() / samples;
+  }
+  return squares.cwiseSqrt();
+}
+
+template <class T>
+void check_problem(std::uint64_t seed) {
+  using L = Long<T>;
+  const RandomProblem<T> problem(seed);
+  INFO("problem " << seed << ": " << problem.description());
+  const Options& options = problem.options;
+  const auto fit = solve_through(problem.entry, problem.layout, problem.A, problem.B, options);
+  INFO(static_cast<const Summary&>(fit));
+  if (options.method == Method::gram && !problem.gram_applies() &&
+      fit.status == Status::ill_conditioned) {
+    return;
+  }
+  CHECK(fit.status == Status::success);
+  if (!fit.ok()) return;
+  if (options.ridge == 0) CHECK(fit.rank == problem.rank);
+  CHECK(fit.least_norm);
+
+  const LongSvd<L> svd(problem.factors, options.ridge);
+  const Dense<long double> sizes = backward_error_sizes(problem);
+  // At full column rank x must also be right in the units that give the columns equal norms.
+  Sizes units = Sizes::Ones(problem.d);
+  if (problem.rank == problem.d) {
+    for (Index j = 0; j < problem.d; ++j)
+      units[j] = std::sqrt(problem.A.col(j).template cast<L>().squaredNorm() + options.ridge);
+  }
+  // The rank tolerance is the change to a column that the solver is allowed to neglect. The last
+  // term is for platforms whose long double is no wider than double.
+  long double allowed =
+      8 * (4 + std::sqrt(static_cast<long double>(problem.d))) * (unit<T> + unit<long double>);
+  // The rounding errors of a sum of equal terms do not cancel, so they grow √n times faster.
+  if (problem.spectrum == RandomProblem<T>::Spectrum::indicators) {
+    allowed *= 1 + std::sqrt(static_cast<long double>(problem.n)) / 8;
+  }
+  long double error_over_tolerance = 0;
+  for (Index c = 0; c < problem.B.cols(); ++c) {
+    const Column<L> b = problem.B.col(c).template cast<L>();
+    const Sizes error = (fit.x.col(c).template cast<L>() - svd.solve(b)).cwiseAbs();
+    const Sizes tolerance = allowed * sensitivity(svd, sizes, b);
+    error_over_tolerance =
+        std::max({error_over_tolerance, error.norm() / tolerance.norm(),
+                  error.cwiseProduct(units).norm() / tolerance.cwiseProduct(units).norm()});
+  }
+  CHECK(fit.x.allFinite());
+  CHECK(error_over_tolerance <= 1);
+}
+
+std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? std::stoull(text) : otherwise;
+}
+
+TEST_CASE("a random problem's x is as accurate as its condition allows", "[differential]") {
+  const std::uint64_t first = from_environment("SKETCHLS_FIRST_PROBLEM", 0);
+  const std::uint64_t count = from_environment("SKETCHLS_PROBLEMS", 200);
+  constexpr void (*of_type[])(std::uint64_t) = {check_problem<double>, check_problem<float>,
+                                                check_problem<std::complex<double>>,
+                                                check_problem<std::complex<float>>};
+  for (std::uint64_t seed = first; seed < first + count; ++seed) of_type[seed % 4](seed);
+}
+
+}  // namespace differential_test
