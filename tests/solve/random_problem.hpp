@@ -90,7 +90,9 @@ class RandomProblem {
   void draw_shape() {
     const bool large = one_in(24);
     const bool tiny = !large && one_in(4);
-    const Index shorter = large ? between(40, 130) : between(1, tiny ? 5 : 32);
+    // The reference takes four times as long in complex arithmetic.
+    constexpr Index most = Eigen::NumTraits<T>::IsComplex ? 70 : 130;
+    const Index shorter = large ? between(40, most) : between(1, tiny ? 5 : 32);
     const Index longer = shorter + between(1, large ? 3000 : tiny ? 12 : one_in(3) ? 3000 : 150);
     const Index shape = between(1, 6);
     n = shape <= 3 ? longer : shorter;
