@@ -12,8 +12,8 @@ namespace model_hard_cases_test {
 using namespace sketchls;
 using namespace support;
 
-/// Calls check(method, model) for every method, while the layouts take turns. The rows' scales
-/// become weights.
+/// Calls check(method, model) for every method and for a stream, while the layouts take turns. The
+/// rows' scales become weights.
 template <class T, class Check>
 void fit_by_every_method(const HardProblem<T>& problem, ModelOptions options, std::uint64_t& turn,
                          const Check& check) {
@@ -30,6 +30,15 @@ void fit_by_every_method(const HardProblem<T>& problem, ModelOptions options, st
     check(method, with_layout(layout, X, [&](const auto& M) {
             return fit_linear_model(M, y, weights, options);
           }));
+  }
+  for (const Index height : {Index{2}, X.rows()}) {
+    INFO(problem.name << ", streamed " << height << " rows at a time");
+    StreamingLinearModel<T> stream(X.cols(), options);
+    for (Index row = 0; row < X.rows(); row += height) {
+      const Index count = std::min(height, X.rows() - row);
+      stream.add_rows(X.middleRows(row, count), y.segment(row, count), weights.segment(row, count));
+    }
+    check(Method::direct, stream.fit());
   }
 }
 
@@ -89,7 +98,7 @@ TEMPLATE_TEST_CASE("a ridge of any size on collinear or wide predictors spares t
                                    y.template cast<T>(),
                                    slopes,
                                    {.ridge = ridge},
-                                   rank + 3};
+                                   std::min(n, rank + 3)};
       fit_by_every_method(problem, {}, turn, [&](Method method, const LinearModel<T>& model) {
         expect_solution<T>(problem, method, model, model.coefficients);
         if (!model.ok()) return;

@@ -36,8 +36,12 @@ HardProblems<T> wide_with_ridge() {
       Dense<L> G(n, d + n);
       G << A.template cast<L>(), std::sqrt(1.0L * ridge) * Dense<L>::Identity(n, n);
       const Column<L> x = LongSvd<L>({{}, G}, 0).solve(b.template cast<L>()).head(d);
-      problems.push_back(
-          {joined("decays ", n, 'x', d, ", ridge ", ridge), A, b, x, {.ridge = ridge}, d});
+      problems.push_back({joined("decays ", n, 'x', d, ", ridge ", ridge),
+                          A,
+                          b,
+                          x,
+                          {.ridge = ridge},
+                          std::min(n, d)});
       // The rank tolerance, some 50u, times the condition number ‖A‖/√λ.
       problems.back().tolerance = 50 * unit<T> * A.norm() / std::sqrt(ridge);
     }
@@ -48,7 +52,7 @@ HardProblems<T> wide_with_ridge() {
   A << 1, 1, 100, 0, faint, 30 * faint;
   const Column<L> x = A.row(0).transpose().template cast<L>() * (1e4L / 10003);
   problems.push_back(
-      {"a faint second row", A, 1e4F * Dense<T>::Identity(2, 1), x, {.ridge = 1}, 3});
+      {"a faint second row", A, 1e4F * Dense<T>::Identity(2, 1), x, {.ridge = 1}, 2});
   return problems;
 }
 
@@ -100,7 +104,7 @@ HardProblems<T> huge_ridge() {
                             .b = b.template cast<T>(),
                             .x = A.adjoint().lazyProduct(b) / L(ridge),
                             .options = {.ridge = ridge},
-                            .rank = 5,
+                            .rank = std::min<Index>(A.rows(), 5),
                             .entrywise = true});
       }
     }

@@ -1,6 +1,7 @@
 // A problem with its right x, and the check of a result against it.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <cstdint>
 #include <sketchls/core/options.hpp>
@@ -29,7 +30,7 @@ struct HardProblem {
   Dense<T> b;
   Column<Long<T>> x;
   sketchls::Options options = {};
-  /// The rank of A, or d with a ridge.
+  /// The rank of A, or min(n, d) with a ridge.
   Index rank = 0;
   /// The powers of two by which the rows of A and b have been multiplied; empty if all are 1.
   Column<long double> row_scales = {};
@@ -82,7 +83,7 @@ HardProblem<T> solved_by_svd(std::string name, const RankFactors<Long<T>>& facto
   const Dense<T> A = factors.product().template cast<T>();
   return {std::move(name),      A,
           b.template cast<T>(), svd.solve(b),
-          {.ridge = ridge},     ridge > 0 ? A.cols() : svd.rank()};
+          {.ridge = ridge},     ridge > 0 ? std::min(A.rows(), A.cols()) : svd.rank()};
 }
 
 /// `fit` is a Summary or a LinearModel. Only Method::gram may decline. This uses no REQUIRE, which

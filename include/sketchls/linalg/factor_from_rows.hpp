@@ -56,7 +56,7 @@ std::optional<Factor<T>> factor_row_wise(const ReducedRows<T>& reduced,
   Matrix<T> balanced = rows;
   divide_rows(balanced, (sizes_of_rows(reduced.largest_of_A().tile()) / light).cwiseMax(1).eval());
   const Vector<double> balanced_norms = leading_norms(balanced, d);
-  Dependence<T> dependence(std::move(balanced), balanced_norms, tolerance);
+  Dependence<T> dependence(balanced, request.rule.scales(balanced_norms), tolerance);
   const Dependence<T> plain(rows, request.rule.scales(norms), tolerance);
   constexpr double least_gain = 4;  // less is within the error of the two estimates
   if (dependence.rank() < plain.rank() || (dependence.rank() == plain.rank() &&

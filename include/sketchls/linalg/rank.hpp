@@ -30,12 +30,13 @@ enum class Scaling : std::uint8_t { none, columns, rows_and_columns };
 struct RankRule {
   double tolerance = 0;
   Scaling scaling = Scaling::columns;
-  /// Norms to use as scales in place of the columns' own, such as those before centring.
+  /// The least scale of each column, such as its norm before centring.
   Vector<double> reference_norms = {};
 
-  [[nodiscard]] Vector<double> scales(const Vector<double>& norms) const {
-    if (scaling != Scaling::none) return reference_norms.size() > 0 ? reference_norms : norms;
-    return Vector<double>::Constant(norms.size(), norms.size() > 0 ? norms.maxCoeff() : 0);
+  [[nodiscard]] Vector<double> scales(Vector<double> norms) const {
+    if (reference_norms.size() > 0) norms = norms.cwiseMax(reference_norms);
+    if (scaling == Scaling::none && norms.size() > 0) norms.setConstant(norms.maxCoeff());
+    return norms;
   }
 
   /// The smallest singular value, with unit columns, at which the rule could find a dependence.
@@ -86,11 +87,11 @@ struct Dependence {
 
   Dependence() = default;
 
-  /// Decides the rank of the first columns of M, one for each scale.
-  Dependence(Matrix<T> M, Vector<double> column_scales, double tolerance)
+  /// Decides the rank of the first columns of `rows`, one for each scale.
+  Dependence(const Matrix<T>& rows, Vector<double> column_scales, double tolerance)
       : scales(std::move(column_scales)) {
     const Index d = scales.size();
-    M.conservativeResize(Eigen::NoChange, d);
+    Matrix<T> M = rows.leftCols(d);
     divide_columns(M, scales);
     const PivotedQr<T> qr(std::move(M), tolerance);
     const Matrix<T>& packed = qr.packed();

@@ -67,15 +67,12 @@ LinearModel<T> fit_weighted(const View& X, const Blocks<T>& y, RowWeights<T> wei
   Moments<T> moments = moments_of(model_caller, "X", X, weights, options.intercept);
   Totals<T> totals{weights.positive, weights.total, moments.centres, moments.norms,
                    y_moments.centres[0]};
-  if (options.intercept && !weights.all_ones) {
-    const RowSizes sizes = weights.sizes(X.cols() + 1);
-    totals.heavy_weights = sizes.has_heavy_rows(weights.positive, X.cols() + 1);
-    if (totals.heavy_weights) {
-      const Index heaviest = sizes.largest.front().index;
-      shift_towards_row(moments.centres, X, heaviest, weights);
-      shift_towards_row(y_moments.centres, y, heaviest, weights);
-      weights.roots[heaviest] = 0;
-    }
+  if (!weights.all_ones) totals.weight_sizes = weights.sizes(X.cols() + 1);
+  if (options.intercept && totals.has_heavy_weights()) {
+    const Index heaviest = totals.weight_sizes.largest.front().index;
+    shift_towards_row(moments.centres, X, heaviest, weights);
+    shift_towards_row(y_moments.centres, y, heaviest, weights);
+    weights.roots[heaviest] = 0;
   }
   const CentredBlocks<T> b(y, weights, y_moments.centres);
   totals.y_spread = column_norms(b)[0];

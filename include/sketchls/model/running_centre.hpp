@@ -64,13 +64,11 @@ class RunningCentre {
     if (rows_used_ == 0) fail(caller, "every weight is zero");
     const ThreadLimit limit(options.solver.threads);
     const Index d = norms_.size() - 1;
-    const Totals<T> totals{rows_used_,
-                           total_weight_,
-                           mean_.high.head(d),
-                           norms_.head(d),
-                           mean_.high[d],
-                           joint_norm(column_norm(rows.stacked(), d), rows.rest.residual_norms[0]),
-                           weight_sizes_.has_heavy_rows(rows_used_, d + 1)};
+    const Totals<T> totals{
+        rows_used_,         total_weight_,
+        mean_.high.head(d), norms_.head(d),
+        mean_.high[d],      joint_norm(column_norm(rows.stacked(), d), rows.rest.residual_norms[0]),
+        weight_sizes_};
     const auto [fit, factor] = solve_reduced(rows, centred_request(totals, options));
     return model_of(fit, factor, totals, options);
   }

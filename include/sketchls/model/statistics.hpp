@@ -21,7 +21,12 @@ struct Totals {
   Vector<double> norms;
   T y_centre = 0;
   double y_spread = 0;
-  bool heavy_weights = false;
+  /// The largest square roots of the weights; none if all weights are 1.
+  RowSizes weight_sizes = {};
+
+  [[nodiscard]] bool has_heavy_weights() const {
+    return weight_sizes.has_heavy_rows(rows_used, norms.size() + 1);
+  }
 };
 
 inline void require_valid(std::string_view caller, const ModelOptions& options) {
@@ -38,8 +43,13 @@ template <Number T>
 FactorRequest centred_request(const Totals<T>& totals, const ModelOptions& options) {
   RankRule rule = rank_rule<T>(options.solver, totals.rows_used, totals.norms.size());
   if (options.solver.ridge > 0 || !options.intercept) return {rule, options.solver.ridge};
-  rule.reference_norms = totals.norms;
-  if (!totals.heavy_weights) rule.scaling = std::min<Scaling>(rule.scaling, Scaling::columns);
+  if (totals.has_heavy_weights()) {
+    const double light = totals.weight_sizes.light_norm(totals.rows_used, totals.norms.size() + 1);
+    rule.reference_norms = light * totals.centres.cwiseAbs().template cast<double>();
+  } else {
+    rule.reference_norms = totals.norms;
+    rule.scaling = std::min<Scaling>(rule.scaling, Scaling::columns);
+  }
   return {rule};
 }
 
@@ -82,7 +92,7 @@ LinearModel<T> model_of(const Solution<Matrix<T>>& fit, const Factor<T>& factor,
   model.intercept = totals.y_centre;
   for (Index j = 0; j < fit.x.rows(); ++j) model.intercept -= totals.centres[j] * fit.x(j, 0);
   if (model.ok() && !is_finite(model.intercept)) model.status = Status::out_of_range;
-  model.rank = fit.rank + (options.intercept ? 1 : 0);
+  model.rank = std::min<Index>(fit.rank + (options.intercept ? 1 : 0), totals.rows_used);
   model.rows_used = totals.rows_used;
   model.least_norm = fit.least_norm;
   if (!model.ok()) return model;
