@@ -113,6 +113,6 @@ int main() {
   check_routes(problem);
   check_inside_parallel_region(problem);
   check_not_finite(problem);
-  std::printf("%d-byte vectors: %d failures\n", SKETCHLS_VECTOR_BYTES, failures);
+  std::printf("%d-byte vectors: %d failures\n", sketchls::detail::vector_bytes(), failures);
   return failures == 0 ? 0 : 1;
 }

@@ -16,7 +16,8 @@ template <Number T, class From>
   requires Number<std::remove_const_t<From>>
 void copy_tile(Tile<T> to, Tile<From> from) {
   assert(to.rows == from.rows && to.cols == from.cols);
-  SKETCHLS_DETAIL_DISPATCH(move_tile<Write::assign, T, std::remove_const_t<From>>(to, from, 1));
+  SKETCHLS_DETAIL_DISPATCH_TO_AVX2(
+      move_tile<Write::assign, T, std::remove_const_t<From>>(to, from, 1));
 }
 
 /// to += factor·from.
@@ -24,7 +25,8 @@ template <Number T, class From>
   requires Number<std::remove_const_t<From>>
 void add_tile(Tile<T> to, Tile<From> from, RealOf<T> factor = 1) {
   assert(to.rows == from.rows && to.cols == from.cols);
-  SKETCHLS_DETAIL_DISPATCH(move_tile<Write::add, T, std::remove_const_t<From>>(to, from, factor));
+  SKETCHLS_DETAIL_DISPATCH_TO_AVX2(
+      move_tile<Write::add, T, std::remove_const_t<From>>(to, from, factor));
 }
 
 }  // namespace sketchls::detail

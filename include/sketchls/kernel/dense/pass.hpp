@@ -18,14 +18,14 @@ void overlap_blocks(Tile<const T> old, const T* r_old, T* g, Tile<const T> fresh
                     const T* x) {
   assert(old.row_stride == 1 && fresh.row_stride == 1);
   assert(old.rows == fresh.rows && old.rows % per_line<T> == 0);
-  SKETCHLS_DETAIL_DISPATCH(overlap_loop(old, r_old, g, fresh, r, x));
+  SKETCHLS_DETAIL_DISPATCH_TO_AVX2(overlap_loop(old, r_old, g, fresh, r, x));
 }
 
 /// r −= A·x and then g += Aᴴr, for contiguous rows.
 template <Number T>
 void pass_rows(Tile<const T> A, T* r, T* g, const T* x) {
   assert(A.col_stride == 1);
-  SKETCHLS_DETAIL_DISPATCH(pass_rows_loop(A, r, g, x));
+  SKETCHLS_DETAIL_DISPATCH_TO_AVX2(pass_rows_loop(A, r, g, x));
 }
 
 }  // namespace sketchls::detail

@@ -15,7 +15,7 @@ namespace sketchls::detail {
 template <Number T>
 void centre_rows(Tile<T> to, ConstTile<T> from, const T* centres, const T* factors) {
   assert(from.by_rows() ? to.col_stride == 1 : to.row_stride == 1 && from.row_stride == 1);
-  if (!to.empty()) SKETCHLS_DETAIL_DISPATCH(centre_loop(to, from, centres, factors));
+  if (!to.empty()) SKETCHLS_DETAIL_DISPATCH_TO_AVX2(centre_loop(to, from, centres, factors));
 }
 
 /// out[i] = the largest magnitude of a real or imaginary part in row i. A NaN may go unseen.
@@ -23,7 +23,7 @@ template <Number T>
 void largest_in_rows(RealOf<T>* out, Tile<const T> tile) {
   assert(tile.row_stride == 1 || tile.col_stride == 1);
   if (tile.cols == 0) return void(std::fill_n(out, tile.rows, RealOf<T>(0)));
-  SKETCHLS_DETAIL_DISPATCH(largest_loop(out, tile));
+  SKETCHLS_DETAIL_DISPATCH_TO_AVX2(largest_loop(out, tile));
 }
 
 }  // namespace sketchls::detail

@@ -5,11 +5,42 @@
 
 #include <concepts>
 #include <cstdint>
+#include <cstdio>
+#include <cstdlib>
 #include <sketchls/core/scalar.hpp>
+#include <string_view>
 #include <type_traits>
 #include <utility>
 
-// Define SKETCHLS_VECTOR_BYTES as 0, 16, 32 or 64 to override the width. 0 is the plain fallback.
+#if defined(__SANITIZE_ADDRESS__)
+#define SKETCHLS_DETAIL_SANITIZED
+#elif defined(__has_feature)
+#if __has_feature(address_sanitizer)
+#define SKETCHLS_DETAIL_SANITIZED
+#endif
+#endif
+
+// Define SKETCHLS_DISPATCH as 0 to compile only the set that the compiler's flags ask for, or as 1
+// to have the wider sets in an unoptimised build too. GCC for Windows cannot align wide vectors on
+// the stack.
+#ifndef SKETCHLS_DISPATCH
+#if defined(__OPTIMIZE__) && !defined(SKETCHLS_DETAIL_SANITIZED)
+#define SKETCHLS_DISPATCH 1
+#else
+#define SKETCHLS_DISPATCH 0
+#endif
+#endif
+
+#if SKETCHLS_DISPATCH && !defined(SKETCHLS_VECTOR_BYTES) && defined(__x86_64__) && \
+    !defined(_WIN32) && !defined(__AVX512F__) &&                                   \
+    (defined(__clang__) || (defined(__GNUC__) && __GNUC__ >= 12))
+#define SKETCHLS_DETAIL_ADDS_AVX512
+#if !defined(__AVX2__) || !defined(__FMA__)
+#define SKETCHLS_DETAIL_ADDS_AVX2
+#endif
+#endif
+
+// Define SKETCHLS_VECTOR_BYTES as 0, 16, 32 or 64 to fix the width. 0 is the plain fallback.
 #ifndef SKETCHLS_VECTOR_BYTES
 #if !defined(__clang__) && !(defined(__GNUC__) && __GNUC__ >= 12)
 #define SKETCHLS_VECTOR_BYTES 0
@@ -19,14 +50,6 @@
 #define SKETCHLS_VECTOR_BYTES 32
 #else
 #define SKETCHLS_VECTOR_BYTES 16
-#endif
-#endif
-
-#if defined(__SANITIZE_ADDRESS__)
-#define SKETCHLS_DETAIL_SANITIZED
-#elif defined(__has_feature)
-#if __has_feature(address_sanitizer)
-#define SKETCHLS_DETAIL_SANITIZED
 #endif
 #endif
 
@@ -54,8 +77,20 @@
 #define SKETCHLS_DETAIL_JOIN(a, b) SKETCHLS_DETAIL_PASTE(a, b)
 #define SKETCHLS_DETAIL_BASELINE SKETCHLS_DETAIL_JOIN(baseline, SKETCHLS_VECTOR_BYTES)
 
-/// Makes a call in the namespace of the instruction set in use.
+/// Makes a call in the namespace of the instruction set in use. The second form stops at AVX2, and
+/// is for loops that wait for memory, where AVX-512 would only lengthen the build.
+#ifdef SKETCHLS_DETAIL_ADDS_AVX512
+#define SKETCHLS_DETAIL_DISPATCH(...) \
+  (widest_set == 64 ? avx512::__VA_ARGS__ : SKETCHLS_DETAIL_DISPATCH_TO_AVX2(__VA_ARGS__))
+#else
 #define SKETCHLS_DETAIL_DISPATCH(...) SKETCHLS_DETAIL_BASELINE::__VA_ARGS__
+#endif
+#ifdef SKETCHLS_DETAIL_ADDS_AVX2
+#define SKETCHLS_DETAIL_DISPATCH_TO_AVX2(...) \
+  (widest_set >= 32 ? avx2::__VA_ARGS__ : SKETCHLS_DETAIL_BASELINE::__VA_ARGS__)
+#else
+#define SKETCHLS_DETAIL_DISPATCH_TO_AVX2(...) SKETCHLS_DETAIL_BASELINE::__VA_ARGS__
+#endif
 
 namespace sketchls::detail {
 
@@ -71,8 +106,39 @@ inline constexpr int vector_registers = 16;
 #endif
 }  // namespace SKETCHLS_DETAIL_BASELINE
 
+#ifdef SKETCHLS_DETAIL_ADDS_AVX512
+namespace avx2 {
+inline constexpr int vector_size = 32;
+inline constexpr int vector_registers = 16;
+}  // namespace avx2
+
+namespace avx512 {
+inline constexpr int vector_size = 64;
+inline constexpr int vector_registers = 32;
+}  // namespace avx512
+
+/// The vector width of the widest set that the processor has and SKETCHLS_INSTRUCTIONS allows.
+inline int find_widest_set() {
+  const char* variable = std::getenv("SKETCHLS_INSTRUCTIONS");
+  const std::string_view limit = variable == nullptr || *variable == 0 ? "avx512" : variable;
+  if (limit != "sse2" && limit != "avx2" && limit != "avx512") {
+    std::fputs("sketchls: ignoring SKETCHLS_INSTRUCTIONS, which is not sse2, avx2 or avx512\n",
+               stderr);
+  }
+  __builtin_cpu_init();
+  if (limit == "sse2" || !__builtin_cpu_supports("avx2") || !__builtin_cpu_supports("fma"))
+    return 16;
+  const bool has_avx512 = __builtin_cpu_supports("avx512f") && __builtin_cpu_supports("avx512vl") &&
+                          __builtin_cpu_supports("avx512dq");
+  return has_avx512 && limit != "avx2" ? 64 : 32;
+}
+
+/// It is 0 until it is initialised, which safely selects the baseline.
+inline const int widest_set = find_widest_set();
+#endif
+
 /// The width of the vectors in use, or 0 for plain arithmetic.
-inline int vector_bytes() { return SKETCHLS_VECTOR_BYTES; }
+inline int vector_bytes() { return SKETCHLS_DETAIL_DISPATCH(vector_size); }
 
 /// How many T fill a cache line.
 template <Number T>

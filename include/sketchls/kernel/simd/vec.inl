@@ -141,8 +141,8 @@ struct Vec {
 /// Stops GCC from loading a value again for each use, which would make a tile wait for loads.
 template <Number T>
 SKETCHLS_DETAIL_INLINE void keep_in_register([[maybe_unused]] Vec<T>& value) {
-#if defined(__GNUC__) && defined(__AVX__) && SKETCHLS_VECTOR_BYTES == 32
-  asm("" : "+x"(value.raw));
+#if defined(__GNUC__) && (defined(__AVX__) || defined(SKETCHLS_DETAIL_ADDS_AVX2))
+  if constexpr (vector_size == 32) asm("" : "+x"(value.raw));
 #endif
 }
 
