@@ -16,7 +16,9 @@ template <Number T>
 void parallel_add_product(Tile<T> C, ConstTile<T> A, ConstTile<T> B, RealOf<T> sign = 1) {
   const Index depth = A.cols;
   if (C.rows * C.cols * depth < 2 * least_task_work) return add_product(C, A, B, sign);
-  constexpr Index least_side = 96;  // enough to repay reading the other factor again
+  // Each task reads the other factor again. Long sides are cut less finely, to make that
+  // negligible.
+  const auto least_side = [](Index side) { return std::clamp<Index>(side / 8, 96, 384); };
   const auto cut = [&](Index side, Index area, Index least) {
     return Chunks(side, std::max<Index>(least, least_task_work / area), 48, 256);
   };
@@ -31,13 +33,13 @@ void parallel_add_product(Tile<T> C, ConstTile<T> A, ConstTile<T> B, RealOf<T> s
         },
         [&](Buffer<T>& sum, Index) { add_tile(C, sum.tile(C.rows, C.cols), sign); });
   } else if (C.rows >= C.cols) {
-    const Chunks chunks = cut(C.rows, depth * C.cols, least_side);
+    const Chunks chunks = cut(C.rows, depth * C.cols, least_side(C.rows));
     parallel_for(chunks.count(), [&](Index c) {
       add_product(C.middle_rows(chunks.begin(c), chunks.size(c)),
                   A.middle_rows(chunks.begin(c), chunks.size(c)), B, sign);
     });
   } else {
-    const Chunks chunks = cut(C.cols, depth * C.rows, least_side);
+    const Chunks chunks = cut(C.cols, depth * C.rows, least_side(C.cols));
     parallel_for(chunks.count(), [&](Index c) {
       add_product(C.middle_cols(chunks.begin(c), chunks.size(c)), A,
                   B.middle_cols(chunks.begin(c), chunks.size(c)), sign);

@@ -1,75 +1,44 @@
-// The loops of gram.hpp.
+// The loop of gram.hpp.
 
 namespace sketchls::detail::SKETCHLS_DETAIL_SET {
-
-/// The Gram matrix by outer products. One packed copy of the block serves as both factors.
-template <Number T>
-struct PackedGram {
-  static constexpr int vectors = 3;
-  static constexpr int right_cols = vector_registers / 4;
-  /// Columns in a panel, whose rows lie one after another.
-  static constexpr Index panel = Index{vectors} * lanes<T>;
-  /// With narrower vectors, spreading a number over the lanes costs more than the packing saves.
-  static constexpr bool available =
-      vector_size >= 32 && !is_complex<T> && lanes<T> % right_cols == 0;
-
-  T* data;
-  Index rows;
-
-  [[nodiscard]] Tile<T> columns(Index col, Index count) const {
-    return {data + col / panel * panel * rows + col % panel, rows, count, panel, 1};
-  }
-
-  /// Fills the block's columns from `col` on.
-  template <Number From>
-  void pack(Index col, Tile<const From> from) const {
-    for (Index j = 0, count = 0; j < from.cols; j += count) {
-      count = std::min<Index>(from.cols - j, panel - (col + j) % panel);
-      copy_tile(columns(col + j, count), from.middle_cols(j, count));
-    }
-  }
-
-  /// sum += (the first d columns)ᵀ·(the first `cols`), on and above the diagonal.
-  SKETCHLS_DETAIL_LOOP void add_to(const Tile<T> sum, Index d, Index cols) const {
-    // This many of the left factor's panels stay in the second-level cache.
-    constexpr Index group = vector_size * 24 / (panel * sizeof(T)) * panel;
-    for (Index first = 0; first < d; first += group) {
-      for (Index j = first; j < cols; j += right_cols) {
-        const Index last = std::min<Index>({first + group, d, j + right_cols});
-        for (Index i = first; i < last; i += panel) {
-          with_constant<vectors>(ceil_div(last - i, lanes<T>), [&](auto size) {
-            for (Index line = 0; line < size * right_cols; ++line) {
-              prefetch(&sum(i + line % size * lanes<T>, j + line / size));
-            }
-            outer_tile<right_cols, size, T>(&sum(i, j), sum.col_stride, data + i * rows, panel,
-                                            columns(j, right_cols), 1);
-          });
-        }
-      }
-    }
-  }
-};
 
 template <Number Work, Number T>
 void gram_loop(Tile<Work> sum, Tile<const T> A, Tile<const T> B, Buffer<Work>& scratch) {
   const Index d = A.cols;
   const Index cols = d + B.cols;
-  if constexpr (PackedGram<Work>::available) {
-    if (d >= 8 * lanes<Work>) {  // fewer columns do not repay turning them into rows
-      const PackedGram<Work> packed{scratch.array(round_up(cols, PackedGram<Work>::panel) * A.rows),
-                                    A.rows};
-      set_zero(packed.columns(cols, round_up(cols, lanes<Work>) - cols));
-      packed.pack(0, A);
-      packed.pack(d, B);
-      return packed.add_to(sum, d, cols);
+  // The next block of rows is fetched during the products, if it lies where it is likely to.
+  const Index rounds =
+      A.rows * d * cols * parts<T> / (2 * outer_rows<Work> * outer_cols<RealOf<T>>);
+  Prefetcher ahead(A, A.rows * A.row_stride, rounds / Prefetcher::interval);
+
+  // Outer products, with one packed copy of the block as both factors. With few columns or narrow
+  // vectors they do not repay the packing.
+  if (vector_size >= 32 && lanes<Work> % outer_cols<Work> == 0 && d >= least_packed_gram<Work>) {
+    constexpr Index panel = outer_rows<Work>;
+    Work* const packed = scratch.array(round_up(cols, panel) * A.rows);
+    clear_last_vectors(packed, cols, A.rows);
+    pack_panels(packed, 0, A.transposed());
+    pack_panels(packed, d, B.transposed());
+    const Index group = even_step(d, cached_bytes / sizeof(Work) / A.rows, panel);
+    for (Index i = 0; i < d; i += group) {
+      const RowPanels<Work> left{
+          Tile<const Work>{packed + i * A.rows, A.rows, panel, panel, 1}.adjoint(), panel * A.rows};
+      for (Index j = i; j < cols; j += outer_cols<Work>) {
+        const Index width = std::min<Index>(outer_cols<Work>, cols - j);
+        const Index height = round_up(std::min<Index>({group, d - i, j + width - i}), lanes<Work>);
+        add_outer_strip(sum.block(i, j, height, width), left,
+                        {packed + j / panel * panel * A.rows + j % panel, A.rows, width, panel, 1},
+                        1, ahead);
+      }
     }
+    return;
   }
   const Tile<Work> rows = scratch.tile(round_up(A.rows, lanes<Work>), cols);
   set_zero(rows.middle_rows(A.rows, rows.rows - A.rows));
   copy_tile(rows.block(0, 0, A.rows, d), A);
   copy_tile(rows.block(0, d, B.rows, B.cols), B);
-  add_inner_products(sum.block(0, 0, d, cols), rows.middle_cols(0, d).adjoint(), rows, 1,
-                     Wanted::upper);
+  add_inner_products<Work>(sum.block(0, 0, d, cols), rows.middle_cols(0, d).adjoint(), rows, 1,
+                           Wanted::upper, ahead);
 }
 
 }  // namespace sketchls::detail::SKETCHLS_DETAIL_SET

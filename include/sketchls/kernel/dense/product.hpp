@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cassert>
 #include <sketchls/kernel/dense/copy.hpp>
+#include <sketchls/kernel/dense/prefetcher.hpp>
 #include <sketchls/kernel/dense/tile.hpp>
 #include <sketchls/kernel/simd/simd.hpp>
 #include <utility>
@@ -13,11 +14,11 @@
 
 namespace sketchls::detail {
 
-/// A multiple of this many rows fills whole register tiles, whatever the instruction set.
+/// A multiple of this many rows fills whole vectors, whatever the instruction set.
 template <Number T>
-inline constexpr Index tile_rows = 4 * per_line<T>;
+inline constexpr Index tile_rows = per_line<T>;
 
-/// A multiple of this many columns does too.
+/// A multiple of this many columns fills whole tiles of inner products.
 inline constexpr Index tile_cols = 6;
 
 /// C += sign·A·B, for any strides.
@@ -25,7 +26,7 @@ template <Number T>
 void add_product(Tile<T> C, ConstTile<T> A, ConstTile<T> B, RealOf<T> sign = 1,
                  Wanted wanted = Wanted::all) {
   assert(C.rows == A.rows && A.cols == B.rows && B.cols == C.cols);
-  if (!C.empty() && A.cols > 0) SKETCHLS_DETAIL_DISPATCH(product_loop(C, A, B, sign, wanted));
+  if (!C.empty() && A.cols > 0) SKETCHLS_DETAIL_DISPATCH(product_loop<T>(C, A, B, sign, wanted));
 }
 
 }  // namespace sketchls::detail

@@ -1,157 +1,284 @@
 // The loops of product.hpp. Two register tiles do all the arithmetic: one sums outer products, the
-// other inner products. Between them they read either storage order in place.
+// other inner products. Between them they read either storage order in place. A complex factor is
+// split into its real and imaginary parts, whose sums are joined only at the end. At the edge of a
+// matrix a tile repeats the last column, and drops the extra results.
 
 namespace sketchls::detail::SKETCHLS_DETAIL_SET {
 
 // The shapes of the tiles, which fill three quarters of the registers with sums.
-inline constexpr int outer_vectors = vector_registers / 8;
-inline constexpr int outer_cols = 6;
-inline constexpr int inner_rows = 4;
-inline constexpr int inner_cols = vector_registers == 32 ? 6 : 3;
-
+inline constexpr int outer_vectors = 3;
 template <Number T>
-inline constexpr int outer_rows = outer_vectors * lanes<T>;
+inline constexpr int outer_cols = vector_registers / 4 / parts<T>;
+template <Number T>
+inline constexpr Index outer_rows = Index{outer_vectors} * lanes<T>;
+inline constexpr int inner_cols = 3;
+template <Number T>
+inline constexpr int inner_rows = outer_cols<T>;
 
-/// C += sign·A·B for Cols columns of C, each Vectors long. A and C have contiguous columns.
-template <int Cols, int Vectors, Number T>
-SKETCHLS_DETAIL_INLINE void outer_tile(T* c, Index c_stride, const T* a, Index a_stride,
-                                       const Tile<const T>& B, RealOf<T> sign) {
+/// The deepest sweep of outer products: a tile's columns of B then stay in the first-level cache.
+inline constexpr Index outer_depth = 256;
+/// This much of a packed left factor stays in the second-level cache.
+inline constexpr Index cached_bytes = Index{std::max<int>(vector_size, 32)} * 6144;
+
+/// The sum of whole·split, from those of whole·Re(split) and whole·Im(split).
+template <Number T>
+SKETCHLS_DETAIL_INLINE Vec<T> join_parts(const Vec<T> (&sums)[parts<T>], const Tile<const T>& whole,
+                                         [[maybe_unused]] const Tile<const T>& split) {
+  Vec<T> sum = sums[0].conjugate_if(whole.conjugated);
+  if constexpr (is_complex<T>) {
+    sum.add_product(sums[1].conjugate_if(whole.conjugated),
+                    Vec<T>::all(T(0, split.conjugated ? -1 : 1)));
+  }
+  return sum;
+}
+
+/// A left factor in panels of outer_rows rows. Columns are contiguous, and can be read in whole
+/// vectors.
+template <Number T>
+struct RowPanels {
+  Tile<const T> first;
+  Index panel_stride;
+};
+
+/// C += sign·A·B for at most outer_cols columns, in tiles that are Vectors long.
+template <int Vectors, Number T>
+SKETCHLS_DETAIL_LOOP void outer_tiles(const Tile<T>& C, Index begin, Index end,
+                                      const RowPanels<T>& A, const Tile<const T>& B, RealOf<T> sign,
+                                      Prefetcher& ahead) {
   using V = Vec<T>;
-  V sums[Cols][Vectors] = {};
-  const T* b = B.data;
-  const Index b_stride = B.col_stride;
-  for (Index k = 0; k < B.rows; ++k) {
-    V column[Vectors];
-    SKETCHLS_DETAIL_UNROLL
-    for (Index v = 0; v < Vectors; ++v) column[v] = V::load(a + k * a_stride + v * lanes<T>);
-    SKETCHLS_DETAIL_UNROLL
-    for (int j = 0; j < Cols; ++j) {
-      const V factor = V::all(b[k * B.row_stride + j * b_stride]).conjugate_if(B.conjugated);
-      SKETCHLS_DETAIL_UNROLL
-      for (int v = 0; v < Vectors; ++v) sums[j][v].add_product(column[v], factor);
-    }
-  }
+  constexpr int cols = outer_cols<T>;
+  constexpr Index height = Index{Vectors} * lanes<T>;
+  const RealOf<T>* right[cols];
   SKETCHLS_DETAIL_UNROLL
-  for (int j = 0; j < Cols; ++j) {
+  for (int j = 0; j < cols; ++j)
+    right[j] = reinterpret_cast<const RealOf<T>*>(&B(0, j < B.cols ? j : 0));
+  const Index a_step = A.first.col_stride;
+  const Index b_step = B.row_stride * parts<T>;
+  const T* panel = A.first.data + begin / outer_rows<T> * A.panel_stride;
+  for (Index i = begin; i < end; i += height, panel += A.panel_stride) {
+    V sums[cols][Vectors][parts<T>];
     SKETCHLS_DETAIL_UNROLL
-    for (Index v = 0; v < Vectors; ++v) {
-      sums[j][v].add_to(c + j * c_stride + v * lanes<T>, sign);
+    for (int j = 0; j < cols; ++j) {
+      SKETCHLS_DETAIL_UNROLL
+      for (int s = 0; s < Vectors * parts<T>; ++s) sums[j][s / parts<T>][s % parts<T>] = V::zero();
+    }
+    Index a = 0;
+    Index b = 0;
+    for (Index left = B.rows; left > 0; left -= Prefetcher::interval) {
+      ahead.step();
+      if (left > Prefetcher::interval && left <= (C.cols + 1) * Prefetcher::interval) {
+        const T* target = &C(i, (left - 1) / Prefetcher::interval - 1);
+        for (Index line = 0; line < height + per_line<T>; line += per_line<T>)
+          prefetch(target, line * Index{sizeof(T)});
+      }
+      for (Index k = std::min<Index>(left, Prefetcher::interval); k > 0;
+           --k, a += a_step, b += b_step) {
+        V column[Vectors];
+        SKETCHLS_DETAIL_UNROLL
+        for (Index v = 0; v < Vectors; ++v) column[v] = V::load(panel + a + v * lanes<T>);
+        SKETCHLS_DETAIL_UNROLL
+        for (int s = 0; s < cols * parts<T>; ++s) {
+          const RealOf<T> factor = right[s / parts<T>][b + s % parts<T>];
+          SKETCHLS_DETAIL_UNROLL
+          for (int v = 0; v < Vectors; ++v)
+            sums[s / parts<T>][v][s % parts<T>].add_scaled(column[v], factor);
+        }
+      }
+    }
+    // A tile that does not fit C goes through a spare one.
+    const bool fits = i + height <= C.rows && C.row_stride == 1;
+    RealOf<T> spare[cols * height * parts<T>];
+    T* const target = fits ? &C(i, 0) : reinterpret_cast<T*>(spare);
+    const Index stride = fits ? C.col_stride : height;
+    if (!fits) std::fill_n(spare, C.cols * height * parts<T>, RealOf<T>(0));
+    SKETCHLS_DETAIL_UNROLL
+    for (int j = 0; j < cols; ++j) {
+      if (j >= C.cols) break;
+      SKETCHLS_DETAIL_UNROLL
+      for (Index v = 0; v < Vectors; ++v)
+        join_parts(sums[j][v], A.first, B).add_to(target + j * stride + v * lanes<T>, sign);
+    }
+    for (Index j = 0; j < C.cols && !fits; ++j) {
+      for (Index r = 0; r < std::min<Index>(height, C.rows - i); ++r)
+        C(i + r, j) += target[j * height + r];
     }
   }
 }
 
-/// C += sign·A·B for at most outer_cols columns, and rows that fill whole tiles.
+/// C += sign·A·B for at most outer_cols columns.
 template <Number T>
-SKETCHLS_DETAIL_LOOP void outer_tiles(const Tile<T> C, const ConstTile<T> A, const ConstTile<T> B,
-                                      RealOf<T> sign) {
-  with_constant<outer_cols>(C.cols, [&](auto cols) {
-    for (Index i = 0; i < C.rows; i += outer_rows<T>) {
-      outer_tile<cols, outer_vectors>(C.data + i, C.col_stride, A.data + i, A.col_stride, B, sign);
-    }
-  });
+void add_outer_strip(const Tile<T>& C, const RowPanels<T>& A, const Tile<const T>& B,
+                     RealOf<T> sign, Prefetcher& ahead) {
+  const Index vectors = ceil_div(C.rows, lanes<T>);
+  const Index whole = vectors / outer_vectors * outer_rows<T>;
+  if (whole > 0) outer_tiles<outer_vectors>(C, 0, whole, A, B, sign, ahead);
+  if (vectors % outer_vectors == 2) outer_tiles<2>(C, whole, C.rows, A, B, sign, ahead);
+  if (vectors % outer_vectors == 1) outer_tiles<1>(C, whole, C.rows, A, B, sign, ahead);
 }
 
-/// C += sign·A·B for Rows × Cols of C. A has contiguous rows and B contiguous columns.
-template <int Rows, int Cols, Number T>
+/// Lays A out in panels, whose rows from `row` on it fills. `to` has room for whole panels.
+template <Number T, Number From>
+SKETCHLS_DETAIL_NOINLINE void pack_panels(T* to, Index row, Tile<const From> A) {
+  constexpr Index height = outer_rows<T>;
+  const auto place = [&](Index i) { return to + i / height * height * A.cols + i % height; };
+  for (Index i = 0, count = 0; i < A.rows; i += count) {
+    count = std::min<Index>(A.rows - i, height - (row + i) % height);
+    if (count < height || A.row_stride != 1 || A.conjugated) {
+      copy_tile(Tile<T>{place(row + i), count, A.cols, 1, height}, A.middle_rows(i, count));
+      continue;
+    }
+    // All the whole panels at once, a few columns at a time, so that A is read in long runs.
+    constexpr Index streams = 8;
+    count = (A.rows - i) / height * height;
+    for (Index first = 0; first < A.cols; first += streams) {
+      const Index width = std::min<Index>(streams, A.cols - first);
+      for (Index p = i; p < i + count; p += height) {
+        const From* source = &A(p, first);
+        T* target = place(row + p) + first * height;
+        for (Index k = 0; k < width; ++k, source += A.col_stride, target += height) {
+          SKETCHLS_DETAIL_UNROLL
+          for (Index v = 0; v < height; v += lanes<T>) {
+            prefetch(source + v, streams * A.col_stride * Index{sizeof(From)});
+            load_as<T, lanes<T>>(source + v).store(target + v);
+          }
+        }
+      }
+    }
+  }
+}
+
+/// Clears the last vector of each column, so that what is not packed over it is harmless.
+template <Number T>
+void clear_last_vectors(T* packed, Index rows, Index cols) {
+  const Index last = (rows - 1) / lanes<T> * lanes<T>;
+  T* target = packed + last / outer_rows<T> * outer_rows<T> * cols + last % outer_rows<T>;
+  for (Index k = 0; k < cols; ++k) Vec<T>::zero().store(target + k * outer_rows<T>);
+}
+
+/// C += sign·A·B by outer products, for any strides: blocks of A are packed first.
+template <Number T>
+SKETCHLS_DETAIL_NOINLINE void add_packed_products(const Tile<T>& C, const Tile<const T>& A,
+                                                  const Tile<const T>& B, RealOf<T> sign,
+                                                  Wanted wanted) {
+  const Index depth_step = even_step(A.cols, outer_depth);
+  const Index height_step =
+      even_step(C.rows, std::min<Index>(cached_bytes / sizeof(T) / depth_step, 512), outer_rows<T>);
+  // Rows of B that lie far apart would be fetched again for each block of A.
+  const bool turns = B.row_stride != 1 && C.rows > height_step;
+  const Index width_step = turns ? even_step(C.cols, 1024, outer_cols<T>) : C.cols;
+  Buffer<T> memory[2];
+  T* const packed = memory[0].array(height_step * depth_step);
+  for (Index first = 0; first < C.cols; first += width_step) {
+    for (Index k = 0; k < A.cols; k += depth_step) {
+      Tile<const T> slab = B.block(k, first, std::min<Index>(depth_step, A.cols - k),
+                                   std::min<Index>(width_step, C.cols - first));
+      if (turns) {
+        const Tile<T> turned = memory[1].tile(slab.rows, slab.cols);
+        copy_tile(turned, slab);
+        slab = turned;
+      }
+      for (Index i = 0; i < C.rows; i += height_step) {
+        const Index height = std::min<Index>(height_step, C.rows - i);
+        if (height % lanes<T> != 0) clear_last_vectors(packed, height, slab.rows);
+        pack_panels(packed, 0, A.block(i, k, height, slab.rows));
+        const RowPanels<T> left{{packed, height, slab.rows, 1, outer_rows<T>},
+                                outer_rows<T> * slab.rows};
+        const Index steps = ceil_div(height, outer_rows<T>) * (slab.rows / Prefetcher::interval);
+        for (Index j = 0; j < slab.cols; j += outer_cols<T>) {
+          const Tile<const T> right =
+              slab.middle_cols(j, std::min<Index>(outer_cols<T>, slab.cols - j));
+          const Index rows =
+              wanted == Wanted::all ? height : std::min<Index>(height, first + j + right.cols - i);
+          Prefetcher ahead;
+          if (right.row_stride == 1 && steps > 0)
+            ahead = {right, right.cols * right.col_stride, steps};
+          if (rows > 0)
+            add_outer_strip(C.block(i, first + j, rows, right.cols), left, right, sign, ahead);
+        }
+      }
+    }
+  }
+}
+
+/// C += sign·A·B for at most inner_rows × Cols of C. A has contiguous rows and B contiguous
+/// columns.
+template <int Cols, Number T>
 SKETCHLS_DETAIL_LOOP void inner_tile(const Tile<T>& C, const Tile<const T>& A,
-                                     const Tile<const T>& B, RealOf<T> sign) {
+                                     const Tile<const T>& B, RealOf<T> sign, Prefetcher& ahead) {
   using V = Vec<T>;
-  V sums[Rows][Cols] = {};
-  const Index depth = A.cols;
-  const Index a_stride = A.row_stride;
-  const Index b_stride = B.col_stride;
-  Index k = 0;
-  for (; k + lanes<T> <= depth; k += lanes<T>) {
-    V right[Cols];
-    SKETCHLS_DETAIL_UNROLL
-    for (int j = 0; j < Cols; ++j) {
-      right[j] = V::load(B.data + j * b_stride + k).conjugate_if(B.conjugated);
-    }
-    SKETCHLS_DETAIL_UNROLL
-    for (int i = 0; i < Rows; ++i) {
-      V left = V::load(A.data + i * a_stride + k).conjugate_if(A.conjugated);
-      keep_in_register(left);
-      SKETCHLS_DETAIL_UNROLL
-      for (int j = 0; j < Cols; ++j) sums[i][j].add_product(left, right[j]);
-    }
-  }
-  T totals[Cols][Rows];
+  constexpr int rows = inner_rows<T>;
+  const T* left[rows];
+  const T* right[Cols];
+  V sums[Cols][rows][parts<T>];
   SKETCHLS_DETAIL_UNROLL
   for (int j = 0; j < Cols; ++j) {
+    right[j] = B.data + (j < C.cols ? j : 0) * B.col_stride;
     SKETCHLS_DETAIL_UNROLL
-    for (int i = 0; i < Rows; ++i) totals[j][i] = sums[i][j].sum();
+    for (int s = 0; s < rows * parts<T>; ++s) sums[j][s / parts<T>][s % parts<T>] = V::zero();
   }
-  for (; k < depth; ++k) {
-    for (int j = 0; j < Cols; ++j) {
-      for (int i = 0; i < Rows; ++i) totals[j][i] += A.value(i, k) * B.value(k, j);
+  SKETCHLS_DETAIL_UNROLL
+  for (int i = 0; i < rows; ++i) left[i] = A.data + (i < C.rows ? i : 0) * A.row_stride;
+  const Index whole = A.cols - A.cols % lanes<T>;
+  for (Index k = 0; k < whole;) {
+    ahead.step();
+    for (const Index end = std::min<Index>(whole, k + Prefetcher::interval * lanes<T>); k < end;
+         k += lanes<T>) {
+      V columns[Cols];
+      SKETCHLS_DETAIL_UNROLL
+      for (int j = 0; j < Cols; ++j) columns[j] = V::load(right[j] + k);
+      SKETCHLS_DETAIL_UNROLL
+      for (int s = 0; s < rows * parts<T>; ++s) {
+        const V row = V::load(left[s / parts<T>] + k);
+        auto factor = s % parts<T> == 0 ? row.template part<0>() : row.template part<1>();
+        keep_in_register(factor);
+        SKETCHLS_DETAIL_UNROLL
+        for (int j = 0; j < Cols; ++j)
+          sums[j][s / parts<T>][s % parts<T>].add_scaled(columns[j], factor);
+      }
     }
   }
-  for (int j = 0; j < Cols; ++j) {
+  RealOf<T> memory[Cols * rows * parts<T>];
+  T* const totals = reinterpret_cast<T*>(memory);
+  SKETCHLS_DETAIL_UNROLL
+  for (Index j = 0; j < Cols; ++j) {
+    V joined[rows];
     SKETCHLS_DETAIL_UNROLL
-    for (int i = 0; i < Rows; ++i) C(i, j) += sign * totals[j][i];
+    for (int i = 0; i < rows; ++i) joined[i] = join_parts(sums[j][i], B, A);
+    store_sums(totals + j * rows, joined);
+  }
+  for (Index k = whole; k < A.cols; ++k) {
+    for (Index j = 0; j < C.cols; ++j) {
+      for (Index i = 0; i < C.rows; ++i) totals[j * rows + i] += A.value(i, k) * B.value(k, j);
+    }
+  }
+  for (Index j = 0; j < C.cols; ++j) {
+    SKETCHLS_DETAIL_UNROLL
+    for (Index i = 0; i < rows; ++i) {
+      if (i < C.rows) C(i, j) += sign * totals[j * rows + i];
+    }
   }
 }
 
 /// C += sign·A·B by inner products. A has contiguous rows and B contiguous columns.
 template <Number T>
-void add_inner_products(const Tile<T> C, const ConstTile<T> A, const ConstTile<T> B, RealOf<T> sign,
-                        Wanted wanted) {
-  const bool upper = wanted == Wanted::upper;
-  // A few rows of A stay in the first-level cache while a slab of B streams from the second.
-  constexpr Index most_depth = 4096 / sizeof(T);
+SKETCHLS_DETAIL_NOINLINE void add_inner_products(const Tile<T>& C, const Tile<const T>& A,
+                                                 const Tile<const T>& B, RealOf<T> sign,
+                                                 Wanted wanted, Prefetcher& ahead) {
+  // A few columns of B stay in the first-level cache while a slab of A streams from the second.
+  const Index depth_step = even_step(A.cols, 4096 / sizeof(T), per_line<T>);
   constexpr Index slab = 48;
-  for (Index k = 0; k < A.cols; k += most_depth) {
-    const Index depth = std::min<Index>(most_depth, A.cols - k);
-    for (Index first = 0; first < C.cols; first += slab) {
-      const Index last = std::min<Index>(first + slab, C.cols);
-      for (Index i = 0; i < (upper ? std::min<Index>(last, C.rows) : C.rows);) {
-        const Index height = C.rows - i >= inner_rows ? inner_rows : 1;
-        const Tile<const T> left = A.block(i, k, height, depth);
-        for (Index j = upper ? std::max<Index>(first, i) : first; j < last; j += inner_cols) {
-          const Index width = std::min<Index>(inner_cols, last - j);
-          const Tile<T> target = C.block(i, j, height, width);
-          const Tile<const T> right = B.block(k, j, depth, width);
-          with_constant<inner_cols>(width, [&](auto cols) {
-            if (height == 1) return inner_tile<1, cols>(target, left, right, sign);
-            inner_tile<inner_rows, cols>(target, left, right, sign);
-          });
-        }
-        i += height;
-      }
-    }
-  }
-}
-
-/// C += sign·A·B by outer products, for any strides: each strip of A is packed first.
-template <Number T>
-void add_packed_products(const Tile<T> C, const ConstTile<T> A, const ConstTile<T> B,
-                         RealOf<T> sign) {
-  // The strip takes half of the first-level cache, and a slab of B half of the second.
-  constexpr Index strip_rows = outer_rows<T>;
-  constexpr Index most_depth = std::clamp<Index>(16384 / (strip_rows * sizeof(T)), 128, 256);
-  constexpr Index slab = 20 * outer_cols;
-  alignas(cache_line) RealOf<T> memory[strip_rows * (most_depth + outer_cols)][is_complex<T> + 1];
-  T* const packed = reinterpret_cast<T*>(memory);
-  const Index depth_step = even_step(A.cols, most_depth);
-  const Index width_step =
-      round_up(ceil_div(C.cols, std::max<Index>(C.cols / slab, 1)), outer_cols);
   for (Index k = 0; k < A.cols; k += depth_step) {
     const Index depth = std::min<Index>(depth_step, A.cols - k);
-    const Tile<T> strip{packed, strip_rows, depth, 1, strip_rows};
-    for (Index first = 0; first < C.cols; first += width_step) {
-      const Index last = std::min<Index>(first + width_step, C.cols);
-      for (Index i = 0; i < C.rows; i += strip_rows) {
-        const Index height = std::min<Index>(strip_rows, C.rows - i);
-        if (height < strip_rows) set_zero(strip);
-        copy_tile(strip.middle_rows(0, height), A.block(i, k, height, depth));
-        for (Index j = first; j < last; j += outer_cols) {
-          const Index width = std::min<Index>(outer_cols, last - j);
-          const Tile<T> target = C.block(i, j, height, width);
-          const Tile<T> spare{packed + strip_rows * depth, strip_rows, width, 1, strip_rows};
-          const bool in_place = height == strip_rows && C.row_stride == 1;
-          if (!in_place) set_zero(spare);
-          outer_tiles(in_place ? target : spare, strip, B.block(k, j, depth, width), sign);
-          if (!in_place) add_tile(target, spare.middle_rows(0, height));
+    for (Index first = 0; first < C.rows; first += slab) {
+      for (Index j = wanted == Wanted::all ? 0 : first; j < C.cols; j += inner_cols) {
+        const Tile<const T> right = B.block(k, j, depth, std::min<Index>(inner_cols, C.cols - j));
+        const Index last = std::min<Index>(
+            {first + slab, C.rows, wanted == Wanted::all ? C.rows : j + right.cols});
+        for (Index i = first; i < last; i += inner_rows<T>) {
+          const Tile<const T> left = A.block(i, k, std::min<Index>(inner_rows<T>, last - i), depth);
+          (right.cols == 1 ? inner_tile<1, T>
+                           : inner_tile<inner_cols, T>)(C.block(i, j, left.rows, right.cols), left,
+                                                        right, sign, ahead);
         }
       }
     }
@@ -159,13 +286,17 @@ void add_packed_products(const Tile<T> C, const ConstTile<T> A, const ConstTile<
 }
 
 template <Number T>
-void product_loop(Tile<T> C, ConstTile<T> A, ConstTile<T> B, RealOf<T> sign, Wanted wanted) {
+void product_loop(Tile<T> C, Tile<const T> A, Tile<const T> B, RealOf<T> sign, Wanted wanted) {
+  Prefetcher none;
   // Below this depth, adding up the lanes costs more than the products.
-  constexpr Index least_inner_depth = 16 * lanes<T>;
-  if (A.col_stride == 1 && B.row_stride == 1 && A.cols >= least_inner_depth) {
-    return add_inner_products(C, A, B, sign, wanted);
+  constexpr Index least_inner_depth = 8 * lanes<T>;
+  // From this size on, C repays packing A.
+  constexpr Index packing_side = 64;
+  if (A.col_stride == 1 && B.row_stride == 1 && A.cols >= least_inner_depth &&
+      std::min<Index>(C.rows, C.cols) < packing_side) {
+    return add_inner_products(C, A, B, sign, wanted, none);
   }
-  if (C.by_rows()) {
+  if (C.by_rows() && wanted == Wanted::all) {
     C = C.transposed();
     A = std::exchange(B, A.transposed()).transposed();
   }
@@ -173,22 +304,24 @@ void product_loop(Tile<T> C, ConstTile<T> A, ConstTile<T> B, RealOf<T> sign, Wan
   // a time, which the hardware prefetcher can follow.
   constexpr Index streams = 16;
   Index done = 0;
-  if (C.row_stride == 1 && A.row_stride == 1 && !A.conjugated &&
-      (C.cols <= 3 * outer_cols || A.cols <= streams)) {
-    done = C.rows - C.rows % outer_rows<T>;
-    for (Index k = 0; k < A.cols && done > 0; k += streams) {
-      const Index depth = std::min<Index>(streams, A.cols - k);
-      for (Index j = 0; j < C.cols; j += outer_cols) {
-        const Index width = std::min<Index>(outer_cols, C.cols - j);
-        outer_tiles(C.block(0, j, done, width), A.block(0, k, done, depth),
-                    B.block(k, j, depth, width), sign);
+  if (A.row_stride == 1 && (C.cols <= streams || A.cols <= streams)) {
+    done = C.rows - C.rows % lanes<T>;
+    for (Index i = 0; i < done; i += 64 * outer_rows<T>) {
+      const Index height = std::min<Index>(64 * outer_rows<T>, done - i);
+      for (Index k = 0; k < A.cols; k += streams) {
+        const RowPanels<T> left{A.block(i, k, height, std::min<Index>(streams, A.cols - k)),
+                                outer_rows<T>};
+        for (Index j = 0; j < C.cols; j += outer_cols<T>) {
+          const Index width = std::min<Index>(outer_cols<T>, C.cols - j);
+          add_outer_strip(C.block(i, j, height, width), left, B.block(k, j, left.first.cols, width),
+                          sign, none);
+        }
       }
     }
   }
-  if (done < C.rows) {
-    add_packed_products(C.middle_rows(done, C.rows - done), A.middle_rows(done, C.rows - done), B,
-                        sign);
-  }
+  if (done == C.rows) return;
+  add_packed_products(C.middle_rows(done, C.rows - done), A.middle_rows(done, C.rows - done), B,
+                      sign, done == 0 ? wanted : Wanted::all);
 }
 
 }  // namespace sketchls::detail::SKETCHLS_DETAIL_SET

@@ -29,9 +29,8 @@ SKETCHLS_DETAIL_LOOP void centre_loop(const Tile<T> to, const Tile<const T> from
 template <Number T>
 SKETCHLS_DETAIL_LOOP void largest_loop(RealOf<T>* out, const Tile<const T> tile) {
   using Real = RealOf<T>;
-  constexpr Index parts = is_complex<T> ? 2 : 1;
   const auto raise = [](Real* largest, const T* entries, Index count) {
-    for_each_vector<lanes<Real>>(0, count * parts, [&](Index i, auto width) {
+    for_each_vector<lanes<Real>>(0, count * parts<T>, [&](Index i, auto width) {
       auto values = Vec<Real, width>::load(largest + i);
       values.raise_to_magnitude(Vec<Real, width>::load(reinterpret_cast<const Real*>(entries) + i));
       values.store(largest + i);
@@ -42,18 +41,18 @@ SKETCHLS_DETAIL_LOOP void largest_loop(RealOf<T>* out, const Tile<const T> tile)
   const Index width = tile.row_stride == 1 ? 1 : std::min<Index>(tile.cols, 2 * per_line<T>);
   for (Index first = 0; first < tile.rows; first += room / width) {
     const Index height = std::min<Index>(room / width, tile.rows - first);
-    Real largest[room * parts];
-    std::fill_n(largest, height * width * parts, Real(0));
+    Real largest[room * parts<T>];
+    std::fill_n(largest, height * width * parts<T>, Real(0));
     for (Index j = 0; j < tile.cols && tile.row_stride == 1; ++j) {
       raise(largest, &tile(first, j), height);
     }
     for (Index i = 0; i < height; ++i) {
-      Real* row = largest + i * width * parts;
+      Real* row = largest + i * width * parts<T>;
       for (Index j = 0; j < tile.cols && tile.row_stride != 1; j += width) {
         raise(row, &tile(first + i, j), std::min<Index>(width, tile.cols - j));
       }
       Real most = row[0];
-      for (Index j = 1; j < width * parts; ++j) most = std::max<Real>(most, row[j]);
+      for (Index j = 1; j < width * parts<T>; ++j) most = std::max<Real>(most, row[j]);
       out[first + i] = most;
     }
   }

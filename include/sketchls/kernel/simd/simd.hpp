@@ -144,6 +144,10 @@ inline int vector_bytes() { return SKETCHLS_DETAIL_DISPATCH(vector_size); }
 template <Number T>
 inline constexpr int per_line = static_cast<int>(cache_line / sizeof(T));
 
+/// How many real numbers make a T.
+template <Number T>
+inline constexpr int parts = is_complex<T> ? 2 : 1;
+
 /// Asks for the line `bytes` past `address`, which need not belong to any object.
 SKETCHLS_DETAIL_INLINE void prefetch([[maybe_unused]] const void* address,
                                      [[maybe_unused]] Index bytes = 0) {

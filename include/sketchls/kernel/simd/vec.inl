@@ -62,7 +62,8 @@ struct Vec {
   SKETCHLS_DETAIL_INLINE Vec operator-(Vec other) const { return {raw - other.raw}; }
   SKETCHLS_DETAIL_INLINE Vec operator*(Real factor) const { return {raw * factor}; }
 
-  SKETCHLS_DETAIL_INLINE void add_scaled(Vec a, Real factor) { raw = a.raw * factor + raw; }
+  /// The factor is a real number, or a part().
+  SKETCHLS_DETAIL_INLINE void add_scaled(Vec a, auto factor) { raw = a.raw * factor + raw; }
 
   /// *this += a·b, lane by lane. One expression, so that Clang too fuses it.
   SKETCHLS_DETAIL_INLINE void add_product(Vec a, Vec b) {
@@ -73,6 +74,20 @@ struct Vec {
       raw = a.raw * b.template pick<0, 0>(Reals()) + raw;
       const Raw times_i = a.template pick<1, 0>(Reals()) * alternate(-1, 1, Reals()).raw;
       raw = times_i * b.template pick<1, 1>(Reals()) + raw;
+#endif
+    }
+  }
+
+  /// The real part (0) or the imaginary part (1) of each lane, as a factor for add_scaled.
+  template <int Part>
+  [[nodiscard]] SKETCHLS_DETAIL_INLINE auto part() const {
+    if constexpr (!is_complex<T>) {
+      return raw;
+    } else if constexpr (plain) {
+      return Part == 0 ? raw.real() : raw.imag();
+    } else {
+#if SKETCHLS_VECTOR_BYTES > 0
+      return pick<Part, Part>(Reals());
 #endif
     }
   }
@@ -114,6 +129,15 @@ struct Vec {
     }
   }
 
+#if SKETCHLS_VECTOR_BYTES > 0
+  /// The sum of the two halves.
+  template <std::size_t... I>
+  [[nodiscard]] SKETCHLS_DETAIL_INLINE auto fold(std::index_sequence<I...>) const {
+    return Vec<T, N / 2>{__builtin_shufflevector(raw, raw, I...) +
+                         __builtin_shufflevector(raw, raw, (I + reals / 2)...)};
+  }
+#endif
+
  private:
   using Reals = std::make_index_sequence<reals>;
 
@@ -129,20 +153,15 @@ struct Vec {
     // NOLINTNEXTLINE(bugprone-branch-clone): First may equal Second
     return __builtin_shufflevector(raw, raw, (I - I % 2 + (I % 2 == 0 ? First : Second))...);
   }
-
-  template <std::size_t... I>
-  [[nodiscard]] SKETCHLS_DETAIL_INLINE auto fold(std::index_sequence<I...>) const {
-    return Vec<T, N / 2>{__builtin_shufflevector(raw, raw, I...) +
-                         __builtin_shufflevector(raw, raw, (I + reals / 2)...)};
-  }
 #endif
 };
 
 /// Stops GCC from loading a value again for each use, which would make a tile wait for loads.
-template <Number T>
-SKETCHLS_DETAIL_INLINE void keep_in_register([[maybe_unused]] Vec<T>& value) {
+template <class Raw>
+  requires std::is_trivially_copyable_v<Raw>
+SKETCHLS_DETAIL_INLINE void keep_in_register([[maybe_unused]] Raw& value) {
 #if defined(__GNUC__) && (defined(__AVX__) || defined(SKETCHLS_DETAIL_ADDS_AVX2))
-  if constexpr (vector_size == 32) asm("" : "+x"(value.raw));
+  if constexpr (vector_size == 32 && sizeof(Raw) == 32) asm("" : "+x"(value));
 #endif
 }
 
@@ -188,6 +207,32 @@ SKETCHLS_DETAIL_INLINE void transpose([[maybe_unused]] Vec<T, N> (&tile)[N]) {
     transpose<T, N, Step / 2>(tile);
   }
 #endif
+}
+
+/// to[i] = the sum of the lanes of vectors[i]. Pairs of vectors share their shuffles and additions.
+template <int Run = 1, Number T, int N, int Count>
+SKETCHLS_DETAIL_INLINE void store_sums(T* to, Vec<T, N> (&vectors)[Count]) {
+  if constexpr (Run == N) {
+    SKETCHLS_DETAIL_UNROLL
+    for (Index i = 0; i < Count; ++i) vectors[i].store(to + i * N);
+  } else {
+#if SKETCHLS_VECTOR_BYTES > 0
+    constexpr int reals = Vec<T, N>::reals;
+    if constexpr (Count == 1) {
+      Vec<T, N / 2> halved[] = {vectors[0].fold(std::make_index_sequence<reals / 2>())};
+      store_sums<Run>(to, halved);
+    } else {
+      Vec<T, N> paired[Count / 2];
+      SKETCHLS_DETAIL_UNROLL
+      for (int i = 0; i < Count; i += 2) {
+        exchange_runs<Run * parts<T>>(vectors[i], vectors[i + 1],
+                                      std::make_index_sequence<reals>());
+        paired[i / 2] = vectors[i] + vectors[i + 1];
+      }
+      store_sums<2 * Run>(to, paired);
+    }
+#endif
+  }
 }
 
 /// Covers [begin, end) with calls of step(i, width), where width is a compile-time constant that
