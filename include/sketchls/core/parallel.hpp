@@ -147,6 +147,9 @@ void parallel_reduce(Index tasks, const Body& body, const Combine& combine) {
   run_tasks(tasks, threads, TaskRef(&work), &in_order);
 }
 
+/// A task that reads fewer entries than this is not worth waking a thread for.
+inline constexpr Index least_task_entries = 32768;
+
 /// [0, total) cut into nearly equal chunks.
 class Chunks {
  public:

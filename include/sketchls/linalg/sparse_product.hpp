@@ -9,44 +9,16 @@
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/kernel/dense/copy.hpp>
 #include <sketchls/kernel/dense/vector.hpp>
-#include <sketchls/kernel/sparse/sparse_blocks.hpp>
+#include <sketchls/kernel/sparse/product.hpp>
 #include <sketchls/linalg/inspect.hpp>
 
 namespace sketchls::detail {
-
-// The rows of C and X are a constant Width long, so that a row's sum can stay in registers.
-template <int Width, Number T, std::integral I>
-SKETCHLS_DETAIL_LOOP void add_panel_product(const Tile<T> C, const SparseBlocks<T, I> A,
-                                            const Window window, const Tile<const T> X) {
-  if (!A.row_major()) {
-    return A.for_each_entry(
-        window, [&](Index i, Index j, T value) { add_scaled(&C(i, 0), &X(j, 0), value, Width); });
-  }
-  for (Index i = 0; i < window.rows; ++i) {
-    T sum[Width] = {};
-    A.for_each_entry({window.row + i, window.col, 1, window.cols},
-                     [&](Index, Index j, T value) { add_scaled(sum, &X(j, 0), value, Width); });
-    add_scaled(&C(i, 0), sum, T(1), Width);
-  }
-}
-
-/// C += A[window]·X on one thread. The rows of C and X must be contiguous.
-template <Number T, std::integral I>
-void add_product(Tile<T> C, const SparseBlocks<T, I>& A, const Window& window, ConstTile<T> X) {
-  assert(C.rows == window.rows && X.rows == window.cols && C.cols == X.cols);
-  assert(!X.conjugated && (C.cols == 1 || (C.col_stride == 1 && X.col_stride == 1)));
-  if (C.cols == 1) return add_panel_product<1>(C, A, window, X);
-  if (C.cols == per_line<T>) return add_panel_product<per_line<T>>(C, A, window, X);
-  A.for_each_entry(
-      window, [&](Index i, Index j, T value) { add_scaled(&C(i, 0), &X(j, 0), value, C.cols); });
-}
 
 /// Cuts `length` rows or columns of A into tasks. Each task pays `overhead` for its scratch space
 /// or its searches, and has enough entries to hide that.
 template <Number T, std::integral I>
 Chunks sparse_chunks(const SparseBlocks<T, I>& A, Index length, Index overhead, Index most = 64) {
-  constexpr Index least_entries = 32768;  // worth waking a thread for
-  const Index tasks = A.entries() / std::max<Index>(least_entries, 16 * overhead);
+  const Index tasks = A.entries() / std::max<Index>(least_task_entries, 16 * overhead);
   return Chunks(length, length / std::max<Index>(tasks, 1), 1, most);
 }
 

@@ -2,8 +2,8 @@
 #pragma once
 
 #include <concepts>
-#include <sketchls/kernel/sketch/dense_sketch.hpp>
 #include <sketchls/sketch/base.hpp>
+#include <sketchls/sketch/dense_sketch.hpp>
 
 namespace sketchls {
 

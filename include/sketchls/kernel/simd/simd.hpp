@@ -163,15 +163,5 @@ SKETCHLS_DETAIL_INLINE void prefetch([[maybe_unused]] const void* address,
 #include <sketchls/kernel/simd/each_set.inl>
 
 namespace sketchls::detail {
-
-// For the loops that are compiled for the baseline alone.
-using SKETCHLS_DETAIL_BASELINE::for_each_vector;
 using SKETCHLS_DETAIL_BASELINE::lanes;
-using SKETCHLS_DETAIL_BASELINE::Vec;
-
-template <bool Add, Number T, int N>
-SKETCHLS_DETAIL_INLINE void put(T* to, Vec<T, N> value, RealOf<T> factor) {
-  value.add_to(to, factor);
-}
-
 }  // namespace sketchls::detail

@@ -11,9 +11,6 @@
 
 namespace sketchls::detail {
 
-/// Entries of A below which a task is not worth a thread.
-inline constexpr Index least_task_entries = 32768;
-
 /// The nonzeros of S that lie in a few neighbouring rows.
 struct BucketGroup {
   struct Visit {

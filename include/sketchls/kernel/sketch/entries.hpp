@@ -6,6 +6,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <cstring>
 #include <sketchls/core/random.hpp>
 #include <sketchls/kernel/simd/simd.hpp>
 
@@ -117,7 +118,6 @@ class SignEntries {
 
   template <std::floating_point Real>
   void fill(Real* out, Index first, Index count, Index column) const {
-    constexpr int size = std::min<int>(lanes<Real>, 4);
     static constexpr auto patterns = [] {
       std::array<std::array<Real, 4>, 16> result{};
       for (unsigned p = 0; p < 16; ++p) {
@@ -126,11 +126,12 @@ class SignEntries {
       return result;
     }();
     const RandomBits bits = bits_.split(column);
-    for (Index begin = 0; begin < count; begin += 64) {
-      const std::uint64_t word = bits((first + begin) / 64);
-      for_each_vector<size>(0, std::min<Index>(64, count - begin), [&](Index i, auto width) {
-        Vec<Real, width>::load(patterns[(word >> i) & 15U].data()).store(out + begin + i);
-      });
+    std::uint64_t word = 0;
+    for (Index i = 0; i < count; i += 4, word >>= 4U) {
+      if (i % 64 == 0) word = bits((first + i) / 64);
+      const Real* pattern = patterns[word & 15U].data();
+      if (i + 4 > count) return void(std::copy_n(pattern, count - i, out + i));
+      std::memcpy(out + i, pattern, 4 * sizeof(Real));
     }
   }
 

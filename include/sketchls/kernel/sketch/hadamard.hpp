@@ -5,11 +5,13 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <concepts>
 #include <cstdint>
 #include <sketchls/core/random.hpp>
 #include <sketchls/kernel/simd/simd.hpp>
 #include <sketchls/kernel/sketch/hashing.hpp>
 #include <sketchls/kernel/sketch/panels.hpp>
+#include <span>
 #include <vector>
 
 namespace sketchls::detail {
@@ -58,46 +60,18 @@ inline int parity(std::uint64_t bits) {
 #endif
 }
 
-/// log₂(Radix) butterfly stages in registers.
-template <int Radix, Number T, int N>
-SKETCHLS_DETAIL_INLINE void butterflies(Vec<T, N> (&values)[Radix]) {
-  constexpr int stages = std::countr_zero(unsigned{Radix});
-  SKETCHLS_DETAIL_UNROLL
-  for (int stage = 0; stage < stages; ++stage) {
-    SKETCHLS_DETAIL_UNROLL
-    for (int i = 0; i < Radix; ++i) {
-      const int partner = i | (1 << stage);
-      if (partner != i) {
-        const Vec<T, N> first = values[i];
-        values[i] = first + values[partner];
-        values[partner] = first - values[partner];
-      }
-    }
-  }
-}
+/// The rows that are transformed as they are read: two passes of radix 8, and one word of signs.
+inline constexpr Index hadamard_leaf_rows = 64;
 
-/// Combines, in each run of Radix·distance numbers, those that lie `distance` apart.
-template <int Radix, std::floating_point Real>
-SKETCHLS_DETAIL_LOOP void hadamard_pass(Real* data, Index size, Index distance) {
-  for (Real* run = data; run < data + size; run += Radix * distance) {
-    for_each_vector<lanes<Real>>(0, distance, [&](Index i, auto width) {
-      Vec<Real, width> values[Radix];
-      SKETCHLS_DETAIL_UNROLL
-      for (int r = 0; r < Radix; ++r) values[r] = Vec<Real, width>::load(run + i + r * distance);
-      butterflies(values);
-      SKETCHLS_DETAIL_UNROLL
-      for (int r = 0; r < Radix; ++r) values[r].store(run + i + r * distance);
-    });
-  }
-}
+}  // namespace sketchls::detail
+
+#define SKETCHLS_DETAIL_LOOPS "sketchls/kernel/sketch/hadamard.inl"
+#include <sketchls/kernel/simd/each_set.inl>
+
+namespace sketchls::detail {
 
 template <Number T>
 class HadamardKernel {
-  using Real = RealOf<T>;
-  static constexpr int radix = 8;
-  static constexpr Index least_block_rows = 512;
-  static constexpr Index leaf_rows = 64;  // two passes, and one word of signs
-
  public:
   struct Scratch {
     Buffer<T> work;
@@ -109,17 +83,15 @@ class HadamardKernel {
       : choices_(choices), samples_(k), first_row_(first_row) {
     for (Index i = 0; i < k; ++i) samples_[i] = choices.sample(i);
     // Picking the samples costs k per block, so blocks should be no shorter than that.
+    constexpr Index least_block_rows = 512;
     const Index wanted = std::min<Index>(std::max<Index>(k, least_block_rows), height);
-    block_rows_ = std::max<Index>(leaf_rows, std::bit_ceil(static_cast<std::size_t>(wanted)));
+    block_rows_ =
+        std::max<Index>(hadamard_leaf_rows, std::bit_ceil(static_cast<std::size_t>(wanted)));
   }
 
   [[nodiscard]] double scale() const { return 1 / std::sqrt(static_cast<double>(samples_.size())); }
   [[nodiscard]] Index block_rows() const { return block_rows_; }
-
-  [[nodiscard]] Index panel_cols(const Blocks<T>& A) const {
-    if (!A.row_major()) return per_line<T>;
-    return even_panel<T>(A.cols(), 4 * per_line<T>);
-  }
+  [[nodiscard]] Index cached_rows() const { return block_rows_ + std::ssize(samples_); }
 
   void sum(Tile<T> table, const Blocks<T>& A, const Window& window, Scratch& scratch) const {
     const Index width = table.cols;
@@ -128,13 +100,9 @@ class HadamardKernel {
     for (Index block = begin / block_rows_; block <= (begin + window.rows - 1) / block_rows_;
          ++block) {
       transform(work, block * block_rows_, A, window, scratch.block);
-      if (width > per_line<T>) {
-        add_samples<0>(table.data, work.data, width, block * block_rows_);
-      } else {
-        with_width<T>(width, [&](auto fixed) {
-          add_samples<fixed>(table.data, work.data, width, block * block_rows_);
-        });
-      }
+      const auto add = width > per_line<T> ? SKETCHLS_DETAIL_DISPATCH(add_samples<0, T>)
+                                           : SKETCHLS_DETAIL_DISPATCH(add_samples<per_line<T>, T>);
+      add(table.data, work, samples_, block * block_rows_);
     }
   }
 
@@ -145,79 +113,22 @@ class HadamardKernel {
                  Buffer<T>& scratch) const {
     const Index low = std::max<Index>(first - first_row_ - window.row, 0);
     const Index high = std::min<Index>(first - first_row_ - window.row + work.rows, window.rows);
-    // H is real, so it treats a complex number as two real ones.
-    const Index width = work.cols * (is_complex<T> ? 2 : 1);
-    Real* data = reinterpret_cast<Real*>(work.data);
     if (low >= high) return set_zero(work);
-    if (work.rows == leaf_rows) {
+    if (work.rows == hadamard_leaf_rows) {
+      const Tile<const T> panel =
+          A.block({window.row + low, window.col, high - low, window.cols}, scratch);
       const Index offset = first_row_ + window.row + low - first;
-      signed_pass(work, A.block({window.row + low, window.col, high - low, window.cols}, scratch),
-                  offset, choices_.signs(first / leaf_rows));
-      return hadamard_pass<radix>(data, leaf_rows * width, radix * width);
+      const std::uint64_t signs = choices_.signs(first / hadamard_leaf_rows);
+      return SKETCHLS_DETAIL_DISPATCH(transform_leaf(work, panel, offset, signs));
     }
-    const Index parts = std::min<Index>(radix, work.rows / leaf_rows);
+    const Index parts = std::min<Index>(8, work.rows / hadamard_leaf_rows);
     const Index height = work.rows / parts;
     for (Index p = 0; p < parts; ++p) {
       transform(work.middle_rows(p * height, height), first + p * height, A, window, scratch);
     }
-    if (parts == 2) return hadamard_pass<2>(data, work.rows * width, height * width);
-    if (parts == 4) return hadamard_pass<4>(data, work.rows * width, height * width);
-    hadamard_pass<radix>(data, work.rows * width, height * width);
-  }
-
-  // The first pass over a leaf, which also applies D. `rows` lie `offset` rows into the leaf.
-  static void signed_pass(Tile<T> leaf, Tile<const T> rows, Index offset, std::uint64_t signs) {
-    if (rows.rows == leaf_rows && rows.row_stride == 1 && leaf.cols <= per_line<T>) {
-      return with_width<T>(leaf.cols, [&](auto width) { signed_rows<width>(leaf, rows, signs); });
-    }
-    if (rows.rows < leaf_rows || rows.col_stride != 1) {
-      set_zero(leaf);
-      copy_tile(leaf.block(offset, 0, rows.rows, rows.cols), rows);
-      rows = leaf;
-    } else if (rows.cols < leaf.cols) {
-      set_zero(leaf);
-    }
-    signed_rows<0>(leaf, rows, signs);
-  }
-
-  // Width is that of a panel with contiguous columns, or 0 for contiguous rows.
-  template <int Width>
-  SKETCHLS_DETAIL_LOOP static void signed_rows(const Tile<T> leaf, const Tile<const T> rows,
-                                               std::uint64_t signs) {
-    const RowReader<(Width > 0), T> reader(rows);
-    constexpr int size = Width > 0 ? std::min<int>({Width, lanes<T>, radix}) : lanes<T>;
-    for (Index i = 0; i < leaf_rows; i += radix, signs >>= unsigned{radix}) {
-      Real factors[radix];
-      SKETCHLS_DETAIL_UNROLL
-      for (int r = 0; r < radix; ++r)
-        factors[r] = sign_of<Real>(static_cast<SignedRow>(signs >> r));
-      for_each_vector<size>(0, Width > 0 ? Width : rows.cols, [&](Index j, auto count) {
-        Vec<T, count> values[radix];
-        reader.load(values, i, j);
-        SKETCHLS_DETAIL_UNROLL
-        for (int r = 0; r < radix; ++r) values[r] = values[r] * factors[r];
-        butterflies(values);
-        SKETCHLS_DETAIL_UNROLL
-        for (int r = 0; r < radix; ++r) {
-          values[r].store(leaf.data + (i + r) * (Width > 0 ? Width : leaf.cols) + j);
-        }
-      });
-    }
-  }
-
-  template <int Width>
-  SKETCHLS_DETAIL_LOOP void add_samples(T* table, const T* work, Index any_width,
-                                        std::uint64_t first) const {
-    const Index width = Width > 0 ? Width : any_width;
-    const std::uint64_t mask = block_rows_ - 1;
-    for (const std::uint64_t sample : samples_) {
-      const T* row = work + static_cast<Index>(sample & mask) * width;
-      const Real sign = sign_of<Real>(static_cast<SignedRow>(parity(sample & first)));
-      for_each_vector<lanes<T>>(0, width, [&](Index j, auto size) {
-        put<true>(table + j, Vec<T, size>::load(row + j), sign);
-      });
-      table += width;
-    }
+    if (parts == 2) return SKETCHLS_DETAIL_DISPATCH(butterfly_rows<2>(work, height));
+    if (parts == 4) return SKETCHLS_DETAIL_DISPATCH(butterfly_rows<4>(work, height));
+    SKETCHLS_DETAIL_DISPATCH(butterfly_rows<8>(work, height));
   }
 
   HadamardChoices choices_;

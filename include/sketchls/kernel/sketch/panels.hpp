@@ -8,6 +8,10 @@
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/kernel/dense/blocks.hpp>
 #include <sketchls/kernel/dense/copy.hpp>
+#include <sketchls/kernel/simd/simd.hpp>
+
+#define SKETCHLS_DETAIL_LOOPS "sketchls/kernel/sketch/panels.inl"
+#include <sketchls/kernel/simd/each_set.inl>
 
 namespace sketchls::detail {
 
@@ -18,76 +22,30 @@ Index table_width(Index cols) {
   return static_cast<Index>(std::bit_ceil(static_cast<std::size_t>(cols)));
 }
 
-/// Hands out the rows of a panel as vectors. A Turned panel has contiguous columns, which are
-/// transposed in registers; its last column stands in for any that are asked for past it.
-template <bool Turned, Number T>
-class RowReader {
- public:
-  explicit RowReader(const Tile<const T>& panel)
-      : data_(panel.data), stride_(Turned ? panel.col_stride : panel.row_stride) {
-    if constexpr (Turned) {
-      for (Index j = 0; j < per_line<T>; ++j)
-        columns_[j] = &panel(0, std::min<Index>(j, panel.cols - 1));
-    }
-  }
+/// What one thread may keep in the last cache, of the 8 MB or so that it can count on.
+inline constexpr Index cached_bytes = Index{6} << 20;
 
-  /// Columns j … j + N − 1 of rows i … i + Rows − 1. It prefetches as it goes, so that the wait for
-  /// memory overlaps the arithmetic.
-  template <int Rows, int N>
-  SKETCHLS_DETAIL_INLINE void load(Vec<T, N> (&rows)[Rows], Index i, Index j) const {
-    if constexpr (Turned) {
-      static_assert(Rows % N == 0);
-      SKETCHLS_DETAIL_UNROLL
-      for (int first = 0; first < Rows; first += N) {
-        Vec<T, N> square[N];
-        SKETCHLS_DETAIL_UNROLL
-        for (int l = 0; l < N; ++l) {
-          if (first == 0) prefetch(columns_[j + l] + i, 8 * cache_line);
-          square[l] = Vec<T, N>::load(columns_[j + l] + i + first);
-        }
-        transpose(square);
-        SKETCHLS_DETAIL_UNROLL
-        for (int l = 0; l < N; ++l) rows[first + l] = square[l];
-      }
-    } else {
-      SKETCHLS_DETAIL_UNROLL
-      for (int r = 0; r < Rows; ++r) {
-        const T* row = data_ + (i + r) * stride_ + j;
-        prefetch(row, 16 * stride_ * static_cast<Index>(sizeof(T)));
-        rows[r] = Vec<T, N>::load(row);
-      }
-    }
-  }
+/// Narrower pieces of rows waste most of the time on finding their pages.
+inline constexpr Index least_panel_bytes = Index{4} * cache_line;
 
- private:
-  const T* data_;
-  Index stride_;
-  const T* columns_[per_line<T>] = {};
-};
-
-/// Calls body with `width`, a power of two that fits a cache line, as a compile-time constant.
-template <Number T, int Width = per_line<T>, class Body>
-  requires std::invocable<const Body&, std::integral_constant<int, Width>>
-void with_width([[maybe_unused]] Index width, const Body& body) {
-  if constexpr (Width > 1) {
-    if (width < Width) return with_width<T, Width / 2>(width, body);
-  }
-  body(std::integral_constant<int, Width>());
-}
-
-/// Cuts `cols` columns into equal panels of whole cache lines, at most about `most` wide.
+/// A column-major A is cut into panels a cache line wide. A row-major one is cut into equal panels,
+/// as wide as allows `cached_rows` of their rows to stay in the cache.
 template <Number T>
-Index even_panel(Index cols, Index most) {
-  return round_up(ceil_div(cols, ceil_div(cols, most)), per_line<T>);
+Index panel_cols(const Blocks<T>& A, Index cached_rows) {
+  if (!A.row_major()) return per_line<T>;
+  const Index bytes = std::max<Index>(cached_bytes / cached_rows, least_panel_bytes);
+  const Index panels = ceil_div(A.cols() * static_cast<Index>(sizeof(T)), bytes);
+  return round_up(ceil_div(A.cols(), panels), per_line<T>);
 }
 
 /// What a sketch supplies: sum(table, A, window, scratch) adds its columns for the rows of `window`
 /// times that part of A to a table whose rows are table_width apart, up to the factor `scale`.
+/// It takes block_rows() rows at a time, and works on cached_rows() rows as wide as the table.
 template <class K, class T>
 concept PanelKernel = requires(const K& kernel, Tile<T> table, const Blocks<T>& A, Window window,
                                typename K::Scratch& scratch) {
   kernel.sum(table, A, window, scratch);
-  { kernel.panel_cols(A) } -> std::convertible_to<Index>;
+  { kernel.cached_rows() } -> std::convertible_to<Index>;
   { kernel.block_rows() } -> std::convertible_to<Index>;
   { kernel.scale() } -> std::convertible_to<double>;
 };
@@ -104,7 +62,7 @@ void sum_panels(const Kernel& kernel, Tile<T> out, const Blocks<T>& A) {
   const Index k = out.rows;
   const Chunks chunks(A.rows(), std::max<Index>(least_rows, rows_per_bucket * k),
                       kernel.block_rows(), Index{1} << 20);
-  const Index panel = kernel.panel_cols(A);
+  const Index panel = panel_cols(A, kernel.cached_rows());
   const Index panels = ceil_div(A.cols(), panel);
   const Index table_size = k * table_width<T>(std::min<Index>(panel, A.cols()));
   const Index fitting = group_bytes / (table_size * static_cast<Index>(sizeof(T)));
@@ -141,8 +99,7 @@ void sum_panels(const Kernel& kernel, Tile<T> out, const Blocks<T>& A) {
   if (chunks.count() > 1) return parallel_reduce<Scratch>(chunks.count() * groups, sum, flush);
 
   // With one chunk the tasks write to different columns and need no order.
-  constexpr Index least_entries = 32768;
-  const ThreadLimit limit(A.rows() * A.cols() < least_entries ? 1 : 0);
+  const ThreadLimit limit(A.rows() * A.cols() < least_task_entries ? 1 : 0);
   parallel_for<Scratch>(groups, [&](Scratch& scratch, Index task) {
     sum(scratch, task);
     flush(scratch, task);
