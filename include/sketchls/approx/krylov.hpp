@@ -1,8 +1,10 @@
 // Low-rank approximation by a restarted block Krylov method on the short side of A (Musco and
-// Musco). Each iteration adds the residuals of the leading Ritz vectors to the subspace.
+// Musco, "Randomized block Krylov methods for stronger and faster approximate singular value
+// decomposition"). Each iteration adds the residuals of the leading Ritz vectors to the subspace.
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <sketchls/approx/projection.hpp>
 #include <sketchls/kernel/sketch/entries.hpp>
@@ -37,12 +39,13 @@ class BlockKrylov {
         V_(A.cols(), capacity_),
         W_(W_memory_.tile(A.rows(), capacity_)),
         gram_(Matrix<T>::Zero(capacity_, capacity_)) {
+    assert(rank >= 0 && rank <= A.cols() && A.cols() <= A.rows());
     start();
     converged_ = is_exact();
     while (!converged_ && iterations_ < options.max_iterations) {
       const double gain = iterate();
       ++iterations_;
-      converged_ = is_exact() || is_settled(gain);
+      converged_ = is_exact() || has_converged(gain);
     }
   }
 
@@ -94,7 +97,7 @@ class BlockKrylov {
   void extend(Tile<const T> X) {
     Matrix<T> basis(V_.rows(), size_ + X.cols);
     basis.leftCols(size_) = V_.leftCols(size_);
-    A_.times(tile_of(basis).middle_cols(size_, X.cols), true, X);
+    A_.adjoint().multiply(tile_of(basis).middle_cols(size_, X.cols), X);
     V_.middleCols(size_, X.cols) = Householder<T>(std::move(basis)).basis(size_);
     admit(X.cols);
   }
@@ -102,13 +105,14 @@ class BlockKrylov {
   // Takes the next `width` columns of V into the subspace.
   void admit(Index width) {
     const Tile<T> fresh = W_.middle_cols(size_, width);
-    A_.times(fresh, false, tile_of(V_).middle_cols(size_, width));
+    A_.multiply(fresh, tile_of(V_).middle_cols(size_, width));
     size_ += width;
     const Tile<const T> W = W_.middle_cols(0, size_);
-    // WᴴW gives the factor several times faster than QR, but blurs squares by u·‖A‖².
-    constexpr double margin = 1000;
-    const double blur = margin * machine_epsilon<T> * A_.norm() * A_.norm();
-    use_gram_ = use_gram_ && slack(A_.norm()) > blur && size_ < A_.cols();
+    // WᴴW gives the factor several times faster than QR, but moves squares by about u·‖A‖².
+    // The factor is never inverted, so its condition does not matter: only that error does.
+    constexpr double margin = 1000;  // long sums have been seen to reach this multiple of u
+    const double gram_error = margin * machine_epsilon<T> * A_.norm() * A_.norm();
+    use_gram_ = use_gram_ && slack(A_.norm()) > gram_error && size_ < A_.cols();
     if (use_gram_) {
       multiply(tile_of(gram_).block(0, size_ - width, size_, width), W.adjoint(), fresh);
       R_ = gram_.topLeftCorner(size_, size_);
@@ -116,7 +120,7 @@ class BlockKrylov {
     }
     if (use_gram_) {
       analyse();
-      use_gram_ = slack(error_.value) > blur;
+      use_gram_ = slack(error_.value) > gram_error;
     }
     if (!use_gram_) {
       R_ = triangular_factor(DenseBlocks<T>(W));
@@ -148,21 +152,21 @@ class BlockKrylov {
   }
 
   // Whether the gains still to come fit in the slack. They are bounded by a multiple of the last.
-  [[nodiscard]] bool is_settled(double gain) const {
+  [[nodiscard]] bool has_converged(double gain) const {
     if (gain <= rounding * A_.norm() * error_.value) return true;
     // With no gap in the spectrum the excess falls like 1/q², which leaves q/2 times the last gain.
     // Restarts slow that down.
     const auto q = static_cast<double>(iterations_);
     const double slow = 2 * q;
     // A direction that matters may still be hidden. Its squared singular value is at least `least`,
-    // so the start held a share of it, which Chebyshev's polynomial has since amplified.
+    // so the start had a component along it, which Chebyshev's polynomial has since amplified.
     const double allowed = slack(error_.value);
     const double least = square(rank_ - 1) + allowed / static_cast<double>(rank_);
     const double floor = std::max<double>(square(block_ - 1), machine_epsilon<T> * least);
     if (floor <= 0) return true;
-    const double share = static_cast<double>(block_) * least / (error_.value * error_.value);
+    const double overlap = static_cast<double>(block_) * least / (error_.value * error_.value);
     const double growth = std::cosh(std::min<double>(q * std::acosh(2 * least / floor - 1), 50));
-    const double hidden = 4 / (share * growth * growth);
+    const double hidden = 4 / (overlap * growth * growth);
     return gain * (slow + hidden) <= allowed;
   }
 

@@ -35,8 +35,9 @@ LowRank<T> least_rank(const ScaledMatrix<T>& A, double target, const LowRankOpti
     return result;
   };
   // An estimate must meet the target with five standard deviations to spare.
+  constexpr double safety_factor = 1 - 5 * 0.044;
   const auto target_for = [&](const LowRank<T>& result) {
-    return result.error_is_estimate ? 0.78 * target : target;
+    return result.error_is_estimate ? safety_factor * target : target;
   };
   const auto meets = [&](const LowRank<T>& result) {
     return result.relative_error <= target_for(result);

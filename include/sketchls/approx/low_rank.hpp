@@ -25,23 +25,17 @@ Index checked_rank(const M& A, Rank rank) {
   return k;
 }
 
-/// Checks the options, and runs `solve` on A, or on Aᵀ if A is wide.
+/// Checks the options, and runs `solve` on A, or on Aᴴ if A is wide.
 template <MatrixLike M, std::invocable<const ScaledMatrix<typename M::Scalar>&> Solve>
 auto on_tall_side(const M& A, const LowRankOptions& options, const Solve& solve) {
   require_non_negative("low_rank", "epsilon", options.epsilon);
   require_non_negative("low_rank", "max_iterations", static_cast<double>(options.max_iterations));
   require_non_negative("low_rank", "threads", options.threads);
   const ThreadLimit limit(options.threads);
-  const auto held = hold(A);
-  const bool wide = A.rows() < A.cols();
-  auto result = solve(ScaledMatrix<typename M::Scalar>("low_rank", held.view, wide));
-  if (wide) {
-    result.U.swap(result.V);
-    if constexpr (is_complex<typename M::Scalar>) {
-      result.U = result.U.conjugate();
-      result.V = result.V.conjugate();
-    }
-  }
+  const ScaledMatrix<typename M::Scalar> scaled("low_rank", operator_of(A));
+  if (A.rows() >= A.cols()) return solve(scaled);
+  auto result = solve(scaled.adjoint());
+  result.U.swap(result.V);
   return result;
 }
 
@@ -89,8 +83,7 @@ template <Sketch S, MatrixLike M, std::integral Rank>
   using T = typename M::Scalar;
   const Index k = detail::checked_rank(A, rank);
   detail::require_rows("low_rank", "S", sketch, k);
-  const auto held = detail::hold(A);
-  const detail::ScaledMatrix<T> scaled("low_rank", held.view);
+  const detail::ScaledMatrix<T> scaled("low_rank", detail::operator_of(A));
   const auto V = detail::row_basis(detail::checked_sketch("low_rank", sketch, "A", A));
   return detail::best_in_row_space(scaled, V, k);
 }
@@ -108,8 +101,7 @@ template <Sketch S, MatrixLike M, Sketch Right, std::integral Rank>
   detail::require_rows("low_rank", "S", sketch, k);
   detail::require_applicable("low_rank", R, "the transpose of A", A.cols());
   detail::require_rows("low_rank", "R", R, std::min<Index>(sketch.rows(), A.cols()));
-  const auto held = detail::hold(A);
-  const detail::ScaledMatrix<T> scaled("low_rank", held.view);
+  const detail::ScaledMatrix<T> scaled("low_rank", detail::operator_of(A));
   const auto V = detail::row_basis(detail::checked_sketch("low_rank", sketch, "A", A));
   const auto RV = detail::checked_sketch("low_rank", R, "V", detail::Matrix<T>(V.conjugate()));
   auto RAt = detail::checked_sketch("low_rank", R, "A", A.transpose());

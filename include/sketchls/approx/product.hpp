@@ -1,4 +1,5 @@
-// Approximate matrix multiplication.
+// Approximate matrix multiplication (Sarlós, "Improved approximation algorithms for large matrices
+// via random projections").
 #pragma once
 
 #include <sketchls/approx/input.hpp>

@@ -1,4 +1,5 @@
-// The best matrix of rank k whose rows lie in a given subspace (Rayleigh–Ritz).
+// The best matrix of rank k whose rows lie in a given subspace (Rayleigh–Ritz; Clarkson and
+// Woodruff, "Numerical linear algebra in the streaming model").
 #pragma once
 
 #include <algorithm>
@@ -6,9 +7,9 @@
 #include <sketchls/approx/low_rank_result.hpp>
 #include <sketchls/approx/scaled_matrix.hpp>
 #include <sketchls/linalg/orthonormal.hpp>
-#include <sketchls/linalg/pivoted_qr.hpp>
 #include <sketchls/linalg/rank.hpp>
 #include <sketchls/linalg/svd.hpp>
+#include <utility>
 
 namespace sketchls::detail {
 
@@ -38,10 +39,10 @@ struct Projection {
   /// The truncation in the user's scale. Singular values beyond the subspace are zero.
   [[nodiscard]] LowRank<T> factors(const ScaledMatrix<T>& A, Index rank, Distance distance) const {
     const Index found = std::min<Index>(rank, V.cols);
-    const auto basis = [&](Tile<const T> tall, const Matrix<T>& small) {
+    const auto basis = [&](Tile<const T> tall, const Matrix<T>& mixture) {
       auto result = zeros<Matrix<T>>(tall.rows, rank);
       parallel_add_product(tile_of(result).middle_cols(0, found), tall,
-                           tile_of(small).middle_cols(0, found));
+                           tile_of(mixture).middle_cols(0, found));
       orthonormalise(result);
       return result;
     };
@@ -64,15 +65,18 @@ Matrix<T> row_basis(Matrix<T> M) {
   M *= unit_scale(norm(M.data(), M.size()));
   if (M.rows() > M.cols()) M = triangular_factor<T>(hold(M).view);
   const Householder<T> qr(M.adjoint());
-  const Matrix<T> range = PivotedQr<T>(qr.triangle(), default_rank_tolerance<T>(M.rows())).basis();
-  if (range.cols() == M.rows()) return qr.basis();
-  return product<T>(tile_of(qr.basis()), tile_of(range));
+  const Dependence<T> rows(qr.triangle(), Vector<double>::Ones(M.rows()),
+                           default_rank_tolerance<T>(M.rows()));
+  if (rows.nullity() == 0) return qr.basis();
+  Matrix<T> independent(M.cols(), rows.rank());
+  for (Index j = 0; j < rows.rank(); ++j) independent.col(j) = M.row(rows.order[j]).adjoint();
+  return Householder<T>(std::move(independent)).basis();
 }
 
 template <Number T>
 LowRank<T> best_in_row_space(const ScaledMatrix<T>& A, const Matrix<T>& V, Index rank) {
   Matrix<T> W(A.rows(), V.cols());
-  A.times(tile_of(W), false, tile_of(V));
+  A.multiply(tile_of(W), tile_of(V));
   const Spectrum<T> spectrum = spectrum_of<T>(tile_of(W));
   const Projection<T> projection{tile_of(W), tile_of(V), spectrum};
   return projection.factors(A, rank, projection.error(A, rank, {}));

@@ -2,63 +2,22 @@
 // norm near 1, so that no square overflows or underflows. The matrix is not copied.
 #pragma once
 
-#include <algorithm>
+#include <cassert>
 #include <cmath>
 #include <concepts>
-#include <functional>
+#include <cstdint>
 #include <limits>
 #include <memory>
-#include <sketchls/core/parallel.hpp>
-#include <sketchls/kernel/dense/vector.hpp>
 #include <sketchls/linalg/inspect.hpp>
 #include <sketchls/linalg/orthonormal.hpp>
-#include <sketchls/linalg/sparse_product.hpp>
-#include <sketchls/sketch/sparse_sign.hpp>
+#include <sketchls/operator/sparse.hpp>
 #include <string_view>
-#include <vector>
+#include <utility>
 
 namespace sketchls::detail {
 
-template <Number T>
-DenseBlocks<T> transpose_of(const DenseBlocks<T>& A) {
-  return DenseBlocks<T>(A.tile().transposed());
-}
-
-template <Number T, std::integral I>
-SparseBlocks<T, I> transpose_of(const SparseBlocks<T, I>& A) {
-  return A.transposed();
-}
-
-template <Number T>
-Index stored_entries(const DenseBlocks<T>& A) {
-  return A.rows() * A.cols();
-}
-
-template <Number T, std::integral I>
-Index stored_entries(const SparseBlocks<T, I>& A) {
-  return A.entries();
-}
-
-template <class View>
-  requires requires(const View& A) { column_norms(A); }
-double frobenius_norm(const View& A) {
-  const Vector<double> norms = column_norms(A);
-  return norm(norms.data(), norms.size());
-}
-
-/// out = factor·A·X, or factor·Aᴴ·X.
-template <Number T>
-void multiply(Tile<T> out, const DenseBlocks<T>& A, bool adjoint, ConstTile<T> X,
-              RealOf<T> factor) {
-  multiply(out, adjoint ? A.tile().adjoint() : A.tile(), X, factor);
-}
-
-template <Number T, std::integral I>
-void multiply(Tile<T> out, const SparseBlocks<T, I>& matrix, bool adjoint, ConstTile<T> X,
-              RealOf<T> factor) {
-  set_zero(out);
-  parallel_add_product(out, adjoint ? matrix.adjoint() : matrix, X, factor);
-}
+/// The Frobenius norm, from the norms of the columns.
+inline double total_norm(const Vector<double>& norms) { return norm(norms.data(), norms.size()); }
 
 /// factor·A − L·Vᴴ, formed entry by entry, so that nothing cancels in its norm.
 template <Number T>
@@ -98,58 +57,52 @@ struct Distance {
   bool estimated = false;
 };
 
-/// The kind of storage is erased, so that the algorithms are compiled once for each scalar type.
 template <Number T>
 class ScaledMatrix {
   using Real = RealOf<T>;
 
  public:
-  /// A or its transpose. Reads A once, and throws std::invalid_argument if an entry or the norm is
-  /// not finite.
-  template <std::derived_from<Blocks<T>> View>
-  ScaledMatrix(std::string_view caller, const View& A, bool transposed = false)
-      : entries_(stored_entries(A)) {
-    const auto view = std::make_shared<const View>(transposed ? transpose_of(A) : A);
-    A_ = view;
-    multiply_ = [view](Tile<T> out, bool adjoint, Tile<const T> X, Real factor) {
-      multiply(out, *view, adjoint, X, factor);
-    };
-    if constexpr (!std::same_as<View, DenseBlocks<T>>) {
-      sketch_ = [view](const SparseSign<T>& S, Tile<T> SA) {
-        add_rows(S, SA, view->row_major() ? *view : view->transposed(), 0);
-      };
-    }
+  /// Reads A once, and throws std::invalid_argument if an entry or the norm is not finite.
+  template <std::derived_from<BlockOperator<T>> Stored>
+  ScaledMatrix(std::string_view caller, const Stored& A)
+      : A_(std::make_shared<Stored>(A)),
+        adjoint_(static_cast<const BlockOperator<T>*>(A.adjoint().release())) {
     constexpr double headroom = 16;  // for the partial sums of a sketch
-    const double size = frobenius_norm(*view);
+    const double size = total_norm((rows() < cols() ? adjoint_ : A_)->column_norms());
     if (!is_finite(size) || size > (std::numeric_limits<Real>::max)() / headroom) {
-      require_finite(caller, "A", A);
+      A.require_finite_matrix(caller, "A");
       fail(caller, "the norm of A is too close to overflow; scale A down");
     }
     scale_ = unit_scale(static_cast<Real>(size));
     norm_ = size * scale_;
   }
 
-  [[nodiscard]] Index rows() const { return A_->rows(); }
-  [[nodiscard]] Index cols() const { return A_->cols(); }
+  [[nodiscard]] ScaledMatrix adjoint() const {
+    ScaledMatrix result = *this;
+    std::swap(result.A_, result.adjoint_);
+    return result;
+  }
 
-  [[nodiscard]] bool is_dense() const { return !sketch_; }
-  [[nodiscard]] const Blocks<T>& unscaled() const { return *A_; }
+  [[nodiscard]] Index rows() const { return A_->shape().rows; }
+  [[nodiscard]] Index cols() const { return A_->shape().cols; }
+  [[nodiscard]] const Operator<T>& unscaled() const { return *A_; }
 
   /// This matrix is the user's times scale(), and norm() is its Frobenius norm.
   [[nodiscard]] Real scale() const { return scale_; }
   [[nodiscard]] double norm() const { return norm_; }
 
-  /// out = A·X, or Aᴴ·X.
-  void times(Tile<T> out, bool adjoint, ConstTile<T> X) const {
+  /// out = A·X.
+  void multiply(Tile<T> out, ConstTile<T> X) const {
+    assert(out.rows == rows() && X.rows == cols() && out.cols == X.cols);
+    parallel_set_zero(out);
     const int exponent = std::ilogb(scale_);
     if (std::abs(exponent) < std::numeric_limits<Real>::max_exponent / 4) {
-      return multiply_(out, adjoint, X, scale_);
+      return A_->multiply(out, X, scale_);
     }
     // Near either end of the range, half of the scaling must come before the products.
-    const Real before = std::ldexp(Real(1), exponent / 2);
     auto scaled = zeros<Matrix<T>>(X.rows, X.cols);
-    add_tile(tile_of(scaled), X, before);
-    multiply_(out, adjoint, tile_of(scaled), std::ldexp(Real(1), exponent - exponent / 2));
+    add_tile(tile_of(scaled), X, std::ldexp(Real(1), exponent / 2));
+    A_->multiply(out, tile_of(scaled), std::ldexp(Real(1), exponent - exponent / 2));
   }
 
   /// ‖A − L·Vᴴ‖_F. Visiting every entry of a large sparse A would cost far more than the rest of
@@ -157,30 +110,26 @@ class ScaledMatrix {
   [[nodiscard]] Distance distance_to(const Matrix<T>& L, const Matrix<T>& V, Seed seed) const {
     constexpr Index probes = 256;  // a standard deviation of 1/√(2·probes) = 4.4 % at worst
     constexpr Index nonzeros = 8;
-    constexpr Index small = Index{1} << 22;
-    const Index affordable = small + probes * (rows() + cols()) + 8 * entries_;
-    if (cols() == 0 || rows() <= affordable / cols()) {
-      return {frobenius_norm(DifferenceBlocks<T>(*A_, scale_, L, V))};
+    constexpr Index always_affordable = Index{1} << 22;  // entries; a few milliseconds
+    const double affordable = static_cast<double>(always_affordable + probes * (rows() + cols())) +
+                              nonzeros * A_->shape().entries;
+    if (static_cast<double>(rows()) * static_cast<double>(cols()) <= affordable) {
+      return {total_norm(column_norms(DifferenceBlocks<T>(A_->blocks(), scale_, L, V)))};
     }
     // The sketch mixes the stored lines, rows or columns, so that each is hashed only once.
-    const bool by_rows = A_->row_major();
-    const Matrix<T>& mixed = by_rows ? L : V;
-    const SparseSign<T> S(probes, mixed.rows(), private_seed(seed, 1), nonzeros);
-    auto lines = zeros<Matrix<T>>(by_rows ? cols() : rows(), probes);
-    sketch_(S, tile_of(lines).transposed());
-    auto factor = zeros<Matrix<T>>(probes, mixed.cols());
-    add_rows(S, tile_of(factor), hold(mixed).view, 0);
-    const DenseBlocks<T> sketched(by_rows ? tile_of(lines).transposed() : tile_of(lines));
-    const DifferenceBlocks<T> difference(sketched, scale_, by_rows ? factor : L,
-                                         by_rows ? V : factor);
-    return {frobenius_norm(difference), true};
+    if (!A_->blocks().row_major()) return adjoint().distance_to(V, L, seed);
+    const SparseSign<T> S(probes, rows(), private_seed(seed, 1), nonzeros);
+    auto memory = zeros<Matrix<T>>(cols(), probes);
+    const Tile<T> SA = tile_of(memory).transposed();
+    A_->add_sketch(S, SA, 0);
+    const double size =
+        total_norm(column_norms(DifferenceBlocks<T>(DenseBlocks<T>(SA), scale_, S.apply(L), V)));
+    return {.value = size, .estimated = true};
   }
 
  private:
-  std::shared_ptr<const Blocks<T>> A_;
-  std::function<void(Tile<T>, bool, Tile<const T>, Real)> multiply_;
-  std::function<void(const SparseSign<T>&, Tile<T>)> sketch_;  // empty for a dense A
-  Index entries_;
+  std::shared_ptr<const BlockOperator<T>> A_;
+  std::shared_ptr<const BlockOperator<T>> adjoint_;
   Real scale_ = 1;
   double norm_ = 0;
 };

@@ -7,8 +7,6 @@
 #include <optional>
 #include <sketchls/approx/krylov.hpp>
 #include <sketchls/linalg/cholesky.hpp>
-#include <sketchls/linalg/gram.hpp>
-#include <sketchls/linalg/triangular.hpp>
 #include <utility>
 
 namespace sketchls::detail {
@@ -32,7 +30,7 @@ class Truncator {
 
   // What its rounding errors E can add to the squared error: √(2k)·‖E‖_F. That norm is about
   // 2·unit·‖A‖² on constant entries, whose errors do not cancel, and less on others.
-  [[nodiscard]] double blur(Index rank) const {
+  [[nodiscard]] double gram_error(Index rank) const {
     return std::sqrt(2 * static_cast<double>(rank)) * 32 * unit * A_.norm() * A_.norm();
   }
 
@@ -45,14 +43,16 @@ class Truncator {
     constexpr double likely_error = 0.125;  // of ‖A‖; a smaller one may waste the attempt
     const Index d = A_.cols();
     const bool cheap = R_.has_value() || d <= most_blocks * krylov_block(rank, d);
-    return cheap && A_.is_dense() && rank > 0 && rank < d && A_.rows() >= 4 * d &&
+    const bool dense = A_.unscaled().shape().storage == Storage::dense;
+    return cheap && dense && rank > 0 && rank < d && A_.rows() >= 4 * d &&
            std::abs(std::ilogb(A_.scale())) <= most_exponent &&
-           squared_slack(likely_error * A_.norm(), options_.epsilon) > 2 * blur(rank);
+           squared_slack(likely_error * A_.norm(), options_.epsilon) > 2 * gram_error(rank);
   }
 
   // Empty if the factorisation breaks down.
   [[nodiscard]] Matrix<T> gram_factor() const {
-    Matrix<T> R = gram<Single<T>>(A_.unscaled(), DenseBlocks<T>());
+    Matrix<T> R =
+        A_.unscaled().gram(RightHandSides<T>::none(A_.rows()), {Precision::single}, nullptr);
     scale(R.data(), T(A_.scale() * A_.scale()), R.size());
     for (Index j = 0; j < R.cols(); ++j) R(j, j) += static_cast<RealOf<T>>(shift());
     if (!cholesky(tile_of(R)).empty()) R.resize(0, 0);
@@ -65,16 +65,17 @@ class Truncator {
     if (R_->size() == 0) return std::nullopt;
     LowRankOptions tighter = options_;
     tighter.epsilon /= 2;
-    const ScaledMatrix<T> R("low_rank", DenseBlocks<T>(tile_of(*R_)));
-    const LowRank<T> small = BlockKrylov<T>(R, rank, tighter).result();
-    const double excess = squared_slack(small.error, tighter.epsilon) + blur(rank);
-    const double tail = small.error * small.error - static_cast<double>(A_.cols() - rank) * shift();
+    const ScaledMatrix<T> R("low_rank", DenseOperator<T>(tile_of(*R_)));
+    const LowRank<T> reduced = BlockKrylov<T>(R, rank, tighter).result();
+    const double excess = squared_slack(reduced.error, tighter.epsilon) + gram_error(rank);
+    const double tail =
+        reduced.error * reduced.error - static_cast<double>(A_.cols() - rank) * shift();
     if (excess > squared_slack(std::sqrt(std::max<double>(tail, 0)), options_.epsilon)) {
       return std::nullopt;
     }
-    LowRank<T> result = best_in_row_space(A_, small.V, rank);
-    result.iterations = small.iterations;
-    result.converged = small.converged;
+    LowRank<T> result = best_in_row_space(A_, reduced.V, rank);
+    result.iterations = reduced.iterations;
+    result.converged = reduced.converged;
     return result;
   }
 

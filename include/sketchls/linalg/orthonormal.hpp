@@ -23,14 +23,19 @@ Tile<const T> conjugate_of(Tile<const T> M) {
   return M.adjoint().transposed();
 }
 
-/// out = factor·A·B.
 template <Number T>
-void multiply(Tile<T> out, ConstTile<T> A, ConstTile<T> B, RealOf<T> factor = 1) {
+void parallel_set_zero(Tile<T> out) {
   constexpr Index least_entries = Index{1} << 17;
   const Chunks chunks(out.cols, least_entries / (out.rows + 1));
   parallel_for(chunks.count(),
                [&](Index c) { set_zero(out.middle_cols(chunks.begin(c), chunks.size(c))); });
-  parallel_add_product(out, A, B, factor);
+}
+
+/// out = A·B.
+template <Number T>
+void multiply(Tile<T> out, ConstTile<T> A, ConstTile<T> B) {
+  parallel_set_zero(out);
+  parallel_add_product(out, A, B);
 }
 
 /// Overwrites the first columns of a tall M with M·Y.

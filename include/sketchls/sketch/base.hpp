@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <concepts>
 #include <sketchls/core/accuracy.hpp>
 #include <sketchls/core/concepts.hpp>
@@ -112,6 +113,7 @@ class SketchBase {
   /// The unchecked form of accumulate on the kernels' own views, for use within the library.
   template <std::derived_from<Blocks<T>> View>
   friend void add_rows(const SketchBase& sketch, Tile<T> out, const View& block, Index first_row) {
+    assert(out.rows == sketch.rows_ && out.cols == block.cols() && first_row >= 0);
     if (block.rows() > 0 && block.cols() > 0) sketch.add_nonempty(out, block, first_row);
   }
 

@@ -1,4 +1,5 @@
-// CountSketch (Clarkson and Woodruff).
+// CountSketch (Clarkson and Woodruff, "Low rank approximation and regression in input sparsity
+// time").
 #pragma once
 
 #include <concepts>

@@ -1,4 +1,4 @@
-// The Gaussian sketch.
+// The Gaussian sketch (Indyk and Motwani's form of the Johnson–Lindenstrauss transform).
 #pragma once
 
 #include <concepts>

@@ -1,4 +1,5 @@
-// The sparse sign sketch (OSNAP, SparseStack).
+// The sparse sign sketch (Kane and Nelson, "Sparser Johnson–Lindenstrauss transforms"), also known
+// as OSNAP and SparseStack.
 #pragma once
 
 #include <algorithm>

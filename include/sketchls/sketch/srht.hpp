@@ -1,4 +1,5 @@
-// The subsampled randomised Hadamard transform.
+// The subsampled randomised Hadamard transform (Ailon and Chazelle; Tropp, "Improved analysis of
+// the subsampled randomized Hadamard transform").
 #pragma once
 
 #include <concepts>

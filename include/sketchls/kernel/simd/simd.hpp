@@ -161,7 +161,3 @@ SKETCHLS_DETAIL_INLINE void prefetch([[maybe_unused]] const void* address,
 
 #define SKETCHLS_DETAIL_LOOPS "sketchls/kernel/simd/vec.inl"
 #include <sketchls/kernel/simd/each_set.inl>
-
-namespace sketchls::detail {
-using SKETCHLS_DETAIL_BASELINE::lanes;
-}  // namespace sketchls::detail

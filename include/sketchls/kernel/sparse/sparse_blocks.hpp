@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cassert>
 #include <concepts>
 #include <sketchls/kernel/dense/blocks.hpp>
 #include <utility>
@@ -74,6 +75,7 @@ class SparseBlocks final : public Blocks<T> {
   /// Calls visit(i, j, value) for each entry in `window`, counting i and j from its corner.
   template <std::invocable<Index, Index, T> Visit>
   void for_each_entry(const Window& window, const Visit& visit) const {
+    assert(window.row + window.rows <= this->rows() && window.col + window.cols <= this->cols());
     if (this->row_major()) {
       for (Index i = 0; i < window.rows; ++i) {
         const auto [first, last] = span(window.row + i, window.col, window.col + window.cols);
