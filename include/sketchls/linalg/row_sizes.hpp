@@ -7,6 +7,7 @@
 #include <limits>
 #include <numeric>
 #include <sketchls/core/parallel.hpp>
+#include <sketchls/kernel/dense/rows.hpp>
 #include <sketchls/linalg/inspect.hpp>
 #include <sketchls/linalg/views.hpp>
 #include <vector>
