@@ -3,13 +3,11 @@
 #pragma once
 
 #include <algorithm>
-#include <atomic>
 #include <bit>
 #include <concepts>
 #include <cstddef>
-#include <exception>
-#include <sketchls/core/error.hpp>
 #include <sketchls/core/scalar.hpp>
+#include <sketchls/core/team.hpp>
 #include <vector>
 
 #ifdef _OPENMP
@@ -48,82 +46,11 @@ inline int team_size([[maybe_unused]] Index tasks) {
 #endif
 }
 
-/// Carries the first exception out of a parallel region, which none may leave by itself.
-class FirstException {
- public:
-  template <std::invocable Body>
-  void guard(const Body& body) {
-    if (failed_.load()) return;
-#if SKETCHLS_DETAIL_EXCEPTIONS
-    try {
-      body();
-    } catch (...) {
-      if (!failed_.exchange(true)) error_ = std::current_exception();
-    }
-#else
-    body();
-#endif
-  }
-
-  void rethrow() const {
-    if (error_) std::rethrow_exception(error_);
-  }
-
- private:
-  std::atomic<bool> failed_ = false;
-  std::exception_ptr error_;
-};
-
-/// A reference to a callable. It keeps the OpenMP code out of every instantiation of the loops.
-class TaskRef {
- public:
-  template <std::invocable<int, Index> Body>
-  explicit TaskRef(const Body* body)
-      : body_(body), call_([](const void* erased, int thread, Index task) {
-          (*static_cast<const Body*>(erased))(thread, task);
-        }) {}
-
-  void operator()(int thread, Index task) const { call_(body_, thread, task); }
-
- private:
-  const void* body_;
-  void (*call_)(const void*, int, Index);
-};
-
-/// Runs work(thread, task) for each task, then in_order(thread, task) on the same thread.
-inline void run_tasks(Index tasks, [[maybe_unused]] int threads, TaskRef work,
-                      const TaskRef* in_order) {
-#ifdef _OPENMP
-  if (threads > 1) {
-    FirstException first;
-    if (in_order == nullptr) {
-#pragma omp parallel for schedule(dynamic) num_threads(threads)
-      for (Index task = 0; task < tasks; ++task) {
-        first.guard([&] { work(omp_get_thread_num(), task); });
-      }
-    } else {
-#pragma omp parallel for schedule(dynamic) ordered num_threads(threads)
-      for (Index task = 0; task < tasks; ++task) {
-        first.guard([&] { work(omp_get_thread_num(), task); });
-#pragma omp ordered
-        first.guard([&] { (*in_order)(omp_get_thread_num(), task); });
-      }
-    }
-    first.rethrow();
-    return;
-  }
-#endif
-  for (Index task = 0; task < tasks; ++task) {
-    work(0, task);
-    if (in_order != nullptr) (*in_order)(0, task);
-  }
-}
-
 /// Runs body(task) for task = 0 … tasks − 1, in any order.
 template <std::invocable<Index> Body>
 void parallel_for(Index tasks, const Body& body) {
   const auto work = [&](int, Index task) { body(task); };
-  run_tasks(tasks, team_size(tasks), TaskRef(&work), nullptr);
+  run_loop({tasks, TaskRef(&work), nullptr}, team_size(tasks));
 }
 
 /// Runs body(scratch, task), where each thread has its own Scratch and reuses it.
@@ -132,7 +59,7 @@ void parallel_for(Index tasks, const Body& body) {
   const int threads = team_size(tasks);
   std::vector<Scratch> scratch(static_cast<std::size_t>(threads));
   const auto work = [&](int thread, Index task) { body(scratch.data()[thread], task); };
-  run_tasks(tasks, threads, TaskRef(&work), nullptr);
+  run_loop({tasks, TaskRef(&work), nullptr}, threads);
 }
 
 /// Runs body(scratch, task) in parallel, and after each combine(scratch, task) in task order.
@@ -144,7 +71,7 @@ void parallel_reduce(Index tasks, const Body& body, const Combine& combine) {
   const auto work = [&](int thread, Index task) { body(scratch.data()[thread], task); };
   const auto finish = [&](int thread, Index task) { combine(scratch.data()[thread], task); };
   const TaskRef in_order(&finish);
-  run_tasks(tasks, threads, TaskRef(&work), &in_order);
+  run_loop({tasks, TaskRef(&work), &in_order}, threads);
 }
 
 /// A task that reads fewer entries than this is not worth waking a thread for.
