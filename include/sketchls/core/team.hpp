@@ -128,8 +128,10 @@ class Region {
     const Member& caller = members_.front();
     double sum = 0;
     for (const Member& member : members_) {
-      const double share = static_cast<double>(member.tasks) / static_cast<double>(std::max<Index>(caller.tasks, 1));
-      sum += caller.tasks == 0 ? member.seconds : std::min<double>(member.seconds, share * caller.seconds);
+      const double share =
+          static_cast<double>(member.tasks) / static_cast<double>(std::max<Index>(caller.tasks, 1));
+      sum += caller.tasks == 0 ? member.seconds
+                               : std::min<double>(member.seconds, share * caller.seconds);
     }
     return sum;
   }

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cassert>
+#include <concepts>
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/kernel/dense/reflector.hpp>
 #include <sketchls/kernel/dense/substitute.hpp>
@@ -146,34 +147,62 @@ class BlockReflector {
   Tile<T> U_;
 };
 
-/// Wide panels read the other columns less often; narrow ones leave less to the slower panel work.
-inline Index panel_width(Index cols) { return cols < 160 ? 8 : cols < 512 ? 16 : 48; }
-
-/// Eliminates the first `count` columns, and applies the reflections to the others. Writes each τ.
+/// Householder elimination in panels. It keeps its scratch space from one matrix to the next.
 template <Number T>
-void eliminate(const Stack<T>& M, Index count, RealOf<T>* taus) {
-  assert(M.has_triangle() ? M.triangle.rows == count : M.body.rows >= count);
-  const Index cols = M.body.cols;
-  const Index width = panel_width(cols);
-  // The width of the panel at column j, or 0 where the rest is better done a column at a time.
-  const auto panel_at = [&](Index j) {
-    return cols - j <= 2 * BlockReflector<T>::narrowest ? 0 : std::min<Index>(width, count - j);
-  };
-  BlockReflector<T> reflectors[2];
-  Index j = 0;
-  if (panel_at(0) > 0) reflectors[0].factor(M.part(0, 0, panel_at(0)), taus);
-  for (int turn = 0; panel_at(j) > 0; j += panel_at(j), turn = 1 - turn) {
-    const Index next = j + panel_at(j);
-    const Chunks chunks(cols - next,
-                        std::max<Index>(96, least_task_work / (M.body.rows * width + 1)), 48);
-    parallel_for<Buffer<T>>(chunks.count(), [&](Buffer<T>& scratch, Index c) {
-      reflectors[turn].apply_adjoint(M.part(j, next + chunks.begin(c), chunks.size(c)), scratch);
+class Elimination {
+ public:
+  /// Eliminates the first `count` columns, applies the reflections to the others, and returns each
+  /// τ. It asks proceed() between panels, and stops if that is false.
+  template <std::predicate Proceed>
+  const RealOf<T>* run(const Stack<T>& M, Index count, const Proceed& proceed) {
+    assert(M.has_triangle() ? M.triangle.rows == count : M.body.rows >= count);
+    RealOf<T>* taus = taus_.array(count);
+    Index j = 0;
+    Index width = panel_width(M, count, 0);
+    if (width > 0) reflectors_[0].factor(M.part(0, 0, width), taus);
+    for (int turn = 0; width > 0; turn = 1 - turn) {
+      if (!proceed()) return taus;
+      const Index next = j + width;
+      const Index next_width = panel_width(M, count, next);
       // The next panel is factored while the other threads are still updating.
-      if (c == 0 && panel_at(next) > 0)
-        reflectors[1 - turn].factor(M.part(next, next, panel_at(next)), taus + next);
-    });
+      const auto update = [&](Index first, Index cols, Buffer<T>& scratch) {
+        reflectors_[turn].apply_adjoint(M.part(j, next + first, cols), scratch);
+        if (first > 0 || next_width == 0) return;
+        reflectors_[1 - turn].factor(M.part(next, next, next_width), taus + next);
+      };
+      const Index rest = M.body.cols - next;
+      const Index least = std::max<Index>(96, least_task_work / (M.body.rows * width + 1));
+      if (rest < 2 * least) {
+        update(0, rest, scratch_);
+      } else {
+        const Chunks chunks(rest, least, 24);
+        parallel_for<Buffer<T>>(chunks.count(), [&](Buffer<T>& scratch, Index c) {
+          update(chunks.begin(c), chunks.size(c), scratch);
+        });
+      }
+      j = next;
+      width = next_width;
+    }
+    for (; j < count; ++j) taus[j] = M.eliminate_column(j);
+    return taus;
   }
-  for (; j < count; ++j) taus[j] = M.eliminate_column(j);
-}
+
+ private:
+  // The width of the panel at column j, or 0 where the rest is better done a column at a time. Wide
+  // panels read the other columns less often; narrow ones leave less to the slower panel work.
+  static Index panel_width(const Stack<T>& M, Index count, Index j) {
+    const Index left = M.body.cols - j;
+    if (left <= 8) return 0;
+    return std::min<Index>(count - j, left < 24     ? 4
+                                      : left < 96   ? 8
+                                      : left < 400  ? 16
+                                      : left < 1000 ? 32
+                                                    : 48);
+  }
+
+  BlockReflector<T> reflectors_[2];
+  Buffer<RealOf<T>> taus_;
+  Buffer<T> scratch_;
+};
 
 }  // namespace sketchls::detail

@@ -1,4 +1,5 @@
-// The Cholesky factorisation of a Gram matrix, which may be semidefinite.
+// The Cholesky factorisation of a Gram matrix, which may be semidefinite. It is right-looking and
+// recursive (Gustavson, 1997).
 #pragma once
 
 #include <algorithm>
@@ -15,25 +16,40 @@ template <Number T>
 [[nodiscard]] std::vector<Index> cholesky(Tile<T> GC, double least_pivot = 0) {
   const Index d = GC.rows;
   std::vector<Index> dependent;
-  for (Index first = 0; first < d; first += small_triangle) {
-    const Index height = std::min<Index>(small_triangle, d - first);
-    const Tile<T> band = GC.block(first, first, height, GC.cols - first);
-    parallel_add_product(band, GC.block(0, first, first, height).adjoint(),
-                         GC.block(0, first, first, band.cols), -1);
-    for (Index j = 0; j < height; ++j) {
-      const RealOf<T> pivot = std::real(band(j, j) - dot(&band(0, j), &band(0, j), j));
-      std::fill_n(&band(j, j), d - first - j, T(0));
-      if (!is_finite(pivot) || static_cast<double>(pivot) <= least_pivot) {
-        dependent.push_back(first + j);
-        set_zero(band.block(j, j, 1, band.cols - j));
-        continue;
-      }
-      const RealOf<T> root = std::sqrt(pivot);
-      band(j, j) = root;
-      for (Index c = j + 1; c < band.cols; ++c) {
-        band(j, c) = (band(j, c) - dot(&band(0, j), &band(0, c), j)) / root;
+  if (d <= small_triangle) {
+    for (Index j = 0; j < d; ++j) {
+      const RealOf<T> pivot = std::real(GC(j, j) - dot(&GC(0, j), &GC(0, j), j));
+      std::fill_n(&GC(j, j), d - j, T(0));
+      const bool is_dependent = !is_finite(pivot) || static_cast<double>(pivot) <= least_pivot;
+      if (is_dependent) dependent.push_back(j);
+      const RealOf<T> root = is_dependent ? 0 : std::sqrt(pivot);
+      GC(j, j) = root;
+      for (Index c = j + 1; c < GC.cols; ++c) {
+        GC(j, c) = is_dependent ? T(0) : (GC(j, c) - dot(&GC(0, j), &GC(0, c), j)) / root;
       }
     }
+    return dependent;
+  }
+  // A band of rows is finished, and then taken out of the rows below it.
+  const Index step = std::min<Index>(triangle_half(d), 10 * small_triangle);
+  for (Index first = 0; first < d; first += step) {
+    const Index height = std::min<Index>(step, d - first);
+    const Index next = first + height;
+    const Tile<T> corner = GC.block(first, first, height, height);
+    const Tile<T> band = GC.block(first, next, height, GC.cols - next);
+    const Tile<T> below = GC.block(next, next, d - next, band.cols);
+    for (const Index j : cholesky(corner, least_pivot)) dependent.push_back(first + j);
+    solve_triangle(corner, band, TriangleForm::semidefinite_adjoint);
+    const Chunks chunks(below.rows,
+                        std::max<Index>(96, 2 * least_task_work / (band.rows * band.cols + 1)), 48);
+    parallel_for(chunks.count(), [&](Index c) {
+      const Index row = chunks.begin(c);
+      const Index width = below.cols - row;
+      add_product(below.block(row, row, chunks.size(c), width),
+                  band.middle_cols(row, chunks.size(c)).adjoint(), band.middle_cols(row, width), -1,
+                  Wanted::upper);
+      set_zero(GC.block(next + row, first, chunks.size(c), height));
+    });
   }
   return dependent;
 }

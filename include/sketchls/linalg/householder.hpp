@@ -16,7 +16,9 @@ class Householder {
  public:
   explicit Householder(Matrix<T> M)
       : packed_(std::move(M)), taus_(std::min<Index>(packed_.rows(), packed_.cols())) {
-    eliminate(Stack<T>(tile_of(packed_)), steps(), taus_.data());
+    Elimination<T> elimination;
+    std::copy_n(elimination.run(Stack<T>(tile_of(packed_)), steps(), [] { return true; }), steps(),
+                taus_.data());
   }
 
   /// R is the upper triangle of the first rows. The reflections lie below it.

@@ -35,12 +35,6 @@ void for_each_tile(const Blocks<T>& A, Index first, Index last, const Visit& vis
   }
 }
 
-/// √(a² + b²), without std::hypot's cost where the squares are safe.
-inline double joint_norm(double a, double b) {
-  const double square = a * a + b * b;
-  return is_safe_square(square) ? std::sqrt(square) : std::hypot(a, b);
-}
-
 /// A norm is not finite if an entry is not, or if it overflows.
 template <Number T>
 Vector<double> column_norms(const Blocks<T>& A) {

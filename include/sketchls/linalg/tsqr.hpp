@@ -25,36 +25,23 @@ struct TsqrFactor {
 
   TsqrFactor() = default;
   TsqrFactor(Index d, Index m)
-      : rows(Matrix<T>::Zero(d, d + m)), residual_norms(Vector<double>::Zero(m)) {}
+      : rows(zeros<Matrix<T>>(d, d + m)), residual_norms(Vector<double>::Zero(m)) {}
 
   /// Takes in more rows, on all threads. B may have no columns. If `watch` stops it, some are lost.
   void add_rows(const Blocks<T>& A, const Blocks<T>& B, Watch* watch = nullptr) {
-    // A merge costs as much as d/3 rows, and merges run one after another.
+    // A merge costs as much as d/3 rows, and merges run one after another. So threads share the
+    // columns of a large matrix that is not very tall, and else its rows.
     const Index d = rows.rows();
-    const Index least =
-        std::max<Index>(A.rows() < 8 * d ? d : 4 * d, 4 * least_task_work / (rows.size() + 1));
+    const Index least = std::max<Index>(d < least_wide && A.rows() < 8 * d ? d : 8 * d,
+                                        4 * least_task_work / (rows.size() + 1));
     const Chunks chunks(A.rows(), least, 16);
-    const auto add_chunk = [&](TsqrFactor& to, Index c) {
-      Buffer<T> work;
-      Buffer<T> scratch;
-      const Index height = even_step(chunks.size(c), block_rows(), tile_rows<T>);
-      for (Index row = chunks.begin(c); row < chunks.end(c); row += height) {
-        const double fraction = static_cast<double>(row) / static_cast<double>(A.rows());
-        if (watch != nullptr && !watch->proceed(fraction)) return;
-        const Index count = std::min<Index>(height, chunks.end(c) - row);
-        // Rows of zeros fill the last register tile, and change nothing.
-        const Tile<T> block = work.tile(round_up(count, tile_rows<T>), rows.cols());
-        set_zero(block.middle_rows(count, block.rows - count));
-        copy_rows(block.middle_rows(0, count), A, B, row, scratch);
-        to.absorb(block);
-      }
-    };
-    if (chunks.count() == 1) return add_chunk(*this, 0);
+    if (chunks.count() == 1) return add_range(A, B, 0, A.rows(), watch);
     parallel_reduce<TsqrFactor>(
         chunks.count(),
         [&](TsqrFactor& part, Index c) {
-          part = TsqrFactor(d, residual_norms.size());
-          add_chunk(part, c);
+          part.rows.setZero(d, rows.cols());
+          part.residual_norms.setZero(residual_norms.size());
+          part.add_range(A, B, chunks.begin(c), chunks.end(c), watch);
         },
         [&](TsqrFactor& part, Index) { merge(part); });
   }
@@ -64,38 +51,81 @@ struct TsqrFactor {
     const Index d = rows.rows();
     for (Index j = 0; j < residual_norms.size(); ++j)
       residual_norms[j] = std::hypot(residual_norms[j], other.residual_norms[j]);
-    if (std::all_of(rows.data(), rows.data() + rows.size(), [](T x) { return x == T(0); })) {
+    if (is_zero()) {
       rows = other.rows;
       return;
     }
+    Elimination<T> elimination;
     Buffer<T> work;
-    const Index height = std::min<Index>(block_rows(), 128);  // shorter blocks hold fewer zeros
+    const Index height = d < least_wide ? 96 : 288;  // shorter blocks hold fewer zeros
     for (Index row = 0; row < d; row += height) {
       const Index count = std::min<Index>(height, d - row);
-      const Tile<T> block = work.tile(round_up(count, tile_rows<T>), rows.cols() - row);
-      set_zero(block);
+      const Tile<T> block = padded(work, count, rows.cols() - row);
       copy_tile(block.middle_rows(0, count),
                 tile_of(other.rows).block(row, row, count, block.cols));
-      absorb(block);
+      elimination.run({tile_of(rows).block(row, row, d - row, block.cols), block}, d - row,
+                      [] { return true; });
+      add_residuals(block);
     }
   }
 
  private:
-  // Columns of 2 KB repay the set-up of a register tile. Few columns may be longer and stay in L1.
-  [[nodiscard]] Index block_rows() const {
-    return (rows.cols() <= 8 ? 4096 : 2048) / static_cast<Index>(sizeof(T));
+  // From this many columns on, no block of a useful height stays in the second-level cache.
+  static constexpr Index least_wide = 384;
+
+  [[nodiscard]] bool is_zero() const {
+    return std::all_of(rows.data(), rows.data() + rows.size(), [](T x) { return x == T(0); });
   }
 
-  // The block holds the last columns of its rows; the others are zero.
-  void absorb(Tile<T> block) {
-    const Index skipped = rows.cols() - block.cols;
-    const Index d = rows.rows() - skipped;
-    Buffer<RealOf<T>> taus;
-    eliminate(Stack<T>(tile_of(rows).block(skipped, skipped, d, block.cols), block), d,
-              taus.array(d));
-    for (Index j = 0; j < residual_norms.size(); ++j) {
-      residual_norms[j] =
-          std::hypot(residual_norms[j], static_cast<double>(norm(&block(0, d + j), block.rows)));
+  // Rows of zeros fill the last vector, and change nothing.
+  static Tile<T> padded(Buffer<T>& work, Index height, Index width) {
+    const Tile<T> block = work.tile(round_up(height, tile_rows<T>), width);
+    set_zero(block.middle_rows(height, block.rows - height));
+    return block;
+  }
+
+  void add_range(const Blocks<T>& A, const Blocks<T>& B, Index first, Index last, Watch* watch) {
+    const Index d = rows.rows();
+    // Columns of 3 KB repay the set-up of a register tile. A wide block must repay reading R too.
+    const Index most = (d < least_wide ? 3072 : 12288) / static_cast<Index>(sizeof(T));
+    Elimination<T> elimination;
+    Buffer<T> work;
+    Buffer<T> scratch;
+    for (Index row = first, count = 0; row < last; row += count) {
+      const auto proceed = [&] {
+        return watch == nullptr ||
+               watch->proceed(static_cast<double>(row) / static_cast<double>(A.rows()));
+      };
+      if (!proceed()) return;
+      // The first rows need no triangle on top, which saves as much as d/3 rows cost.
+      const bool alone = row == first && d >= least_wide && last - first >= d && is_zero();
+      count = alone ? std::max<Index>(d, even_step(last - row, d + 2 * most))
+                    : even_step(last - row, most, 3 * tile_rows<T>);
+      count = std::min<Index>(count, last - row);
+      const Tile<T> block = padded(work, count, rows.cols());
+      if (d < least_wide) {
+        copy_rows(block.middle_rows(0, count), A, B, row, scratch);
+      } else {
+        const Chunks chunks(count, 256, tile_rows<T>);
+        parallel_for<Buffer<T>>(chunks.count(), [&](Buffer<T>& own, Index c) {
+          copy_rows(block.middle_rows(chunks.begin(c), chunks.size(c)), A, B, row + chunks.begin(c),
+                    own);
+        });
+      }
+      elimination.run(alone ? Stack<T>(block) : Stack<T>(tile_of(rows), block), d,
+                      [&] { return d < least_wide || proceed(); });
+      for (Index j = 0; j < rows.cols() && alone; ++j)
+        std::copy_n(&block(0, j), std::min<Index>(j + 1, d), &rows(0, j));
+      add_residuals(alone ? block.middle_rows(d, block.rows - d) : block);
+    }
+  }
+
+  // The last columns of an eliminated block hold what Q does not reach of B.
+  void add_residuals(Tile<const T> block) {
+    const Index m = residual_norms.size();
+    for (Index j = 0; j < m && block.rows > 0; ++j) {
+      const auto added = static_cast<double>(norm(&block(0, block.cols - m + j), block.rows));
+      residual_norms[j] = joint_norm(residual_norms[j], added);
     }
   }
 };

@@ -1,12 +1,16 @@
 // One Householder reflection.
 #pragma once
 
+#include <algorithm>
 #include <cassert>
 #include <cmath>
 #include <complex>
 #include <limits>
 #include <sketchls/kernel/dense/tile.hpp>
 #include <sketchls/kernel/dense/vector.hpp>
+
+#define SKETCHLS_DETAIL_LOOPS "sketchls/kernel/dense/reflector.inl"
+#include <sketchls/kernel/simd/each_set.inl>
 
 namespace sketchls::detail {
 
@@ -41,11 +45,7 @@ RealOf<T> make_reflector(T& head, T* tail, Index size) {
 template <Number T>
 void reflect(const T* w, RealOf<T> tau, Tile<T> heads, Tile<T> tails) {
   assert(heads.rows == 1 && heads.cols == tails.cols && tails.row_stride == 1);
-  for (Index j = 0; j < tails.cols && tau != 0; ++j) {
-    const T amount = tau * (heads(0, j) + dot(w, &tails(0, j), tails.rows));
-    heads(0, j) -= amount;
-    add_scaled(&tails(0, j), w, -amount, tails.rows);
-  }
+  if (tau != 0) SKETCHLS_DETAIL_DISPATCH(reflect_loop(w, tau, heads, tails));
 }
 
 }  // namespace sketchls::detail

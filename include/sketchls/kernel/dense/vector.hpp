@@ -43,6 +43,12 @@ bool is_safe_square(Real sum) {
   return is_finite(sum) && sum > (Limits::min)() / (Limits::epsilon() * Limits::epsilon());
 }
 
+/// √(a² + b²), without std::hypot's cost where the squares are safe.
+inline double joint_norm(double a, double b) {
+  const double square = a * a + b * b;
+  return is_safe_square(square) ? std::sqrt(square) : std::hypot(a, b);
+}
+
 /// ‖x‖, also where the squares overflow or underflow. Not finite if an entry is not.
 template <Number T>
 RealOf<T> norm(const T* x, Index size) {
