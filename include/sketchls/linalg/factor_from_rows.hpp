@@ -88,7 +88,9 @@ std::optional<Factor<T>> factor_row_wise(const ReducedRows<T>& reduced,
 /// The rows must be finite.
 template <Number T>
 Factor<T> factor_from_rows(const ReducedRows<T>& reduced, const FactorRequest& request) {
-  if (request.rule.scaling == Scaling::rows_and_columns && reduced.has_heavy_rows()) {
+  // A ridge bounds the condition number, so beside a large one no row is heavy.
+  if (request.rule.scaling == Scaling::rows_and_columns && reduced.has_heavy_rows() &&
+      reduced.sizes().largest.front().size > heavy_ratio * std::sqrt(request.ridge)) {
     if (auto factor = factor_row_wise(reduced, request)) return std::move(*factor);
   }
   const bool wide = reduced.rest.rows.rows() < reduced.cols();

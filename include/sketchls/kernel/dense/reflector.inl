@@ -9,7 +9,8 @@ SKETCHLS_DETAIL_LOOP void reflect_loop(const T* w, RealOf<T> tau, const Tile<T>&
   const Index size = tails.rows;
   const Index whole = size - size % lanes<T>;
   // A few columns share the loads of w, and their sums hide each other's latency.
-  for_each_vector<4>(0, tails.cols, [&](Index first, auto count) {
+  for_each_vector<4>(0, tails.cols, [&](Index first, auto group) {
+    constexpr int count = group;
     T* columns[count];
     V sums[count];
     V others[count];
