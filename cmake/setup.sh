@@ -25,6 +25,7 @@ clang-format-19 tool    clang-format-19          -                       -      
 shellcheck      tool    shellcheck               ShellCheck              shellcheck       -
 debootstrap     tool    debootstrap              debootstrap             -                -
 qemu-aarch64    tool    qemu-user                qemu-user               -                -
+qemu-x86_64     tool    qemu-user                qemu-user               -                -
 aarch64-linux-gnu-g++ tool    g++-aarch64-linux-gnu    gcc-c++-aarch64-linux-gnu -                -
 eigen           library libeigen3-dev            eigen3-devel            eigen            eigen3
 openmp          library libomp-dev               libomp-devel            libomp           -

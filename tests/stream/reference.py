@@ -55,8 +55,8 @@ def grid(stream: int, part: int, rows: int, width: int, with_bits: bool) -> list
     return [struct.pack(f"<{len(array)}q", *array) for array in arrays]
 
 
-def framed(kind: int, scalar: int, fields: bytes, arrays: list[bytes]) -> bytes:
-    header = b"\x89SKLS\x1a\r\n" + struct.pack("<4H", 1, kind, scalar, len(fields) // 8)
+def framed(kind: int, scalar: int, fields: bytes, arrays: list[bytes], version: int = 1) -> bytes:
+    header = b"\x89SKLS\x1a\r\n" + struct.pack("<4H", version, kind, scalar, len(fields) // 8)
     data, checksum = b"", 0
     for section in [header + fields, *arrays]:
         checksum = zlib.crc32(section, checksum)
@@ -76,6 +76,13 @@ def stored_factor() -> bytes:
     """R = [2 1; 0 4] and QᴴB = (4, 8) for five rows, with a residual of 3 and a ridge of 4."""
     fields = struct.pack("<3Q3d3Q", 2, 1, 5, 0, 4, 2**-20, SEED, 0, 0)
     return framed(4, 3, fields, [struct.pack("<5d", 2, 1, 4, 4, 8), struct.pack("<d", 3)])
+
+
+def stored_heavy_row() -> bytes:
+    """The same R and QᴴB with no ridge, and a row of weight 2⁴⁰ that says x₀ = 3."""
+    fields = struct.pack("<3Q3d5Q", 2, 1, 6, 0, 0, 0, SEED, 0, 0, 1, 1)
+    arrays = [[2, 1, 4, 4, 8], [3], [2**40, 0, 3 * 2**40]]
+    return framed(4, 3, fields, [struct.pack(f"<{len(a)}d", *a) for a in arrays], version=2)
 
 
 def hadamard_sign(seed: int, row: int, column: int) -> int:
@@ -124,11 +131,12 @@ def median_shape(tolerance: float, delta: float) -> tuple[int, int]:
 def stored_files() -> dict[str, bytes]:
     weighing = median_shape(2 * (0.8 / 7.2) ** 2, 0.64 * 0.2 / 4)
     return {
-        "norm": stored(1, 0.5, 0.01, [median_shape(0.75**2 / 2, 0.01)]),
-        "frequency": stored(2, 0.5, 0.01, [median_shape(0.25, 0.01)]),
-        "heavy_hitters": stored(3, 0.8, 0.2, [(2, 19), weighing]),
-        "least_squares_exact": stored_factor(),
-        "least_squares_sketch": stored_row_sketch(),
+        "norm.v1": stored(1, 0.5, 0.01, [median_shape(0.75**2 / 2, 0.01)]),
+        "frequency.v1": stored(2, 0.5, 0.01, [median_shape(0.25, 0.01)]),
+        "heavy_hitters.v1": stored(3, 0.8, 0.2, [(2, 19), weighing]),
+        "least_squares_exact.v1": stored_factor(),
+        "least_squares_sketch.v1": stored_row_sketch(),
+        "least_squares_heavy.v2": stored_heavy_row(),
     }
 
 
@@ -138,7 +146,7 @@ def main() -> None:
     for text in ["", "a", "a\0", "12345678", "Call me Ishmael.", "naïve café"]:
         print(f"key of {text!r}: {string_key(text.encode()):#x}")
     for name, data in stored_files().items():
-        if (Path(__file__).parent / "stored" / f"{name}.v1.sketch").read_bytes() != data:
+        if (Path(__file__).parent / "stored" / f"{name}.sketch").read_bytes() != data:
             raise SystemExit(f"the stored {name} file differs")
 
 

@@ -14,9 +14,9 @@
 namespace stored_bytes {
 
 /// The bytes of a file in stored/.
-inline std::string stored_file(const std::string& kind) {
-  const auto path =
-      std::filesystem::path(__FILE__).parent_path() / "stored" / (kind + ".v1.sketch");
+inline std::string stored_file(const std::string& kind, int version = 1) {
+  const std::string name = kind + ".v" + std::to_string(version) + ".sketch";
+  const auto path = std::filesystem::path(__FILE__).parent_path() / "stored" / name;
   const std::ifstream in(path, std::ios::binary);
   if (!in.is_open()) throw std::runtime_error("cannot open " + path.string());
   std::ostringstream bytes;

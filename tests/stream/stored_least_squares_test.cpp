@@ -50,6 +50,25 @@ TEST_CASE("a stored sketch of version 1 meets the columns of S that it did", "[s
   CHECK(stream.solve().residual_norm == 0);
 }
 
+TEST_CASE("a stored heavy row of version 2 still acts as a constraint", "[stream]") {
+  const std::string bytes = stored_file("least_squares_heavy", 2);
+  const auto stream = loaded<Stream>(bytes);
+  CHECK((saved(stream) == bytes));
+  CHECK(stream.rows() == 6);
+  // With x₀ = 3, what is left to minimise is (x₁ + 2)² + (4x₁ − 8)².
+  CHECK(relative_error(stream.solve().x, Eigen::Vector2d(3, 30.0 / 17)) < 1e-15);
+}
+
+TEST_CASE("a stored stream remembers how its rank is judged", "[stream]") {
+  for (const bool scale_columns : {true, false}) {
+    Stream stream(2, 1, {.scale_columns = scale_columns});
+    stream.add_rows(Eigen::Matrix2d{{1, 1e-18}, {1, -1e-18}}, Eigen::Vector2d(1, 3));
+    const std::string bytes = saved(stream);
+    CHECK(bytes[8] == (scale_columns ? 1 : 2));  // the version
+    CHECK(loaded<Stream>(bytes).solve().rank == (scale_columns ? 2 : 1));
+  }
+}
+
 TEST_CASE("a stream goes on from its stored state, whose size does not grow", "[stream]") {
   const Rows rows(40000, 4, 2, 1);
   for (const double epsilon : {0.0, 0.1}) {
@@ -67,8 +86,9 @@ TEST_CASE("a stream goes on from its stored state, whose size does not grow", "[
 }
 
 TEST_CASE("every truncation and every changed byte of a stream is refused", "[stream]") {
-  for (const char* kind : {"least_squares_exact", "least_squares_sketch"}) {
-    const std::string good = stored_file(kind);
+  for (const std::string& good :
+       {stored_file("least_squares_exact"), stored_file("least_squares_sketch"),
+        stored_file("least_squares_heavy", 2)}) {
     for (std::size_t at = 0; at < good.size(); ++at) {
       REQUIRE_THROWS_WITH(loaded<Stream>(good.substr(0, at)), ContainsSubstring("truncated"));
       std::string bad = good;
@@ -97,6 +117,13 @@ TEST_CASE("a stream that no writer would have stored is refused", "[stream]") {
   check(first_array, std::nan(""), "not finite");
   check(first_array, 1e308, "too large");
   check(first_array + 44, -3.0, "residual norm");
+
+  good = stored_file("least_squares_heavy", 2);
+  check(field(9), 7ULL, "count of kept rows");
+  check(field(9), 2ULL, "truncated");
+  check(field(10), 2ULL, "scale_columns");
+  check(good.size() - 12, std::nan(""), "not finite");
+  check(good.size() - 12, 1e308, "too large");
 
   good = stored_file("least_squares_sketch");
   constexpr std::size_t runs = first_array + 48 * sizeof(double) + 4;

@@ -76,6 +76,8 @@ void parallel_reduce(Index tasks, const Body& body, const Combine& combine) {
 
 /// A task that reads fewer entries than this is not worth waking a thread for.
 inline constexpr Index least_task_entries = 32768;
+/// Nor is one of fewer multiply-adds than this.
+inline constexpr Index least_task_work = Index{1} << 18;
 
 /// [0, total) cut into nearly equal chunks.
 class Chunks {

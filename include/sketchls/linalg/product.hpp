@@ -8,9 +8,6 @@
 
 namespace sketchls::detail {
 
-/// A task of fewer multiply-adds than this is not worth waking a thread for.
-inline constexpr Index least_task_work = Index{1} << 18;
-
 /// C += sign·A·B on all threads, which share out the longest of the three dimensions.
 template <Number T>
 void parallel_add_product(Tile<T> C, ConstTile<T> A, ConstTile<T> B, RealOf<T> sign = 1) {
