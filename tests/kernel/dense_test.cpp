@@ -19,12 +19,12 @@ constexpr Index edges[] = {0, 1, 2, 3, 4, 5, 7, 8, 9, 15, 16, 17, 23, 25, 31, 33
 TEMPLATE_TEST_CASE("the operations on vectors agree with plain loops at every length", "",
                    EVERY_SCALAR) {
   using T = TestType;
-  const Sample<T> factor(1, 1, 3);
+  const RandomTile<T> factor(1, 1, 3);
   const T s = factor.tile(0, 0);
   for (Index size = 1; size < 20000; size += size < 70 ? 1 : 2 * size) {
     CAPTURE(size);
-    const Sample<T> x(size, 1, 1);
-    const Sample<T> y(size, 1, 2);
+    const RandomTile<T> x(size, 1, 1);
+    const RandomTile<T> y(size, 1, 2);
     const Exact x0 = x.tile;
     const Exact y0 = y.tile;
     const Wide inner(dot(x.tile.data, y.tile.data, size));
@@ -61,9 +61,9 @@ TEMPLATE_TEST_CASE("tiles are copied and added between all layouts and precision
     const Index rows = edges[trial % 20];
     const Index cols = edges[trial / 20];
     CAPTURE(rows, cols);
-    const Sample<T> source(cols, rows, trial, layouts[trial % 3]);
+    const RandomTile<T> source(cols, rows, trial, layouts[trial % 3]);
     const Tile<const T> from = trial % 7 < 3 ? source.view().adjoint() : source.view().transposed();
-    const Sample<T> to(rows, cols, ~trial, layouts[trial / 3 % 3]);
+    const RandomTile<T> to(rows, cols, ~trial, layouts[trial / 3 % 3]);
     const Exact expected = sum(to.tile, from, -0.5);
     add_tile(to.tile, from, -0.5);
     CHECK(error(to.tile, expected) < unit<T>);
@@ -71,7 +71,7 @@ TEMPLATE_TEST_CASE("tiles are copied and added between all layouts and precision
     CHECK(error(to.tile, from) == 0);
     set_zero(to.tile);
     CHECK(Exact(to.tile).norm() == 0);
-    const Sample<Single<T>> single(rows, cols, 0, layouts[trial / 3 % 3]);
+    const RandomTile<Single<T>> single(rows, cols, 0, layouts[trial / 3 % 3]);
     copy_tile(single.tile, from);
     CHECK(error(single.tile, from) < unit<float>);
     CHECK((to.intact() && single.intact()));
@@ -84,9 +84,9 @@ TEMPLATE_TEST_CASE("rows are measured and centred in both storage orders", "", E
     const Index rows = trial % 9 == 0 ? 600 : edges[trial * 7 % 20];
     const Index cols = edges[trial / 4];
     CAPTURE(rows, cols, trial);
-    const Sample<T> A(rows, cols, trial, layouts[trial % 2]);
-    const Sample<T> centres(cols, 1, 1);
-    const Sample<T> factors(rows, 1, 2);
+    const RandomTile<T> A(rows, cols, trial, layouts[trial % 2]);
+    const RandomTile<T> centres(cols, 1, 1);
+    const RandomTile<T> factors(rows, 1, 2);
     std::vector<RealOf<T>> largest(rows);
     Exact centred(rows, cols);
     for (Index i = 0; i < rows; ++i) {
@@ -99,7 +99,7 @@ TEMPLATE_TEST_CASE("rows are measured and centred in both storage orders", "", E
     std::vector<RealOf<T>> found(rows, 7);
     largest_in_rows(found.data(), A.view());
     CHECK(found == largest);
-    const Sample<T> to(rows, cols, 3, layouts[trial % 2]);
+    const RandomTile<T> to(rows, cols, 3, layouts[trial % 2]);
     centre_rows(to.tile, A.tile, centres.tile.data, factors.tile.data);
     CHECK(error(to.tile, centred) < 2 * unit<T>);
     CHECK(to.intact());
@@ -108,7 +108,7 @@ TEMPLATE_TEST_CASE("rows are measured and centred in both storage orders", "", E
 
 TEST_CASE("blocks of an adjoint keep its storage order") {
   using T = std::complex<double>;
-  const Sample<T> wide(5, 40, 1);
+  const RandomTile<T> wide(5, 40, 1);
   const DenseBlocks<T> blocks(wide.view().adjoint());
   Buffer<T> scratch;
   const Tile<const T> block = blocks.block({3, 1, 30, 4}, scratch);
@@ -125,9 +125,9 @@ TEMPLATE_TEST_CASE("products agree with plain loops for every size and layout", 
     if (trial % 11 == 0) sizes[trial % 3] = 250 + static_cast<Index>(engine() % 900);
     const auto [m, n, k] = sizes;
     INFO(m << " x " << n << " x " << k << ", trial " << trial);
-    const Sample<T> A(k, m, engine(), layouts[engine() % 5 / 2]);
-    const Sample<T> B(n, k, engine(), layouts[engine() % 5 / 2]);
-    const Sample<T> C(m, n, engine(), layouts[engine() % 5 / 2]);
+    const RandomTile<T> A(k, m, engine(), layouts[engine() % 5 / 2]);
+    const RandomTile<T> B(n, k, engine(), layouts[engine() % 5 / 2]);
+    const RandomTile<T> C(m, n, engine(), layouts[engine() % 5 / 2]);
     const Tile<const T> left = engine() % 2 == 0 ? A.view().adjoint() : A.view().transposed();
     const Tile<const T> right = engine() % 2 == 0 ? B.view().adjoint() : B.view().transposed();
     const Exact expected = sum(C.tile, times(left, right), -0.5);
@@ -145,7 +145,7 @@ TEMPLATE_TEST_CASE("products agree with plain loops for every size and layout", 
 TEMPLATE_TEST_CASE("substitution inverts a small triangle from either end", "", EVERY_SCALAR) {
   using T = TestType;
   for (const Index size : {1, 2, 5, 16}) {
-    const Sample<T> U(size, size, 1);
+    const RandomTile<T> U(size, size, 1);
     Exact triangle = Exact(U.tile).upper();
     for (Index j = 0; j < size; ++j) {
       U.tile(j, j) /= 4;
@@ -153,7 +153,7 @@ TEMPLATE_TEST_CASE("substitution inverts a small triangle from either end", "", 
     }
     for (const Index cols : edges) {
       CAPTURE(size, cols);
-      const Sample<T> X(size, cols, 2, Layout::rows);
+      const RandomTile<T> X(size, cols, 2, Layout::rows);
       const Exact before = X.tile;
       substitute_backward(U.tile, X.tile);
       const Exact between = X.tile;
@@ -172,7 +172,7 @@ TEMPLATE_TEST_CASE("a reflection clears its column and keeps inner products", ""
     for (const Index tail : edges) {
       const Index cols = 2 + tail % 11;
       CAPTURE(size, tail);
-      const Sample<T> M(tail + 1, cols, tail);
+      const RandomTile<T> M(tail + 1, cols, tail);
       scale(M.tile.data, T(size), tail + 1);
       const Exact before = M.tile;
       const RealOf<T> tau = make_reflector(M.tile(0, 0), M.tile.data + 1, tail);

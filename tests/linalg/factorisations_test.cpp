@@ -22,22 +22,22 @@ struct Shape {
 
 /// MᴴM·Z for a few random Z, which checks a large factor in little time.
 Exact probe_gram(const Exact& M) {
-  return times(M.adjoint(), times(M, Sample<double>(M.cols, 2, 9).tile));
+  return times(M.adjoint(), times(M, RandomTile<double>(M.cols, 2, 9).tile));
 }
 
 double loss_of_orthogonality(const Exact& Q) {
-  return error(probe_gram(Q), Sample<double>(Q.cols, 2, 9).tile);
+  return error(probe_gram(Q), RandomTile<double>(Q.cols, 2, 9).tile);
 }
 
 TEMPLATE_TEST_CASE("triangular solves leave a small residual", "", EVERY_SCALAR) {
   using T = TestType;
   for (const Index d : {1, 2, 31, 32, 33, 70, 131}) {
-    const Sample<T> R(d, d, 1);
+    const RandomTile<T> R(d, d, 1);
     for (Index j = 0; j < d; ++j) R.tile(j, j) += static_cast<RealOf<T>>(3 + d / 8);
     const Exact triangle = Exact(R.tile).upper();
     for (const Index m : {1, 3, 37}) {
       CAPTURE(d, m);
-      const Sample<T> X(d, m, 2);
+      const RandomTile<T> X(d, m, 2);
       const Exact before = X.tile;
       solve_upper(R.tile, X.tile);
       const Exact between = X.tile;
@@ -66,7 +66,7 @@ TEMPLATE_TEST_CASE("Cholesky factors a Gram matrix and lists its dependent colum
     const Exact factor = tile_of(R);
     CHECK(error(factor, factor.upper()) == 0);
     for (const Index j : dependent) CHECK(Exact(tile_of(R).middle_rows(j, 1)).norm() == 0);
-    const Sample<T> Z(d + 2, 2, 2);
+    const RandomTile<T> Z(d + 2, 2, 2);
     CHECK(error(times(tile_of(R).middle_cols(0, d).adjoint(), times(factor, Z.tile)),
                 times(tile_of(GC), Z.tile)) < 16 * unit<T>);
   }
@@ -78,7 +78,7 @@ TEMPLATE_TEST_CASE("TSQR keeps all inner products, however the rows arrive", "",
        {Shape{1, 1, 1}, Shape{3, 7, 1}, Shape{100, 5, 1}, Shape{30001, 9, 1}, Shape{513, 13, 0},
         Shape{600, 3, 1}, Shape{2100, 50, 1}, Shape{350, 163, 1}, Shape{40, 17, 1}}) {
     INFO(n << " x " << d);
-    const Sample<T> AB(n, d + m, 1, layouts[n % 2]);
+    const RandomTile<T> AB(n, d + m, 1, layouts[n % 2]);
     const auto add = [&, d = d, m = m](TsqrFactor<T>& to, Index first, Index count) {
       to.add_rows(DenseBlocks<T>(AB.tile.block(first, 0, count, d)),
                   DenseBlocks<T>(AB.tile.block(first, d, count, m)));
@@ -113,7 +113,7 @@ TEMPLATE_TEST_CASE("Householder QR writes out an orthonormal Q at any rank", "",
     if (d > 4) set_zero(tile_of(M).middle_cols(2, 2));
     const Householder<T> qr(M);
     const Matrix<T> Q = qr.basis();
-    const Sample<T> Z(d, 2, 2);
+    const RandomTile<T> Z(d, 2, 2);
     CHECK(loss_of_orthogonality(tile_of(Q)) < 16 * unit<T>);
     CHECK(error(times(tile_of(Q), times(tile_of(qr.triangle()), Z.tile)),
                 times(tile_of(M), Z.tile)) < 16 * unit<T>);
@@ -175,7 +175,7 @@ TEMPLATE_TEST_CASE("pivoted QR finds the rank, and carries right-hand sides alon
       CHECK(Exact(tile_of(qr.packed()).block(rank, j, n - rank, 1)).norm() <= tolerance);
     }
     const Exact Q = tile_of(qr.basis());
-    const Sample<T> Z(d + 1, 2, 4);
+    const RandomTile<T> Z(d + 1, 2, 4);
     CHECK(loss_of_orthogonality(Q) < 16 * unit<T>);
     CHECK(error(times(tile_of(qr.triangle()), Z.tile),
                 times(Q.adjoint(), times(in_pivot_order(M, qr), Z.tile))) < 32 * unit<T>);
@@ -201,7 +201,7 @@ TEMPLATE_TEST_CASE("pivoted QR is accurate row by row on rows graded over 30 dec
     const PivotedQr<T> qr(M, 0);
     REQUIRE(qr.rank() == d);
     CHECK(worst_pivot(qr) < 8);
-    const Sample<T> Z(d, 4, 2);
+    const RandomTile<T> Z(d, 4, 2);
     const Exact residual = sum(times(tile_of(qr.basis()), times(tile_of(qr.triangle()), Z.tile)),
                                times(in_pivot_order(M, qr), Z.tile), -1);
     double worst = 0;

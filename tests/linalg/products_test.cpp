@@ -20,9 +20,9 @@ TEMPLATE_TEST_CASE("threads share a product along each of its dimensions", "", d
                    std::complex<float>) {
   using T = TestType;
   for (const auto [m, n, k] : {Shape{1001, 29, 41}, Shape{29, 1001, 41}, Shape{13, 17, 5001}}) {
-    const Sample<T> A(m, k, 1);
-    const Sample<T> B(k, n, 2);
-    const Sample<T> C(m, n, 3);
+    const RandomTile<T> A(m, k, 1);
+    const RandomTile<T> B(k, n, 2);
+    const RandomTile<T> C(m, n, 3);
     const Exact expected = sum(C.tile, times(A.tile, B.tile), -1);
     parallel_add_product(C.tile, A.tile, B.tile, -1);
     CHECK(error(C.tile, expected) < 16 * unit<T>);
@@ -38,7 +38,7 @@ TEMPLATE_TEST_CASE("the Gram matrix agrees with plain loops, in either precision
                                Shape{300, 65, 1}, Shape{35, 130, 30}, Shape{19, 401, 1}}) {
     for (const Layout layout : {Layout::columns, Layout::rows}) {
       INFO(n << " x " << d);
-      const Sample<T> AB(n, d + m, 1, layout);
+      const RandomTile<T> AB(n, d + m, 1, layout);
       const DenseBlocks<T> A(AB.tile.middle_cols(0, d));
       const DenseBlocks<T> B(AB.tile.middle_cols(d, m));
       const Exact expected = times(A.tile().adjoint(), AB.tile).upper();
@@ -51,7 +51,7 @@ TEMPLATE_TEST_CASE("the Gram matrix agrees with plain loops, in either precision
 // Runs pass(B, X, residual) with the residual written over B.
 template <class T, class Run>
 void check_pass(const Exact& A, Index m, const Run& run) {
-  const Sample<T> B(A.rows, m, 2);
+  const RandomTile<T> B(A.rows, m, 2);
   const Matrix<T> X = support::normal<T>(A.cols, m, 3);
   const Exact R = sum(B.tile, times(A, tile_of(X)), -1);
   const Pass<T> alone = run(DenseBlocks<T>(B.tile), X, std::nullopt);
@@ -74,7 +74,7 @@ TEMPLATE_TEST_CASE("a dense pass gives the residual, its norms and the gradient"
         Shape{2049, 51, 1}, Shape{67, 530, 1}, Shape{1100, 9, 2}, Shape{300, 37, 21}}) {
     for (const Layout layout : layouts) {
       INFO(n << " x " << d << ", layout " << static_cast<int>(layout));
-      const Sample<T> wide(d, n, 1, layout);
+      const RandomTile<T> wide(d, n, 1, layout);
       const DenseBlocks<T> A(wide.view().adjoint());
       check_pass<T>(A.tile(), m, [&](const auto&... rest) { return dense_pass(A, rest...); });
     }
@@ -97,7 +97,7 @@ TEMPLATE_TEST_CASE("the sparse pass and Gram matrix agree with plain loops", "",
 
 TEST_CASE("a matrix is measured, and an entry that is not finite is found") {
   for (const Layout layout : layouts) {
-    const Sample<double> M(4100, 35, 1, layout);
+    const RandomTile<double> M(4100, 35, 1, layout);
     const DenseBlocks<double> A(M.tile);
     M.tile(7, 3) = 1e200;
     const Vector<double> norms = column_norms(A);

@@ -101,9 +101,9 @@ inline constexpr Layout layouts[] = {Layout::columns, Layout::rows, Layout::stri
 /// A tile of entries in (−1, 1). It is not aligned, and the gaps in it and around it hold NaN, so a
 /// kernel that reads or writes outside it is found out.
 template <class T>
-class Sample {
+class RandomTile {
  public:
-  Sample(Index rows, Index cols, std::uint64_t seed, Layout layout = Layout::columns) {
+  RandomTile(Index rows, Index cols, std::uint64_t seed, Layout layout = Layout::columns) {
     const Index step = layout == Layout::strided ? 2 : 1;
     const Index stride = step * (layout == Layout::rows ? cols : rows) + 3;
     memory_.assign(stride * (layout == Layout::rows ? rows : cols) + 2,
@@ -122,8 +122,8 @@ class Sample {
       }
     }
   }
-  Sample(const Sample&) = delete;
-  Sample& operator=(const Sample&) = delete;
+  RandomTile(const RandomTile&) = delete;
+  RandomTile& operator=(const RandomTile&) = delete;
 
   [[nodiscard]] Tile<const T> view() const { return tile; }
 
