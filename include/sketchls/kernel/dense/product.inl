@@ -75,7 +75,11 @@ SKETCHLS_DETAIL_LOOP void outer_tiles(const Tile<T>& C, Index begin, Index end,
            --k, a += a_step, b += b_step) {
         V column[Vectors];
         SKETCHLS_DETAIL_UNROLL
-        for (Index v = 0; v < Vectors; ++v) column[v] = V::load(panel + a + v * lanes<T>);
+        for (Index v = 0; v < Vectors; ++v) {
+          auto loaded = V::load(panel + a + v * lanes<T>).raw;
+          keep_in_register(loaded);
+          column[v] = {loaded};
+        }
         SKETCHLS_DETAIL_UNROLL
         for (int s = 0; s < cols * parts<T>; ++s) {
           const RealOf<T> factor = right[s / parts<T>][b + s % parts<T>];
