@@ -57,7 +57,7 @@ Matrix<T> gram(const Blocks<T>& A, const Blocks<T>& B, Watch* watch = nullptr) {
   const Chunks chunks(A.rows(), least, 16, std::max<Index>(32, A.rows() / (32 * least_rows)));
   return sum_over_rows<T, Work, Scratch>(
       d, width, chunks, watch, [&](Tile<Work> sum, Scratch& scratch, Index first, Index last) {
-        const Index step = even_step(last - first, gram_rows<Work>(d), 16);
+        const Index step = even_step(last - first, gram_rows, 16);
         for (Index row = first; row < last; row += step) {
           const Index count = std::min<Index>(step, last - row);
           add_gram(sum, A.row_block(row, count, scratch.a), B.row_block(row, count, scratch.b),

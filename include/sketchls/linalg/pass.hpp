@@ -80,13 +80,27 @@ Pass<T> sum_passes(const Matrix<T>& X, const std::optional<Tile<T>>& residual, c
   return total;
 }
 
+/// The height of a block, which is read twice and must stay in the cache meanwhile. It is a whole
+/// number of cache lines, and leaves few of the rows over.
+template <Number T>
+Index pass_rows_in_block(const Blocks<T>& A, Index rhs_count, Index rows) {
+  // Memory gives its full rate to runs of 8 KB, and half of it to runs of 1 KB.
+  constexpr Index longest_run = 8192;
+  constexpr Index shortest_run = 1024;
+  constexpr Index block_bytes = Index{3} << 19;
+  const Index run = A.row_major() || rhs_count > 1
+                        ? 2 * shortest_run
+                        : std::clamp<Index>(block_bytes / A.cols(), shortest_run, longest_run);
+  const Index most = run / Index{sizeof(T)};
+  return rows <= most ? most : rows / ceil_div(rows, most) / per_line<T> * per_line<T>;
+}
+
 template <Number T>
 void pass_chunk(PassPart<T>& part, const Blocks<T>& A, const Blocks<T>& B, const Matrix<T>& X,
                 Index first, Index last) {
   const Index d = A.cols();
   const Tile<T> G = tile_of(part.sum.gradient);
-  // Runs of 2 KB are long enough for the prefetchers, and two blocks usually stay in cache.
-  constexpr Index height = 2048 / sizeof(T);
+  const Index height = pass_rows_in_block(A, X.cols(), last - first);
   // Shorter rows do not fill vectors, and are transposed first.
   const bool by_rows = A.row_major() && d * Index{sizeof(T)} >= 3 * vector_bytes();
   const auto block = [&](Index row, Index count, int which) {
@@ -97,7 +111,7 @@ void pass_chunk(PassPart<T>& part, const Blocks<T>& A, const Blocks<T>& B, const
     return Tile<const T>(turned);
   };
   Index row = first;
-  if (X.cols() == 1 && !by_rows && last - first >= 4 * height) {
+  if (X.cols() == 1 && !by_rows && last - first >= 2 * height) {
     Tile<const T> old = block(row, height, 0);
     Tile<T> r_old = part.start(B, row, height);
     add_product(r_old, old, tile_of(X), -1);

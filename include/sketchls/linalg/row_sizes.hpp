@@ -113,8 +113,12 @@ class RowSizes {
  private:
   // Returns the size of the smallest row that stays.
   double keep(Index count) {
-    std::stable_sort(largest.begin(), largest.end(),
-                     [](const Row& a, const Row& b) { return a.size > b.size; });
+    const auto comes_first = [](const Row& a, const Row& b) {
+      return a.size != b.size ? a.size > b.size : a.index < b.index;
+    };
+    const auto end = largest.begin() + std::min<Index>(count, std::ssize(largest));
+    std::nth_element(largest.begin(), end, largest.end(), comes_first);
+    if (!std::is_sorted(largest.begin(), end, comes_first)) std::sort(largest.begin(), end, comes_first);
     for (; std::ssize(largest) > count; largest.pop_back()) {
       rest = joint_norm(rest, largest.back().size);
     }

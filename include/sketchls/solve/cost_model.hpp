@@ -57,8 +57,8 @@ class CostModel {
     const double fixed =
         overhead + 2 * d_ * d_ * std::max<double>(read, thin_product * vectors * multiply_add_);
     if (storage_ != Storage::dense) return fixed + vectors * (sparse_read * entries_ + n_);
-    const double reads = d_ > cached_cols ? uncached_reads : 1;
-    return fixed + n_ * (d_ + vectors) * (reads * read + (2 + 3 * vectors) * multiply_add_);
+    const double reads = std::min<double>(1 + d_ / cached_cols, 2);
+    return fixed + n_ * ((d_ + vectors) * reads * read + 2 * d_ * vectors * multiply_add_);
   }
 
  private:
@@ -77,9 +77,8 @@ class CostModel {
   static constexpr double gram_reads = 1.2;
   /// How much slower than the full rate a product with a few vectors runs.
   static constexpr double thin_product = 4;
-  /// With more columns, a block has left the near caches before its second product.
-  static constexpr double cached_cols = 400;
-  static constexpr double uncached_reads = 1.6;
+  /// With more columns, a block that stays in the cache has shorter runs. Here they cost double.
+  static constexpr double cached_cols = 3000;
 
   [[nodiscard]] double cholesky(double d) const {
     return d * d * (d * multiply_add_ / 3 + factor_entry);
@@ -87,11 +86,10 @@ class CostModel {
 
   [[nodiscard]] double qr(double rows) const {
     // The updates run below the product's rate, and the panels cost as much as some more columns.
-    constexpr double slowdown = 1.7;
-    constexpr double panel_cols = 50;
-    constexpr double merges = 4;
-    return rows * (d_ + m_) * (2 * read + (slowdown * d_ + panel_cols) * multiply_add_) +
-           merges * cholesky(d_);
+    constexpr double slowdown = 1.25;
+    constexpr double panel_cols = 15;
+    return (rows - d_ / 3) * (d_ + m_) * (2 * read + (slowdown * d_ + panel_cols) * multiply_add_) +
+           factor_entry * d_ * d_;
   }
 
   [[nodiscard]] double sketching(const Route& route) const {

@@ -87,13 +87,12 @@ class Planner {
 
   Route first() {
     if (method_ == Method::direct) return {};
-    const Route plain_gram{Method::gram};
-    const double gram_cost = model_.factoring(plain_gram);
-    // Below this many nanoseconds, planning would take a good part of the solve.
+    // Within this many nanoseconds QR is done before planning, or a failed Gram matrix, would pay.
     constexpr double least_to_plan = 2e4;
-    if (gram_cost < least_to_plan && method_ == Method::automatic) return plain_gram;
-    if (gram_cost >= least_to_plan && problem_->shape.storage == Storage::dense)
-      estimate_condition(gram_cost);
+    const bool tiny = model_.factoring({}) < least_to_plan;
+    if (tiny && method_ == Method::automatic) return {};
+    if (!tiny && problem_->shape.storage == Storage::dense)
+      estimate_condition(model_.factoring({Method::gram}));
     if (method_ == Method::gram) return best_gram();
     const Route safe = best_safe();
     if (method_ == Method::sketch) return safe;

@@ -64,6 +64,7 @@ SKETCHLS_DETAIL_LOOP void move_tile(Tile<T> to, Tile<const From> from, RealOf<T>
       const From* source = &from(0, j);
       T* target = &to(0, j);
       for_each_vector<lanes<T>>(0, to.rows, [&](Index i, auto width) {
+        prefetch(source + i, from.col_stride * Index{sizeof(From)});
         write<How>(target + i, load_as<T, width>(source + i).conjugate_if(from.conjugated), factor);
       });
     }

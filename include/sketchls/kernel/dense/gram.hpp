@@ -5,25 +5,13 @@
 #include <cassert>
 #include <sketchls/kernel/dense/product.hpp>
 
-namespace sketchls::detail {
-
-/// From this many columns on, a block is packed.
-template <Number Work>
-inline constexpr Index least_packed_gram = 4 * per_line<Work>;
-
-}  // namespace sketchls::detail
-
 #define SKETCHLS_DETAIL_LOOPS "sketchls/kernel/dense/gram.inl"
 #include <sketchls/kernel/simd/each_set.inl>
 
 namespace sketchls::detail {
 
-/// The best height of a block with d columns: one side of a register tile then stays in the
-/// first-level cache.
-template <Number Work>
-Index gram_rows(Index d) {
-  return d < least_packed_gram<Work> ? 4096 / sizeof(Work) : 256;
-}
+/// The best height of a block: one side of a register tile then stays in the first-level cache.
+inline constexpr Index gram_rows = 256;
 
 /// sum += Aᴴ·[A B] on and above the diagonal. The sum has room for whole cache lines, in both
 /// directions.

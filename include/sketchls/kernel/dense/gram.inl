@@ -13,7 +13,8 @@ void gram_loop(Tile<Work> sum, Tile<const T> A, Tile<const T> B, Buffer<Work>& s
 
   // Outer products, with one packed copy of the block as both factors. With few columns or narrow
   // vectors they do not repay the packing.
-  if (vector_size >= 32 && lanes<Work> % outer_cols<Work> == 0 && d >= least_packed_gram<Work>) {
+  constexpr Index least_packed_cols = Index{3} * per_line<Work>;
+  if (vector_size >= 32 && lanes<Work> % outer_cols<Work> == 0 && d >= least_packed_cols) {
     constexpr Index panel = outer_rows<Work>;
     Work* const packed = scratch.array(round_up(cols, panel) * A.rows);
     clear_last_vectors(packed, cols, A.rows);
@@ -38,7 +39,7 @@ void gram_loop(Tile<Work> sum, Tile<const T> A, Tile<const T> B, Buffer<Work>& s
   copy_tile(rows.block(0, 0, A.rows, d), A);
   copy_tile(rows.block(0, d, B.rows, B.cols), B);
   add_inner_products<Work>(sum.block(0, 0, d, cols), rows.middle_cols(0, d).adjoint(), rows, 1,
-                           Wanted::upper, ahead);
+                           Wanted::upper, &ahead);
 }
 
 }  // namespace sketchls::detail::SKETCHLS_DETAIL_SET

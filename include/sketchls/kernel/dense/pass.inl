@@ -12,13 +12,16 @@ SKETCHLS_DETAIL_INLINE void overlap_columns(const Tile<const T>& old, const T* r
   const T* fresh_data = &fresh(0, j);
   const Index old_stride = old.col_stride;
   const Index stride = fresh.col_stride;
-  // The columns that come next, which after the last are the first ones of the next block.
-  const Index ahead = (j + Cols < fresh.cols ? Cols * stride : fresh.rows - j * stride) * sizeof(T);
+  // Prefetching runs a few lines ahead, and then on into the columns that come next. After the
+  // last, those are the first ones of the next block.
+  constexpr Index lead = Index{8} * per_line<T>;
+  const Index jump = j + Cols < fresh.cols ? Cols * stride - fresh.rows : -j * stride;
   V sums[Cols] = {};
   V factors[Cols];
   SKETCHLS_DETAIL_UNROLL
   for (int c = 0; c < Cols; ++c) factors[c] = V::all(-x[j + c]);
   for (Index line = 0; line < fresh.rows; line += per_line<T>) {
+    const Index ahead = (line + lead < fresh.rows ? lead : lead + jump) * Index{sizeof(T)};
     SKETCHLS_DETAIL_UNROLL
     for (int c = 0; c < Cols; ++c) prefetch(fresh_data + c * stride + line, ahead);
     SKETCHLS_DETAIL_UNROLL

@@ -263,14 +263,16 @@ SKETCHLS_DETAIL_LOOP void inner_tile(const Tile<T>& C, const Tile<const T>& A,
   }
 }
 
-/// C += sign·A·B by inner products. A has contiguous rows and B contiguous columns.
+/// C += sign·A·B by inner products. A has contiguous rows and B contiguous columns. Unless a
+/// prefetcher is given, it fetches the columns of B that come next.
 template <Number T>
 SKETCHLS_DETAIL_NOINLINE void add_inner_products(const Tile<T>& C, const Tile<const T>& A,
                                                  const Tile<const T>& B, RealOf<T> sign,
-                                                 Wanted wanted, Prefetcher& ahead) {
+                                                 Wanted wanted, Prefetcher* given) {
   // A few columns of B stay in the first-level cache while a slab of A streams from the second.
   const Index depth_step = even_step(A.cols, 4096 / sizeof(T), per_line<T>);
   constexpr Index slab = 48;
+  constexpr Index least_steps = 512;  // in less time, the lines would not arrive
   for (Index k = 0; k < A.cols; k += depth_step) {
     const Index depth = std::min<Index>(depth_step, A.cols - k);
     for (Index first = 0; first < C.rows; first += slab) {
@@ -278,6 +280,11 @@ SKETCHLS_DETAIL_NOINLINE void add_inner_products(const Tile<T>& C, const Tile<co
         const Tile<const T> right = B.block(k, j, depth, std::min<Index>(inner_cols, C.cols - j));
         const Index last = std::min<Index>(
             {first + slab, C.rows, wanted == Wanted::all ? C.rows : j + right.cols});
+        const Index steps = (last - first) * depth / (inner_rows<T> * lanes<T>);
+        Prefetcher own;
+        if (given == nullptr && steps >= least_steps)
+          own = {right, right.cols * right.col_stride, steps / Prefetcher::interval};
+        Prefetcher& ahead = given != nullptr ? *given : own;
         for (Index i = first; i < last; i += inner_rows<T>) {
           const Tile<const T> left = A.block(i, k, std::min<Index>(inner_rows<T>, last - i), depth);
           (right.cols == 1 ? inner_tile<1, T>
@@ -298,7 +305,7 @@ void product_loop(Tile<T> C, Tile<const T> A, Tile<const T> B, RealOf<T> sign, W
   constexpr Index packing_side = 64;
   if (A.col_stride == 1 && B.row_stride == 1 && A.cols >= least_inner_depth &&
       std::min<Index>(C.rows, C.cols) < packing_side) {
-    return add_inner_products(C, A, B, sign, wanted, none);
+    return add_inner_products(C, A, B, sign, wanted, nullptr);
   }
   if (C.by_rows() && wanted == Wanted::all) {
     C = C.transposed();
