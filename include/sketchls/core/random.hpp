@@ -15,11 +15,19 @@ struct Seed {
 
 namespace detail {
 
-/// A bijection in which each input bit affects every output bit (SplitMix64's finaliser).
-constexpr std::uint64_t mix(std::uint64_t z) {
+/// A bijection in which each input bit affects every output bit (SplitMix64's finaliser), on a
+/// 64-bit word or on a vector of them.
+template <class Words>
+  requires(sizeof(Words) % sizeof(std::uint64_t) == 0)
+constexpr void mix_in_place(Words& z) {
   z = (z ^ (z >> 30U)) * 0xBF58476D1CE4E5B9ULL;
   z = (z ^ (z >> 27U)) * 0x94D049BB133111EBULL;
-  return z ^ (z >> 31U);
+  z ^= z >> 31U;
+}
+
+constexpr std::uint64_t mix(std::uint64_t z) {
+  mix_in_place(z);
+  return z;
 }
 
 /// Each use of a seed has its own stream, so that different sketches with one seed are independent.
@@ -42,8 +50,11 @@ class RandomBits {
       : key_(mix(mix(seed.value + step) + step * static_cast<std::uint64_t>(stream))) {}
 
   /// Word number `counter`.
-  constexpr std::uint64_t operator()(std::uint64_t counter) const {
-    return mix(key_ + step * counter);
+  constexpr std::uint64_t operator()(std::uint64_t counter) const { return mix(unmixed(counter)); }
+
+  /// It grows by the same amount with each count.
+  [[nodiscard]] constexpr std::uint64_t unmixed(std::uint64_t counter) const {
+    return key_ + step * counter;
   }
 
   /// An independent stream for each `index`.

@@ -101,8 +101,8 @@ void pass_chunk(PassPart<T>& part, const Blocks<T>& A, const Blocks<T>& B, const
   const Index d = A.cols();
   const Tile<T> G = tile_of(part.sum.gradient);
   const Index height = pass_rows_in_block(A, X.cols(), last - first);
-  // Shorter rows do not fill vectors, and are transposed first.
-  const bool by_rows = A.row_major() && d * Index{sizeof(T)} >= 3 * vector_bytes();
+  // Rows that fill less than three quarters of a vector are transposed first.
+  const bool by_rows = A.row_major() && 4 * d * Index{sizeof(T)} >= Index{3} * vector_bytes();
   const auto block = [&](Index row, Index count, int which) {
     const Tile<const T> rows = A.row_block(row, count, part.blocks[which]);
     if (by_rows || rows.row_stride == 1) return rows;

@@ -1,9 +1,11 @@
 // Where the nonzeros of CountSketch and SparseSign lie. Stored sketches depend on this map.
 #pragma once
 
+#include <bit>
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <cstring>
 #include <sketchls/core/random.hpp>
 #include <sketchls/kernel/dense/tile.hpp>
 
@@ -19,6 +21,16 @@ Real sign_of(SignedRow slot) {
   static constexpr Real signs[2] = {1, -1};
   return signs[slot & 1U];
 }
+
+/// The rows of S among which one nonzero of a column is drawn, with both signs.
+struct Band {
+  std::uint64_t first_slot;
+  std::uint64_t slots;
+
+  [[nodiscard]] SignedRow slot(std::uint64_t random) const {
+    return static_cast<SignedRow>(first_slot + ((random * slots) >> 32U));
+  }
+};
 
 /// The k rows of S form ζ bands of nearly equal height, and each column has one ±1/√ζ in each.
 class Hashing {
@@ -40,33 +52,9 @@ class Hashing {
   }
 
   /// The ζ slots of each of `count` columns from column `first` on.
-  SKETCHLS_DETAIL_LOOP const SignedRow* slots(Index first, Index count,
-                                              Buffer<SignedRow>& buffer) const {
-    // Two columns use up ζ whole words. With the word as the outer loop, its bands are constants.
-    const Index pairs = (first % 2 + count + 1) / 2;
-    SignedRow* slots = buffer.array(2 * pairs * nonzeros_);
-    for (Index word = 0; word < nonzeros_; ++word) {
-      const Band low = band_at(2 * word % nonzeros_);
-      const Band high = band_at((2 * word + 1) % nonzeros_);
-      const std::uint64_t start = static_cast<std::uint64_t>(first / 2) * nonzeros_ + word;
-      for (Index offset = 0; offset < pairs * nonzeros_; offset += nonzeros_) {
-        const std::uint64_t random = bits_(start + offset);
-        slots[2 * (offset + word)] = low.slot(random & 0xFFFFFFFFU);
-        slots[2 * (offset + word) + 1] = high.slot(random >> 32U);
-      }
-    }
-    return slots + first % 2 * nonzeros_;
-  }
+  const SignedRow* slots(Index first, Index count, Buffer<SignedRow>& buffer) const;
 
- private:
-  struct Band {
-    std::uint64_t first_slot;
-    std::uint64_t slots;
-
-    [[nodiscard]] SignedRow slot(std::uint64_t random) const {
-      return static_cast<SignedRow>(first_slot + ((random * slots) >> 32U));
-    }
-  };
+  [[nodiscard]] const RandomBits& bits() const { return bits_; }
 
   [[nodiscard]] Band band_at(Index index) const {
     const bool tall = index < taller_;
@@ -74,10 +62,27 @@ class Hashing {
     return {2 * first, 2 * (height_ + (tall ? 1 : 0))};
   }
 
+ private:
   RandomBits bits_;
   Index nonzeros_;
   std::uint64_t height_;
   Index taller_;  // the first bands have one row more
 };
+
+}  // namespace sketchls::detail
+
+#define SKETCHLS_DETAIL_LOOPS "sketchls/kernel/sketch/hashing.inl"
+#include <sketchls/kernel/simd/each_set.inl>
+
+namespace sketchls::detail {
+
+inline const SignedRow* Hashing::slots(Index first, Index count, Buffer<SignedRow>& buffer) const {
+  // Two columns use up ζ whole words.
+  const Index words = (first % 2 + count + 1) / 2 * nonzeros_;
+  SignedRow* slots = buffer.array(2 * (words + per_line<double>));
+  SKETCHLS_DETAIL_DISPATCH(
+      hashing_loop(slots, *this, static_cast<std::uint64_t>(first / 2) * nonzeros_, words));
+  return slots + first % 2 * nonzeros_;
+}
 
 }  // namespace sketchls::detail
