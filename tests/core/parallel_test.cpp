@@ -1,5 +1,6 @@
 #include <algorithm>
 #include <atomic>
+#include <chrono>
 #include <numeric>
 #include <sketchls/core/parallel.hpp>
 #include <stdexcept>
@@ -11,6 +12,7 @@
 namespace parallel_test {
 
 using sketchls::Index;
+using sketchls::detail::Backoff;
 using sketchls::detail::Chunks;
 using sketchls::detail::parallel_for;
 using sketchls::detail::parallel_reduce;
@@ -49,6 +51,36 @@ TEST_CASE("A reduction combines each task's own result, in task order", "[core]"
       },
       [&](const Index& result, Index) { combined.push_back(result); });
   CHECK(combined == expected);
+}
+
+TEST_CASE("A reduction stays in order when a thread is held up", "[core]") {
+  const ThreadLimit limit(GENERATE(2, 7));
+  Backoff::current() = {};
+  std::vector<Index> combined;
+  parallel_reduce<Index>(
+      40,
+      [](Index& result, Index task) {
+        result = task;
+        if (task % 10 == 3) std::this_thread::sleep_for(std::chrono::milliseconds(3));
+      },
+      [&](const Index& result, Index) { combined.push_back(result); });
+  REQUIRE(combined.size() == 40);
+  for (Index task = 0; task < 40; ++task) CHECK(combined[task] == task);
+  Backoff::current() = {};
+}
+
+TEST_CASE("Threads pause after a loss that earlier gains do not cover, and then resume", "[core]") {
+  Backoff backoff;
+  backoff.record(1e-5, 1e-4, 1);  // waking a thread
+  CHECK(!backoff.is_paused(1));
+  backoff.record(0.02, 0.01, 2);
+  backoff.record(0.001, 0.009, 3);
+  CHECK(!backoff.is_paused(3));
+  backoff.record(0.001, 0.009, 4);
+  CHECK(backoff.is_paused(4.01));
+  CHECK(!backoff.is_paused(5));
+  backoff.record(0.001, 3600, 4000);  // the process was suspended
+  CHECK(!backoff.is_paused(4010));
 }
 
 TEST_CASE("An exception in a task reaches the caller, and nothing is combined after it", "[core]") {
