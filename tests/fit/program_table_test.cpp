@@ -145,7 +145,8 @@ TEST_CASE("A failed run says why, and leaves the output file as it was") {
   fails("fit absent.csv --response y --output o.csv", 1, "absent.csv: No such file");
   fails("(cat t.csv; echo 4,four) | fit - --response y --output o.csv", 1, "line 6");
   fails(
-      "printf 'a,b,y\\n1,1,2\\n2,2,3\\n4,4,4\\n' | fit - --response y --method gram --output o.csv",
+      "printf 'a,b,y\\n1,1,2\\n2,2,3\\n4,4.000000001,4\\n' | fit - --response y --method gram "
+      "--output o.csv",
       1, "try without --method");
   fails("printf 'w,y\\n0,1\\n0,2\\n' | fit - --response y --weights w --stream", 1, "every weight");
   fails("fit t.csv --response y --output absent/o.csv", 1, "No such file");

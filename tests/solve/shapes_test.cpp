@@ -47,14 +47,14 @@ TEST_CASE("a wide sparse matrix is solved in far less memory than a dense copy n
 
 TEST_CASE("two full sets of indicators beside an intercept take the Gram route") {
   constexpr Index n = 6000;
-  Dense<double> A = Dense<double>::Zero(n, 24);
-  A.rightCols(5) = normal(n, 5, 1);  // and column 18 stays empty
-  for (Index i = 0; i < n; ++i) A(i, 0) = A(i, 1 + i % 7) = A(i, 8 + i * i % 19 % 10) = 1;
+  Dense<double> A = Dense<double>::Zero(n, 64);
+  A.rightCols(5) = normal(n, 5, 1);  // and column 58 stays empty
+  for (Index i = 0; i < n; ++i) A(i, 0) = A(i, 1 + i % 47) = A(i, 48 + i * i % 19 % 10) = 1;
   // An x in the row space is the one of least norm.
   const Column<double> x = A.transpose() * normal(n, 1, 2);
   const Column<double> b = A * x;
   const Index rank = direct_solve(A, b).rank;
-  REQUIRE(rank <= 21);
+  REQUIRE(rank <= 61);
   const Eigen::SparseMatrix<double> sparse = A.sparseView();
   for (const auto& fit : {lstsq(A, b), lstsq(sparse, b), LeastSquares<double>(sparse).solve(b)}) {
     REQUIRE(fit.ok());

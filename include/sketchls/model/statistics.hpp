@@ -99,8 +99,7 @@ LinearModel<T> model_of(const Solution<Matrix<T>>& fit, const Factor<T>& factor,
 
   model.residual_norm = fit.residual_norm;
   if (totals.y_spread > 0) {
-    const double unexplained = fit.residual_norm / totals.y_spread;
-    model.r_squared = (1 - unexplained) * (1 + unexplained);
+    model.r_squared = 1 - abs_squared(fit.residual_norm / totals.y_spread);
   }
   const double count =
       options.frequency_weights ? totals.weight : static_cast<double>(totals.rows_used);

@@ -5,6 +5,7 @@
 #include <optional>
 #include <sketchls/linalg/gram.hpp>
 #include <sketchls/linalg/inspect.hpp>
+#include <sketchls/linalg/precise_pass.hpp>
 #include <sketchls/linalg/views.hpp>
 #include <sketchls/operator/operator.hpp>
 #include <sketchls/operator/row_views.hpp>
@@ -101,6 +102,15 @@ class DenseOperator final : public BlockOperator<T> {
   explicit DenseOperator(Held<DenseBlocks<T>> held)
       : BlockOperator<T>(std::make_shared<DenseBlocks<T>>(held.view)), held_(std::move(held)) {}
   explicit DenseOperator(Tile<const T> A) : DenseOperator({DenseBlocks<T>(A), nullptr}) {}
+
+  [[nodiscard]] Pass<T> precise_pass(const RightHandSides<T>& B,
+                                     const Matrix<T>& X) const override {
+    if constexpr (!is_complex<T>) {
+      if (B.rows() <= most_precise_work / (X.size() + 1))
+        return detail::precise_pass(held_.view.tile(), B, X);
+    }
+    return this->pass(B, X, std::nullopt);
+  }
 
   void multiply(Tile<T> out, ConstTile<T> X, RealOf<T> factor) const override {
     parallel_add_product(out, held_.view.tile(), X, factor);

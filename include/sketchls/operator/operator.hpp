@@ -62,6 +62,11 @@ class Operator {
   [[nodiscard]] virtual Pass<T> pass(const RightHandSides<T>& B, const Matrix<T>& X,
                                      std::optional<Tile<T>> residual) const = 0;
 
+  /// The same with more digits in the sums, where that costs next to nothing.
+  [[nodiscard]] virtual Pass<T> precise_pass(const RightHandSides<T>& B, const Matrix<T>& X) const {
+    return pass(B, X, std::nullopt);
+  }
+
   /// out += factor·A·X.
   virtual void multiply(Tile<T> out, ConstTile<T> X, RealOf<T> factor) const {
     Matrix<T> dense(X.rows, X.cols);

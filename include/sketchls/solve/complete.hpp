@@ -47,6 +47,9 @@ Solution<Matrix<T>> refine_tall(const Problem<T>& problem, const Attempt<T>& att
   TallIterate<T> iterate(
       problem, with_ridge(factor.norms, factor.ridge),
       has_start ? factor.solution() : zeros<Matrix<T>>(factor.cols(), problem.B.cols()));
+  // The gradient's rounding errors reach x times κ², which below this costs under two digits.
+  constexpr double harmless_condition = 8;
+  iterate.wants_precision = factor.triangle.condition() > harmless_condition;
   TallRule<T> rule(iterate, attempt.preconditioner, method,
                    has_start && method == Method::direct ? Start::householder_qr : Start::guess);
   auto fit =

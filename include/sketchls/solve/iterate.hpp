@@ -105,10 +105,16 @@ class TallIterate final : public Iterate<T> {
  public:
   using Iterate<T>::Iterate;
 
+  /// Whether more digits in the gradient would give x more.
+  bool wants_precision = false;
+
   Matrix<T> measure() override {
     const Matrix<T>& x = this->X;
     this->problem.monitor.count_iteration();
-    Pass<T> pass = this->problem.pass(this->problem.B, x);
+    this->problem.monitor.count_pass();
+    const Operator<T>& A = this->problem.A;
+    Pass<T> pass = wants_precision ? A.precise_pass(this->problem.B, x)
+                                   : A.pass(this->problem.B, x, std::nullopt);
     this->subtract_ridge(pass.gradient, x);
     for (Index c = 0; c < x.cols(); ++c) {
       RhsState& state = this->states[c];
