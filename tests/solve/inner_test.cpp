@@ -89,7 +89,7 @@ RhsState judged(const Posed& posed, DenseFactor<double> M, const Dense<double>& 
   const Dense<double> gradient = iterate.measure();
   const auto [step, norms] = M.solve(gradient);
   RhsState state = iterate.states[0];
-  state.z = norms[0];
+  state.z_norm = norms[0];
   state.reason = rule.check(state, {0, x.data(), gradient.data(), step.data()});
   return state;
 }
@@ -136,11 +136,11 @@ struct Identity final : Preconditioner<double> {
 struct SmallGradient final : StoppingRule<double> {
   static constexpr double goal = 1e-12;
   StopReason check(RhsState& state, const Measurement<double>&) override {
-    return state.z <= goal ? StopReason::backward_stable : StopReason::none;
+    return state.z_norm <= goal ? StopReason::backward_stable : StopReason::none;
   }
   [[nodiscard]] bool wants_plain_step() const override { return false; }
   bool ends_correction(RhsState& state, const RhsState&, double) override {
-    return state.z <= goal / 4;
+    return state.z_norm <= goal / 4;
   }
 };
 

@@ -45,6 +45,32 @@ TEST_CASE("a wide sparse matrix is solved in far less memory than a dense copy n
   CHECK(relative_error(fit.x, x) < 1e-14);
 }
 
+TEST_CASE("a wide system's tiny equation that cannot be met does not loosen the others") {
+  const Dense<double> W = normal(5, 400, 1);
+  const Column<double> x = W.transpose() * normal(5, 1, 2);
+  for (const double size : {1e-8, 1e-20, 0.0}) {
+    for (const Method method : every_method) {
+      CAPTURE(size, method);
+      Dense<double> A(6, 400);
+      A << W, size * W.row(0);
+      Column<double> b = A * x;
+      // This is orthogonal to the range, so x stays the solution.
+      b[0] -= size;
+      b[5] += 1;
+      const auto fit = lstsq(A, b, {.method = method});
+      REQUIRE(fit.ok());
+      CHECK(relative_error(fit.x, x) < 1e-14);
+      CHECK(fit.residual_norm == Catch::Approx(1));
+      // The ridge dwarfs this independent equation, which moves x by a part in 10²⁰.
+      A.row(5) = 1e-60 * normal(1, 400, 3);
+      b.head(5) = W * x;
+      const auto ridged = lstsq(A, b, {.ridge = 1e-40, .method = method});
+      REQUIRE(ridged.ok());
+      CHECK(relative_error(ridged.x, x) < 1e-14);
+    }
+  }
+}
+
 TEST_CASE("two full sets of indicators beside an intercept take the Gram route") {
   constexpr Index n = 6000;
   Dense<double> A = Dense<double>::Zero(n, 64);

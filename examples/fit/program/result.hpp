@@ -33,6 +33,7 @@ struct Result {
   std::size_t rows_used = 0;
   std::size_t rows_left_out = 0;
   std::size_t rank = 0;
+  bool least_norm = true;
   double residual_norm = 0;
   std::string method;
   double seconds = 0;

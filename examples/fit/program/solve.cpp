@@ -124,6 +124,7 @@ Result result_of(const Model& model, const Request& request, std::vector<std::st
   result.unknowns = names.size();
   result.rows_used = model.rows_used;
   result.rank = model.rank;
+  result.least_norm = model.least_norm;
   result.residual_norm = model.residual_norm;
   result.method = to_string(model.method);
   Statistics& statistics = result.statistics.emplace();
@@ -233,6 +234,7 @@ Result solve_system(const Request& request, Operand& A, Operand& b) {
   result.is_complex = is_complex<T>;
   result.rows_used = A.rows();
   result.rank = fit.rank;
+  result.least_norm = fit.least_norm;
   result.residual_norm = fit.residual_norm;
   result.method = to_string(fit.method);
   return result;

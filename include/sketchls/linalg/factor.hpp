@@ -27,7 +27,7 @@ Matrix<T> with_ridge(Matrix<T> rows, double root) {
 }
 
 /// The norms of the columns of [A; √λ·I], from those of A.
-inline Vector<double> with_ridge(Vector<double> norms, double ridge) {
+inline Vector<double> ridged_norms(Vector<double> norms, double ridge) {
   for (Index j = 0; j < norms.size() && ridge > 0; ++j)
     norms[j] = joint_norm(norms[j], std::sqrt(ridge));
   return norms;
@@ -155,13 +155,14 @@ Factor<T> start_factor(Vector<double> norms, Dependence<T> dependence,
   if (dependence.nullity() == 0) return {std::move(norms), request.ridge, {}, RowSpace<T>(d), {}};
   dependence.drop_rounding_errors();
   // Cancellation may cost half the digits, or fewer if the condition number has taken the others.
+  // Under two digits it is always allowed, since columns in ordinary units need that much.
   constexpr double harmless = 64;
   const double room = dependence.smallest() / default_rank_tolerance<T>(d);
-  double most = std::clamp<double>(room, harmless, 1 / std::sqrt(machine_epsilon<T>));
-  if (request.least_norm == LeastNorm::unwanted) most = 0;
+  double most_cancellation = std::clamp<double>(room, harmless, 1 / std::sqrt(machine_epsilon<T>));
+  if (request.least_norm == LeastNorm::unwanted) most_cancellation = 0;
   if (request.least_norm == LeastNorm::required || request.ridge > 0)
-    most = (std::numeric_limits<double>::max)();
-  RowSpace<T> space(dependence, most);
+    most_cancellation = (std::numeric_limits<double>::max)();
+  RowSpace<T> space(dependence, most_cancellation);
   return {std::move(norms), request.ridge, std::move(dependence), std::move(space), {}};
 }
 

@@ -65,11 +65,11 @@ class GramMatrix {
       if (factor.deficient()) restrict_to(factor.space);
       for (Index j = 0; j < factor.rank(); ++j) gram_(j, j) += static_cast<RealOf<T>>(ridge);
       if (!cholesky(tile_of(gram_)).empty()) return std::nullopt;
-      factor.triangle = {std::move(gram_), with_ridge(factor.space.scales(norms_), ridge)};
+      factor.triangle = {std::move(gram_), ridged_norms(factor.space.scales(norms_), ridge)};
     }
     constexpr double margin = 4;  // for the estimate of the smallest singular value
     if (!is_trustworthy(factor.triangle, unit_) ||
-        factor.smallest() <= margin * request_->rule.threshold(with_ridge(norms_, ridge))) {
+        factor.smallest() <= margin * request_->rule.threshold(ridged_norms(norms_, ridge))) {
       return std::nullopt;
     }
     return factor;

@@ -39,7 +39,7 @@ Factor<T> factor_from_rows(Matrix<T> rows, Index d, const FactorRequest& request
     rows = factor.rank() == 0 ? restricted.topRows(0) : triangularise(restricted, factor.rank());
   }
   factor.triangle = {with_ridge(std::move(rows), std::sqrt(request.ridge)),
-                     with_ridge(factor.space.scales(norms), request.ridge)};
+                     ridged_norms(factor.space.scales(norms), request.ridge)};
   return factor;
 }
 
@@ -71,7 +71,7 @@ std::optional<Factor<T>> factor_row_wise(const ReducedRows<T>& reduced,
   for (Index j = 0; j < r; ++j)
     system(rows.rows() + j, j) = static_cast<RealOf<T>>(std::sqrt(request.ridge));
   // Pivots are chosen in the scale of the light rows, which are the ones to be protected.
-  const Vector<double> units = with_ridge(factor.space.scales(balanced_norms), request.ridge);
+  const Vector<double> units = ridged_norms(factor.space.scales(balanced_norms), request.ridge);
   divide_columns(system, units);
   sort_rows(system, r);
   const PivotedQr<T> qr(std::move(system), 0, reduced.rhs_count());

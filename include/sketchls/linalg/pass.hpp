@@ -37,9 +37,9 @@ struct PassPart {
   std::optional<Tile<T>> output;
   Buffer<T> residuals[2];
   Buffer<T> blocks[2];
-  Buffer<T> turned[2];
+  Buffer<T> transposed[2];
   Buffer<T> spare;
-  Buffer<Double<T>> wide;
+  Buffer<Double<T>> double_sums;
 
   /// Rows of B, as the start of a block of residuals.
   Tile<T> start(const Blocks<T>& B, Index row, Index height, int which = 0) {
@@ -101,16 +101,20 @@ void pass_chunk(PassPart<T>& part, const Blocks<T>& A, const Blocks<T>& B, const
   const Index d = A.cols();
   const Tile<T> G = tile_of(part.sum.gradient);
   const Index height = pass_rows_in_block(A, X.cols(), last - first);
-  // Rows that fill less than three quarters of a vector are transposed first.
-  const bool by_rows = A.row_major() && 4 * d * Index{sizeof(T)} >= Index{3} * vector_bytes();
+  // Short rows are transposed first: for the fused loop, those that fill less than three quarters
+  // of a vector, and for the products, those that would not repay adding up the lanes.
+  const Index least_bytes = X.cols() == 1 ? 3 * vector_bytes() / 4 : 8 * vector_bytes();
+  const bool by_rows = A.row_major() && d * Index{sizeof(T)} >= least_bytes;
   const auto block = [&](Index row, Index count, int which) {
     const Tile<const T> rows = A.row_block(row, count, part.blocks[which]);
     if (by_rows || rows.row_stride == 1) return rows;
-    const Tile<T> turned = part.turned[which].tile(count, d);
-    copy_tile(turned, rows);
-    return Tile<const T>(turned);
+    const Tile<T> transposed = part.transposed[which].tile(count, d);
+    copy_tile(transposed, rows);
+    return Tile<const T>(transposed);
   };
   Index row = first;
+  // A software pipeline: each block's residual is computed along with the gradient of the one
+  // before.
   if (X.cols() == 1 && !by_rows && last - first >= 2 * height) {
     Tile<const T> old = block(row, height, 0);
     Tile<T> r_old = part.start(B, row, height);
@@ -170,7 +174,7 @@ Pass<T> sparse_pass(const SparseBlocks<T, I>& A, const Blocks<T>& B, const Matri
           const Window window{row, 0, std::min<Index>(step, last - row), A.cols()};
           const Tile<T> R = part.start(B, row, window.rows);
           using Wide = Double<T>;  // terms are added one at a time
-          const Tile<Wide> sum = part.wide.tile(A.cols(), 1);
+          const Tile<Wide> sum = part.double_sums.tile(A.cols(), 1);
           for (Index c = 0; c < X.cols(); ++c) {
             T* r = &R(0, c);
             const T* x = &X(0, c);

@@ -88,6 +88,13 @@ class RowSpace {
     }
   }
 
+  /// X = Q·Qᴴ·X.
+  void project(Matrix<T>& X) const {
+    Matrix<T> within(rank_, X.cols());
+    contract(tile_of(within), tile_of(X));
+    X = expand(std::move(within));
+  }
+
   /// [M·Q C] for rows [M C].
   [[nodiscard]] Matrix<T> restricted(Matrix<T> rows) const {
     if (is_whole()) return rows;

@@ -31,6 +31,12 @@ Vector<double> leading_norms(const Matrix<T>& M, Index count) {
   return norms;
 }
 
+/// A scale of 0 stays 0.
+inline Vector<double> inverses(Vector<double> scales) {
+  for (Index j = 0; j < scales.size(); ++j) scales[j] = scales[j] > 0 ? 1 / scales[j] : 0;
+  return scales;
+}
+
 /// Divides the first columns by their scales. A scale of 0 leaves its column as it is.
 template <Number T>
 void divide_columns(Matrix<T>& M, const Vector<double>& scales) {

@@ -36,14 +36,15 @@ class ErrorEstimate {
     data_share_ = std::max<double>(norm(shares.data(), shares.size()) / root_d_, 1e-300);
   }
 
-  /// 1/t in Karlson and Waldén's formula. Rounding alone leaves a z of u times this.
+  /// 1/t = √(‖x‖² + ‖b‖²/‖A‖_F²), where t weighs a change to b against one to A. Rounding alone
+  /// leaves a z of u times this.
   [[nodiscard]] double scale(const RhsState& state) const {
-    return joint_norm(state.x, data_share_ * state.b / root_d_);
+    return joint_norm(state.x_norm, data_share_ * state.b_norm / root_d_);
   }
 
   /// A bound on backward_error that costs nothing.
   [[nodiscard]] double backward_bound(const RhsState& state) const {
-    const double least = std::min<double>(state.z, state.r);
+    const double least = std::min<double>(state.z_norm, state.r_norm);
     return least == 0 ? 0 : least / (scale(state) * root_d_);
   }
 
@@ -52,8 +53,8 @@ class ErrorEstimate {
     double bound = backward_bound(state);
     if (bound <= u) return bound;
     Matrix<T> g = factor_->to_coordinates({gradient, factor_->cols(), 1, 1, factor_->cols()});
-    bound = std::min<double>(bound, column_norm(g, 0) / (state.r * root_d_ * data_share_));
-    const double shift = state.r / scale(state);
+    bound = std::min<double>(bound, column_norm(g, 0) / (state.r_norm * root_d_ * data_share_));
+    const double shift = state.r_norm / scale(state);
     const ExtremeSingularValues<T>& extremes = factor_->triangle.extremes;
     // Outside the range of the singular values, one of the two bounds is sharp.
     if (bound <= u || shift < extremes.smallest / 4 || shift > extremes.largest) return bound;
@@ -65,15 +66,15 @@ class ErrorEstimate {
   /// with rounding errors that point anywhere among the n rows).
   [[nodiscard]] bool as_accurate_as_qr(const RhsState& state, const T* step) const {
     const double inverse = 1 / factor_->smallest();
-    const double from_x = state.x * std::max<double>(1, inverse / root_n_);
+    const double from_x = state.x_norm * std::max<double>(1, inverse / root_n_);
     const double from_r =
-        data_share_ * state.r * inverse * std::max<double>(inverse, root_d_) / root_n_;
+        data_share_ * state.r_norm * inverse * std::max<double>(inverse, root_d_) / root_n_;
     return scaled_norm(step, *scales_) <= u * (from_x + from_r);
   }
 
   /// About the most that rounding adds to z in one pass.
   [[nodiscard]] double rounding_in_z(const RhsState& state) const {
-    return u * root_d_ * (state.x + state.r / factor_->smallest());
+    return u * root_d_ * (state.x_norm + state.r_norm / factor_->smallest());
   }
 
   /// Whether every entry of the gradient is as small as `tolerance` and a step of size z allow.
@@ -84,7 +85,7 @@ class ErrorEstimate {
         factor_->deficient() ? factor_->dependence.scales : factor_->norms;
     for (Index j = 0; j < factor_->cols(); ++j) {
       const double data =
-          std::max<double>(norms[j], factor_->norms[j]) * (state.b + root_d_ * state.x);
+          std::max<double>(norms[j], factor_->norms[j]) * (state.b_norm + root_d_ * state.x_norm);
       const double ridge = factor_->ridge * static_cast<double>(std::abs(at.x[j]));
       // A coefficient that underflowed leaves this much.
       const double underflow =

@@ -45,7 +45,7 @@ Solution<Matrix<T>> refine_tall(const Problem<T>& problem, const Attempt<T>& att
   // A kept factor has not seen this b.
   const bool has_start = factor.triangle.rows.cols() == factor.rank() + problem.B.cols();
   TallIterate<T> iterate(
-      problem, with_ridge(factor.norms, factor.ridge),
+      problem, ridged_norms(factor.norms, factor.ridge),
       has_start ? factor.solution() : zeros<Matrix<T>>(factor.cols(), problem.B.cols()));
   // The gradient's rounding errors reach x times κ², which below this costs under two digits.
   constexpr double harmless_condition = 8;
@@ -67,12 +67,14 @@ Solution<Matrix<T>> refine_tall(const Problem<T>& problem, const Attempt<T>& att
 template <Number T>
 Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint, const Attempt<T>& attempt) {
   const Factor<T>& factor = attempt.preconditioner.factor;
-  WideIterate<T> iterate(adjoint, with_ridge(factor.norms, factor.ridge), factor.space);
+  WideIterate<T> iterate(adjoint, factor.norms, [&](Matrix<T>& G) { factor.space.project(G); });
   const auto refine_with = [&](const DenseFactor<T>& M) {
     WideRule<T> rule(iterate, M.factor.smallest(), attempt.route.method);
     return refine(iterate, M, rule);
   };
-  Status status = refine_with(attempt.preconditioner);
+  Status status = factor.space.least_norm() && iterate.sets_aside_rightly()
+                      ? refine_with(attempt.preconditioner)
+                      : Status::stalled;
   // An error e in x leaves a residual σ·e along a singular value σ, which needs no correction if
   // σ < u‖x‖/e. Damping those directions keeps the step short, and squares the error in each round.
   constexpr int most_rounds = 4;
@@ -80,11 +82,12 @@ Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint, const Attempt<T>& att
     double damping = 1;
     for (RhsState& state : iterate.states) {
       if (state.reason != StopReason::needs_damping) continue;
-      damping = std::min<double>(damping, machine_epsilon<T> * state.x / state.r);
+      damping = std::min<double>(damping, machine_epsilon<T> * state.x_norm / state.r_norm);
       state.reason = StopReason::none;
     }
     if (damping == 1 || adjoint.monitor.iterations_left() < 1) break;
     DenseFactor<T> damped = attempt.preconditioner;
+    // The columns are scaled already, so the scales are only put back afterwards.
     damped.factor.triangle = {with_ridge(factor.triangle.rows, damping), {}};
     damped.factor.triangle.scales = factor.triangle.scales;
     iterate.damp(damping);
@@ -94,12 +97,13 @@ Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint, const Attempt<T>& att
   // Unscaling has lost digits if it left nothing but subnormal numbers.
   for (Index c = 0; c < fit.x.cols() && fit.ok(); ++c) {
     constexpr auto least = static_cast<double>((std::numeric_limits<RealOf<T>>::min)());
-    if (iterate.states[c].x > 0 && column_norm(fit.x, c) < least) fit.status = Status::out_of_range;
+    if (iterate.states[c].x_norm > 0 && column_norm(fit.x, c) < least)
+      fit.status = Status::out_of_range;
   }
   return fit;
 }
 
-/// Householder QR needs no check, and one that cannot be made is left out.
+/// A pass would overflow or underflow, so this is the solution of Householder QR, unchecked.
 template <Number T>
 Solution<Matrix<T>> solve_unrefined(const Problem<T>& problem, ReducedRows<T> rows) {
   for (Index c = 0; c < problem.B.cols(); ++c) {
@@ -118,9 +122,9 @@ Solution<Matrix<T>> complete(const Problem<T>& problem, const Attempt<T>& attemp
   Solution<Matrix<T>> fit;
   if (attempt.status == Status::success) {
     problem.monitor.start_refining(attempt.route.method);
-    fit = attempt.unrefinable       ? solve_unrefined(problem, *attempt.unrefinable)
-          : problem.wide != nullptr ? refine_wide(problem, attempt)
-                                    : refine_tall(problem, attempt);
+    fit = attempt.unrefinable            ? solve_unrefined(problem, *attempt.unrefinable)
+          : problem.is_adjoint_of_wide() ? refine_wide(problem, attempt)
+                                         : refine_tall(problem, attempt);
     describe_factor(attempt.preconditioner.factor, problem.shape.rows,
                     problem.request.rule.tolerance, fit);
   } else {

@@ -22,11 +22,12 @@ enum class StopReason : std::uint8_t {
 
 /// What is known of the x of one right-hand side.
 struct RhsState {
-  /// The norms of b, of x, of the residual with the ridge term, and of the preconditioned gradient.
-  double b = 0;
-  double x = 0;
-  double r = 0;
-  double z = 0;
+  /// For a tall A, x is measured as if A had unit columns. For a wide one, b and r are measured as
+  /// if it had unit rows. r includes the ridge term, and z is the preconditioned gradient.
+  double b_norm = 0;
+  double x_norm = 0;
+  double r_norm = 0;
+  double z_norm = 0;
   /// ‖Ax − b‖² alone.
   double residual_square = 0;
   double backward_error = Summary::unknown;
@@ -118,9 +119,9 @@ class TallIterate final : public Iterate<T> {
     this->subtract_ridge(pass.gradient, x);
     for (Index c = 0; c < x.cols(); ++c) {
       RhsState& state = this->states[c];
-      state.b = this->problem.b_norms[c];
-      state.x = scaled_norm(&x(0, c), this->scales);
-      state.r = joint_norm(std::sqrt(pass.squares[c]), this->root_ridge() * column_norm(x, c));
+      state.b_norm = this->problem.b_norms[c];
+      state.x_norm = scaled_norm(&x(0, c), this->scales);
+      state.r_norm = joint_norm(std::sqrt(pass.squares[c]), this->root_ridge() * column_norm(x, c));
       state.residual_square = pass.squares[c];
     }
     return std::move(pass.gradient);
@@ -138,62 +139,6 @@ class TallIterate final : public Iterate<T> {
     square = std::max<double>(square, 0);
     add_scaled(x, step, T(1), this->X.rows());
   }
-};
-
-/// For a wide A: (AAᴴ + λI)·y = b and x = Aᴴy. Each step of y is added to x by the pass that
-/// measures next, so x is refined itself and never formed from the whole of y (Björck's corrected
-/// seminormal equations). The norms of b and r are those that they would have with unit rows.
-template <Number T>
-class WideIterate final : public Iterate<T> {
- public:
-  /// `space` is the range of A, to which only the part of b that lies in it matters.
-  WideIterate(const Problem<T>& adjoint, Vector<double> norms, const RowSpace<T>& space)
-      : Iterate<T>(adjoint, std::move(norms),
-                   zeros<Matrix<T>>(adjoint.shape.rows, adjoint.posed().B.cols())),
-        space_(&space),
-        b_(adjoint.shape.cols, this->X.cols()),
-        y_(zeros<Matrix<T>>(b_.rows(), b_.cols())),
-        pending_(y_) {
-    Buffer<T> scratch;
-    if (b_.size() > 0) copy_tile(tile_of(b_), adjoint.posed().B.row_block(0, b_.rows(), scratch));
-    inverse_scales_ = this->scales.unaryExpr([](double size) { return size > 0 ? 1 / size : 0; });
-  }
-
-  Matrix<T> measure() override {
-    Matrix<T> G = b_;
-    if (!y_.isZero(0)) {
-      // As a pass over Aᴴ, x − Aᴴ·(−step) is the residual and A·x the gradient.
-      this->problem.monitor.count_iteration();
-      const DenseBlocks<T> x(tile_of(this->X));
-      G -= this->problem.pass(RightHandSides<T>(x), -pending_, tile_of(this->X)).gradient;
-      pending_.setZero();
-    }
-    for (Index c = 0; c < G.cols(); ++c)
-      this->states[c].residual_square = abs_squared(column_norm(G, c));
-    this->subtract_ridge(G, y_);
-    Matrix<T> within(space_->rank(), G.cols());
-    space_->contract(tile_of(within), tile_of(G));
-    G = space_->expand(std::move(within));
-    for (Index c = 0; c < G.cols(); ++c) {
-      RhsState& state = this->states[c];
-      state.b = scaled_norm(&b_(0, c), inverse_scales_);
-      state.x = joint_norm(column_norm(this->X, c), this->root_ridge() * column_norm(y_, c));
-      state.r = scaled_norm(&G(0, c), inverse_scales_);
-    }
-    return G;
-  }
-
-  void advance(Index c, const T* step, double /*gain*/) override {
-    add_scaled(&y_(0, c), step, T(1), y_.rows());
-    add_scaled(&pending_(0, c), step, T(1), y_.rows());
-  }
-
- private:
-  const RowSpace<T>* space_;
-  Vector<double> inverse_scales_;
-  Matrix<T> b_;
-  Matrix<T> y_;
-  Matrix<T> pending_;
 };
 
 }  // namespace sketchls::detail

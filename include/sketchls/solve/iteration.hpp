@@ -49,9 +49,9 @@ void conjugate_gradients(Iterate<T>& iterate, const Preconditioner<T>& M, Stoppi
   std::vector<CgState<T>> open;
   for (Index c = 0; c < gradients.cols(); ++c) {
     const RhsState& state = iterate.states[c];
-    if (state.reason != StopReason::none || state.z == 0) continue;
-    open.push_back(
-        {c, state, gradients.col(c), steps.col(c) / real(state.z), 1, Vector<T>::Zero(d), state.z});
+    if (state.reason != StopReason::none || state.z_norm == 0) continue;
+    open.push_back({c, state, gradients.col(c), steps.col(c) / real(state.z_norm), 1,
+                    Vector<T>::Zero(d), state.z_norm});
   }
   // A run that gains too little in this many steps is restarted from a fresh residual.
   constexpr Index window = 24;
@@ -65,35 +65,37 @@ void conjugate_gradients(Iterate<T>& iterate, const Preconditioner<T>& M, Stoppi
       RhsState& state = iterate.states[cg.rhs];
       const double curvature = product.squares[k];
       cg.over = !is_finite(curvature) || curvature <= 0;
-      const double length = cg.over ? 0 : state.z / curvature;
+      const double length = cg.over ? 0 : state.z_norm / curvature;
       if (!cg.over) add_scaled(cg.correction.data(), &V(0, k), T(real(length)), d);
       if (!cg.over) add_scaled(cg.gradient.data(), &G(0, k), T(real(length)), d);
       G.col(k) = cg.gradient;
-      state.r = std::sqrt(std::max<double>(state.r * state.r - length * state.z, 0));
+      state.r_norm =
+          std::sqrt(std::max<double>(state.r_norm * state.r_norm - length * state.z_norm, 0));
     }
     const Preconditioned<T> next = M.solve(G);
     for (Index k = 0; k < V.cols(); ++k) {
       CgState<T>& cg = open[k];
       if (cg.over) continue;
       RhsState& state = iterate.states[cg.rhs];
-      const double ratio = next.norms[k] / std::exchange(state.z, next.norms[k]);
+      const double ratio = next.norms[k] / std::exchange(state.z_norm, next.norms[k]);
       // Rounding in a long correction limits what this run can reach, whatever the recurrence says.
-      state.x = std::max<double>(cg.start.x, scaled_norm(cg.correction.data(), iterate.scales));
+      state.x_norm =
+          std::max<double>(cg.start.x_norm, scaled_norm(cg.correction.data(), iterate.scales));
       cg.over = rule.ends_correction(state, cg.start, product.squares[k] / cg.direction_square) ||
-                state.z == 0;
+                state.z_norm == 0;
       if (count % window == 0 && !cg.over) {
-        cg.over = state.z > std::exchange(cg.checkpoint, state.z) / least_correction_gain;
+        cg.over = state.z_norm > std::exchange(cg.checkpoint, state.z_norm) / least_correction_gain;
       }
       if (cg.over) continue;
-      cg.direction = next.steps.col(k) / real(state.z) + real(ratio) * cg.direction;
+      cg.direction = next.steps.col(k) / real(state.z_norm) + real(ratio) * cg.direction;
       cg.direction_square = 1 + ratio * ratio * cg.direction_square;
     }
     // The last pass allowed is kept for measuring.
     const bool stop = !report_progress(iterate) || iterate.problem.monitor.iterations_left() <= 1;
     std::erase_if(open, [&](const CgState<T>& cg) {
       if (!stop && !cg.over) return false;
-      const double r = iterate.states[cg.rhs].r;
-      iterate.advance(cg.rhs, cg.correction.data(), (cg.start.r - r) * (cg.start.r + r));
+      const double r = iterate.states[cg.rhs].r_norm;
+      iterate.advance(cg.rhs, cg.correction.data(), (cg.start.r_norm - r) * (cg.start.r_norm + r));
       return true;
     });
   }
@@ -120,17 +122,18 @@ Status refine(Iterate<T>& iterate, const Preconditioner<T>& M, StoppingRule<T>& 
     for (Index c = 0; c < steps.cols(); ++c) {
       RhsState& state = iterate.states[c];
       if (state.reason != StopReason::none) continue;
-      state.z = norms[c];
-      if (!is_finite(state.x + state.r + state.z)) return Status::out_of_range;
+      state.z_norm = norms[c];
+      if (!is_finite(state.x_norm + state.r_norm + state.z_norm)) return Status::out_of_range;
       state.reason = rule.check(state, {c, &iterate.X(0, c), &gradients(0, c), &steps(0, c)});
       if (state.reason == StopReason::one_step_away)
-        iterate.advance(c, &steps(0, c), state.z * state.z);
+        iterate.advance(c, &steps(0, c), state.z_norm * state.z_norm);
     }
     if (const auto status = status_of(iterate.states)) return *status;
     if (monitor.iterations_left() < 1) return Status::iteration_limit;
     if (!report_progress(iterate)) return Status::cancelled;
 
     if (rule.wants_plain_step() || monitor.iterations_left() == 1) {
+      // The gain is not needed, since the residual is measured next.
       for (Index c = 0; c < steps.cols(); ++c) {
         if (iterate.states[c].reason == StopReason::none) iterate.advance(c, &steps(0, c), 0);
       }

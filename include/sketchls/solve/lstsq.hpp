@@ -27,7 +27,8 @@ SolutionFor<Rhs> solve_given(std::string_view caller, const MatA& A, const Rhs& 
 /// The x of least norm that minimises ‖Ax − b‖, as accurate as Householder QR's; or, with an
 /// `epsilon`, an x that is checked to be within 1 + ε of the least residual. b may have several
 /// columns. A is read a few times and not copied, unless it is an expression or is wide
-/// with a few columns that dwarf the others.
+/// with a few columns that dwarf the others. Where the x of least norm would fit badly, the result
+/// is another minimiser, and says so in `least_norm`.
 /// Throws std::invalid_argument if the sizes differ, an option is out of range, an entry is not
 /// finite, or the d×d factor would not fit `max_memory`.
 template <OperatorLike MatA, MatrixLike Rhs>

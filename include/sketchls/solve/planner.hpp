@@ -31,6 +31,8 @@ struct ConditionGuess {
   double squared_condition = 1;
   /// Whether the squares of the columns lie within the range of float.
   bool fits_single = false;
+  /// The columns that seem to depend on others. A Gram route would have to confirm them.
+  Index dependent = 0;
 };
 
 /// Leaves out the columns that the sample shows as dependent, if a clear gap sets them apart.
@@ -54,9 +56,12 @@ ConditionGuess guess_condition(const Problem<T>& problem, const Sample& sample) 
   }
   divide_rows(G, norms);
   divide_columns(G, norms);
-  for (const Index j : cholesky(tile_of(G), u / doubtful_orthogonality_loss))
+  for (const Index j : cholesky(tile_of(G), u / doubtful_orthogonality_loss)) {
     G.col(j) = Vector<T>::Unit(d, j);
+    guess.dependent += norms[j] > 0 ? 1 : 0;
+  }
   // The pivots of a graded spectrum fall steadily, so those of the other columns are extrapolated.
+  // `fall` is the mean fall of their logarithm per column, from the third quarter to the fourth.
   double fall = 0;
   for (Index j = 0; j < d / 4 && d < problem.shape.cols; ++j) {
     const double ratio = static_cast<double>(std::real(G(d / 2 + j, d / 2 + j)) /
@@ -82,15 +87,15 @@ class Planner {
       : problem_(&problem),
         method_(problem.options.method),
         exact_(use.exact && method_ == Method::automatic),
-        epsilon_(problem.wide != nullptr ? 0 : problem.options.epsilon),
+        epsilon_(problem.is_adjoint_of_wide() ? 0 : problem.options.epsilon),
         model_(problem.shape, problem.posed().B.cols(), use.solves, epsilon_) {}
 
   Route first() {
-    if (method_ == Method::direct) return {};
+    if (method_ == Method::direct) return direct_route;
     // Within this many nanoseconds QR is done before planning, or a failed Gram matrix, would pay.
     constexpr double least_to_plan = 2e4;
-    const bool tiny = model_.factoring({}) < least_to_plan;
-    if (tiny && method_ == Method::automatic) return {};
+    const bool tiny = model_.factoring(direct_route) < least_to_plan;
+    if (tiny && method_ == Method::automatic) return direct_route;
     if (!tiny && problem_->shape.storage == Storage::dense)
       estimate_condition(model_.factoring({Method::gram}));
     if (method_ == Method::gram) return best_gram();
@@ -103,7 +108,11 @@ class Planner {
     Route gram = best_gram();
     const double try_cost = (guess_.squared_condition > most ? odds_against : 1) *
                             model_.total(gram, std::min<double>(guess_.squared_condition, most));
-    return try_cost < model_.total(safe, guess_.squared_condition) ? gram : safe;
+    // A sample misses the few entries of sparse columns, so it finds too many that are dependent.
+    constexpr Index most_believed = 4;
+    const auto dependent = static_cast<double>(std::min<Index>(guess_.dependent, most_believed));
+    const double confirming = dependent > 0 ? confirming_passes * model_.pass(dependent) : 0;
+    return try_cost + confirming < model_.total(safe, guess_.squared_condition) ? gram : safe;
   }
 
   /// Nothing if there is no safer route that the options allow.
@@ -112,23 +121,26 @@ class Planner {
       guess_.fits_single = false;
       return best_gram();
     }
-    // The sketch route mends itself with more nonzeros, which suit very coherent rows.
+    // The sketch route mends itself with more nonzeros, 1, 4 and then 16, which suit very coherent
+    // rows.
     constexpr Index most_nonzeros = 16;
     const Index last = method_ == Method::sketch ? most_nonzeros : default_nonzeros;
     if (failed.method == Method::sketch && failed.nonzeros < last &&
         status != Status::out_of_range) {
-      failed.nonzeros *= default_nonzeros;
+      failed.nonzeros = failed.nonzeros < default_nonzeros ? default_nonzeros : most_nonzeros;
       return failed;
     }
     // A forced route binds only a tall problem.
-    if (problem_->wide != nullptr) method_ = Method::automatic;
+    if (problem_->is_adjoint_of_wide()) method_ = Method::automatic;
     if (method_ != Method::automatic || failed.method == Method::direct) return std::nullopt;
     guess_.squared_condition = 1 / u;
-    return failed.method == Method::gram ? best_safe() : Route{};
+    return failed.method == Method::gram ? best_safe() : direct_route;
   }
 
  private:
   static constexpr Index default_nonzeros = 4;
+  /// Each has a vector for each dependent column.
+  static constexpr double confirming_passes = 3;
 
   // From as many columns as cost a small part of the Gram matrix. Twice as many rows as columns
   // give the condition to within a few times.
@@ -162,19 +174,17 @@ class Planner {
         model_.total(gram, guess_.squared_condition))
       gram = single;
     if (method_ == Method::automatic) {
-      // Confirming takes a few passes with a vector for each column, and must not cost more than
-      // QR.
-      constexpr double confirming_passes = 3;
+      // Confirming must not cost more than QR.
       const double each = confirming_passes * (model_.pass(2) - model_.pass(1));
       gram.most_dependent =
-          static_cast<Index>(std::min<double>(model_.factoring({}) / each + 1, 1e9));
+          static_cast<Index>(std::min<double>(model_.factoring(direct_route) / each + 1, 1e9));
     }
     return gram;
   }
 
   // The cheapest of the routes that work at any condition.
   [[nodiscard]] Route best_safe() const {
-    if (exact_) return {};
+    if (exact_) return direct_route;
     const Shape& shape = problem_->shape;
     const auto width = static_cast<double>(shape.cols + problem_->B.cols());
     constexpr double most_share_of_rows = 1.0 / 5;  // and so of the memory of a dense A
@@ -184,7 +194,7 @@ class Planner {
                           static_cast<double>(most_sketch_rows)});
     // With fewer rows, a step would gain less than a factor of two.
     const Index fewest = 4 * shape.cols + 16;
-    Route best;
+    Route best = direct_route;
     double least =
         method_ == Method::sketch ? Summary::unknown : model_.total(best, guess_.squared_condition);
     if (method_ != Method::sketch && 2 * fewest > shape.rows) return best;

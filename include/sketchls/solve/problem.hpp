@@ -86,6 +86,7 @@ class Problem {
   /// The user's problem, if this one only serves to factor its adjoint.
   const Problem* wide = nullptr;
 
+  [[nodiscard]] bool is_adjoint_of_wide() const { return wide != nullptr; }
   /// The problem that the user posed.
   [[nodiscard]] const Problem& posed() const { return wide != nullptr ? *wide : *this; }
   [[nodiscard]] double b_scale(Index c) const { return static_cast<double>(B.scales()[c]); }

@@ -22,6 +22,8 @@ struct Route {
   bool row_wise = false;
 };
 
+inline constexpr Route direct_route = {};
+
 /// A lower bound on ‖Av‖²/‖Rv‖², which is all that a checked ε rests on. It fails only if a sketch
 /// lengthens some vector greatly, which is far rarer than shortening one: even on A = [I; 0], a
 /// CountSketch with 8d rows must send nine of the d rows to one bucket.

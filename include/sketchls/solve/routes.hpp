@@ -30,8 +30,9 @@ template <Number T>
 bool in_range(const Problem<T>& problem, const Factor<T>& factor) {
   constexpr double room = machine_epsilon<T> * machine_epsilon<T>;
   double least = static_cast<double>((std::numeric_limits<RealOf<T>>::min)()) / room;
-  if (problem.wide != nullptr) least = std::sqrt(least);  // y = (AAᴴ)⁻¹b divides by the squares
-  const Vector<double> norms = with_ridge(factor.norms, factor.ridge);
+  if (problem.is_adjoint_of_wide())
+    least = std::sqrt(least);  // y = (AAᴴ)⁻¹b divides by the squares
+  const Vector<double> norms = ridged_norms(factor.norms, factor.ridge);
   return std::all_of(norms.data(), norms.data() + norms.size(), [&](double size) {
     return size == 0 || (is_finite(size) && size > least && size < 1 / least);
   });
@@ -62,6 +63,7 @@ Attempt<T> follow_gram(const Problem<T>& problem, const Route& route) {
   if (std::ssize(nontrivial_columns(gram.proposal())) > route.most_dependent) {
     return {Status::ill_conditioned, route};
   }
+  // If A refutes the dependence, the factor has full rank, and stands or falls by its condition.
   auto factor = gram.factor(confirm_dependence(problem, gram.proposal()).value_or(Dependence<T>()));
   if (!factor || !in_range(problem, *factor)) return {Status::ill_conditioned, route};
   Attempt<T> attempt = succeeded(problem, route, std::move(*factor));
@@ -92,9 +94,41 @@ Attempt<T> follow_direct(const Problem<T>& problem, const Route& route) {
   }
   Attempt<T> attempt = succeeded(problem, route, factor_from_rows(rows, problem.request));
   if (in_range(problem, attempt.preconditioner.factor)) return attempt;
-  if (problem.wide != nullptr) return {Status::out_of_range, route};
+  if (problem.is_adjoint_of_wide()) return {Status::out_of_range, route};
   attempt.unrefinable = std::move(rows);
   return attempt;
+}
+
+/// The sums that make a sketch can round a dependent column to well above the rank tolerance.
+template <Number T>
+bool is_above_sketch_rounding(const Problem<T>& problem, const Factor<T>& factor) {
+  constexpr double sketch_rounding = 256;
+  return factor.smallest() > sketch_rounding * problem.request.rule.tolerance;
+}
+
+/// From the rows that QR leaves of S·[A B]. Nothing if they do not have the rank of A.
+template <Number T>
+std::optional<Factor<T>> confirmed_factor(const Problem<T>& problem, Factor<T> factor,
+                                          const Matrix<T>& rows) {
+  const Index d = problem.shape.cols;
+  FactorRequest request = problem.request;
+  const auto smallest_is_real = [&] {
+    return is_above_sketch_rounding(problem, factor) || confirms_smallest(problem, factor);
+  };
+  if (!smallest_is_real()) {
+    constexpr double above_rounding = 8;  // a pivot may exceed the singular value by that much
+    request.rule.tolerance += above_rounding * factor.smallest();
+    factor = factor_from_rows(rows, d, request);
+    if (!smallest_is_real()) return std::nullopt;
+  }
+  if (confirms_null_space(problem, factor.dependence)) return factor;
+  if (request.ridge == 0) return std::nullopt;
+  // The sketch has lost a direction of A, but the ridge can stand in for it.
+  factor = start_factor<T>(factor.norms, {}, request);
+  factor.triangle = {with_ridge(triangularise(rows, d), std::sqrt(request.ridge)),
+                     ridged_norms(factor.norms, request.ridge)};
+  if (!is_above_sketch_rounding(problem, factor)) return std::nullopt;
+  return factor;
 }
 
 /// From S·[A B]: by Cholesky where the condition allows, and otherwise by QR.
@@ -104,46 +138,27 @@ Attempt<T> factor_sketch(const Problem<T>& problem, Route route, const Matrix<T>
   const DenseOperator<T> SA(tile_of(SAB).middle_cols(0, d));
   const DenseBlocks<T> sketched_rhs(tile_of(SAB).middle_cols(d, SAB.cols() - d));
   const RightHandSides<T> SB(sketched_rhs);
-  FactorRequest request = problem.request;
-  // The sums that make a sketch can round a dependent column to well above the tolerance.
-  constexpr double sketch_rounding = 256;
-  const auto is_clear = [&](const Factor<T>& factor) {
-    return factor.smallest() > sketch_rounding * problem.request.rule.tolerance;
-  };
   while (!route.needs_qr) {
     const double unit = gram_unit<T>(route);
-    GramMatrix<T> gram(SA.gram(SB, {route.precision}, nullptr), unit, request);
+    GramMatrix<T> gram(SA.gram(SB, {route.precision}, nullptr), unit, problem.request);
     auto factor = gram.proposal().nullity() == 0 ? gram.factor() : std::nullopt;
-    if (factor && is_clear(*factor) && in_range(problem, *factor) &&
+    if (factor && is_above_sketch_rounding(problem, *factor) && in_range(problem, *factor) &&
         factor->triangle.orthogonality_loss(unit) <= doubtful_orthogonality_loss) {
       return succeeded(problem, route, std::move(*factor));
     }
-    route.needs_qr = std::exchange(route.precision, Precision::working) == Precision::working;
+    // Single precision gives way to working precision, and that to QR.
+    route.needs_qr = route.precision == Precision::working;
+    route.precision = Precision::working;
   }
   if (!all_finite(SAB)) problem.require_finite();
   const ReducedRows<T> reduced = reduce<T>(SA, SB, 0, nullptr);
   if (!reduced.is_finite()) return {Status::out_of_range, route};
   const Matrix<T> rows = reduced.stacked();
-  Factor<T> factor = factor_from_rows(rows, d, request);
+  Factor<T> factor = factor_from_rows(rows, d, problem.request);
   if (!in_range(problem, factor)) return {Status::out_of_range, route};
-  const auto keeps_no_noise = [&] {
-    return is_clear(factor) || confirms_smallest(problem, factor);
-  };
-  if (!keeps_no_noise()) {
-    constexpr double above_noise = 8;  // a pivot may exceed the singular value by that much
-    request.rule.tolerance += above_noise * factor.smallest();
-    factor = factor_from_rows(rows, d, request);
-    if (!keeps_no_noise()) return {Status::lost_rank, route};
-  }
-  if (confirms_null_space(problem, factor.dependence))
-    return succeeded(problem, route, std::move(factor));
-  if (request.ridge == 0) return {Status::lost_rank, route};
-  // The sketch has lost a direction of A, but the ridge can stand in for it.
-  factor = start_factor<T>(factor.norms, {}, request);
-  factor.triangle = {with_ridge(triangularise(rows, d), std::sqrt(request.ridge)),
-                     with_ridge(factor.norms, request.ridge)};
-  if (!is_clear(factor)) return {Status::lost_rank, route};
-  return succeeded(problem, route, std::move(factor));
+  auto confirmed = confirmed_factor(problem, std::move(factor), rows);
+  if (!confirmed) return {Status::lost_rank, route};
+  return succeeded(problem, route, std::move(*confirmed));
 }
 
 template <Number T>

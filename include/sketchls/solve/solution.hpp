@@ -65,7 +65,8 @@ struct Summary {
   double backward_error = unknown;
   /// The bound reached: ‖Ax − b‖ ≤ (1 + epsilon)·min. It is 0 at full accuracy.
   double epsilon = unknown;
-  /// An estimate of the condition number of A with unit columns, within its rank.
+  /// An estimate of the condition number of A with unit columns, or unit rows if it is wide,
+  /// within its rank.
   double condition = unknown;
   /// False where x minimises the residual but is not known to be the shortest x that does.
   bool least_norm = false;

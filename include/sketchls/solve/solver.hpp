@@ -35,14 +35,15 @@ Solution<Matrix<T>> solve_empty(const Problem<T>& problem) {
 }
 
 /// Whether heavy rows could have cost this attempt its rank or some digits of x. A method that is
-/// stable in norm loses no more than the condition number.
+/// stable in norm loses no more than the condition number, and a loss below heavy_ratio is
+/// accepted.
 template <Number T>
-bool is_open_to_heavy_rows(const Problem<T>& problem, const Attempt<T>& attempt) {
+bool heavy_rows_could_matter(const Problem<T>& problem, const Attempt<T>& attempt) {
   if (attempt.status != Status::success) return attempt.status == Status::lost_rank;
   const Factor<T>& factor = attempt.preconditioner.factor;
   if (factor.deficient()) return true;
   // Refining a wide problem repairs the loss for as long as it converges quickly.
-  if (problem.wide != nullptr)
+  if (problem.is_adjoint_of_wide())
     return factor.triangle.orthogonality_loss(machine_epsilon<T>) > doubtful_orthogonality_loss;
   return problem.options.epsilon == 0 && factor.triangle.condition() > heavy_ratio;
 }
@@ -63,7 +64,7 @@ std::optional<Outcome<T>> try_routes(const Problem<T>& problem, const FactorUse&
   bool rows_checked = false;
   for (Route route = planner.first();;) {
     Attempt<T> attempt = follow(problem, route);
-    if (is_open_to_heavy_rows(problem, attempt) && !std::exchange(rows_checked, true) &&
+    if (heavy_rows_could_matter(problem, attempt) && !std::exchange(rows_checked, true) &&
         has_heavy_rows(problem, attempt.preconditioner.factor.norms)) {
       return std::nullopt;
     }
@@ -89,6 +90,7 @@ Outcome<T> solve(const Problem<T>& problem, const FactorUse& use = {}) {
     const Status status = outcome ? outcome->solution.status : Status::not_solved;
     if (status == Status::stalled || status == Status::out_of_range) outcome.reset();
   }
+  // What is left has heavy rows, or is wide and either has no adjoint or could not be refined.
   return outcome ? std::move(*outcome) : solve_row_wise(problem);
 }
 

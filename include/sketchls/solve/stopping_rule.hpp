@@ -38,8 +38,8 @@ class StoppingRule {
 
   /// How much of the work for this right-hand side is done, from 0 to 1.
   [[nodiscard]] static double fraction_done(const RhsState& state) {
-    const double error = state.z / std::max<double>(state.x, state.z);
-    if (state.reason != StopReason::none || state.z == 0) return 1;
+    const double error = state.z_norm / std::max<double>(state.x_norm, state.z_norm);
+    if (state.reason != StopReason::none || state.z_norm == 0) return 1;
     return std::clamp<double>(std::log(error) / std::log(machine_epsilon<T>), 0, 1);
   }
 };

@@ -37,9 +37,9 @@ class TallRule final : public StoppingRule<T> {
     const StopReason reason = judge(state, at, history);
     if (reason == StopReason::backward_stable || reason == StopReason::one_step_away)
       state.epsilon = 0;
-    if (reason == StopReason::none && history.gains_less(state.z, least_plain_gain))
+    if (reason == StopReason::none && history.gains_less(state.z_norm, least_plain_gain))
       plain_steps_ = false;
-    history.previous = state.z;
+    history.previous = state.z_norm;
     return reason;
   }
 
@@ -48,16 +48,17 @@ class TallRule final : public StoppingRule<T> {
   bool ends_correction(RhsState& state, const RhsState& start, double eigenvalue) override {
     // A sketch that lengthens vectors more than it should makes z look too small.
     eigenvalue_ = std::min<double>(eigenvalue_, eigenvalue);
-    if (epsilon_ > 0 && proves_epsilon(state, state.z)) {
-      // The recurrence is as good as a fresh pass while it stays far above its own errors.
+    if (epsilon_ > 0 && proves_epsilon(state, state.z_norm)) {
+      // The recurrence is as good as a fresh pass while it stays far above its own errors, unless
+      // the factor leaves out directions.
       constexpr double margin = 4;
-      if (state.r > start.r / margin &&
-          proves_epsilon(state, state.z + margin * estimate_.rounding_in_z(state))) {
+      if (!M_->factor.deficient() && state.r_norm > start.r_norm / margin &&
+          proves_epsilon(state, state.z_norm + margin * estimate_.rounding_in_z(state))) {
         state.reason = StopReason::within_epsilon;
       }
       return true;
     }
-    return state.z <= below_rounding * u * estimate_.scale(state);
+    return state.z_norm <= below_rounding * u * estimate_.scale(state);
   }
 
  private:
@@ -66,39 +67,44 @@ class TallRule final : public StoppingRule<T> {
   static constexpr double gradient_margin = 16;
 
   StopReason judge(RhsState& state, const Measurement<T>& at, ErrorHistory& history) {
-    constexpr double stretch = 4;  // of a column by a sketch, or of z by the preconditioner
+    // How much a sketch may lengthen a column, or the preconditioner shorten z.
+    constexpr double distortion = 4;
     const auto is_stationary_after_step = [&] {
-      return estimate_.is_stationary(state, at, tolerance_, stretch * state.z);
+      return estimate_.is_stationary(state, at, tolerance_, distortion * state.z_norm);
     };
-    if (proves_epsilon(state, state.z) && is_stationary_after_step())
+    if (proves_epsilon(state, state.z_norm) && is_stationary_after_step())
       return StopReason::within_epsilon;
     if (one_step_suffices(state, history) && is_stationary_after_step()) {
+      // A prediction for the x after the step.
       state.backward_error = std::min<double>(estimate_.backward_bound(state), u);
       return StopReason::one_step_away;
     }
     const double error = std::sqrt(M_->eigenvalue_bound / eigenvalue_) *
                          estimate_.backward_error(state, at.gradient);
     const double error_before = std::exchange(state.backward_error, error);
-    const bool levelled = history.gains_less(state.z, least_correction_gain);
-    const bool failed = levelled && error > error_before / 2;
+    const bool stagnating = history.gains_less(state.z_norm, least_correction_gain);
+    const bool failed = stagnating && error > error_before / 2;
     if (failed) ++history.failures;
     // A row-wise factor's x is final, since a correction would be accurate only in norm.
     const bool last_chance = history.failures >= most_failures || M_->factor.is_row_wise();
     const bool from_qr = history.previous == 0 && start_ == Start::householder_qr;
-    const bool small = (error <= u && (levelled || estimate_.as_accurate_as_qr(state, at.step))) ||
-                       (error <= rounding_floor * u && (failed || from_qr)) ||
-                       (error <= highest_rounding_floor * u && last_chance);
-    if (small && estimate_.is_stationary(state, at, tolerance_, 0))
+    // The less that more work can gain, the larger the backward error that is accepted.
+    const bool converged =
+        error <= u && (stagnating || estimate_.as_accurate_as_qr(state, at.step));
+    const bool at_rounding_floor = error <= rounding_floor * u && (failed || from_qr);
+    const bool acceptable_at_last = error <= highest_rounding_floor * u && last_chance;
+    const bool accepted = converged || at_rounding_floor || acceptable_at_last;
+    if (accepted && estimate_.is_stationary(state, at, tolerance_, 0))
       return StopReason::backward_stable;
     // What is left then lies in columns that the ridge dwarfs. There M is exact, and conjugate
     // gradients would be led astray by the rounding errors in the others.
-    polishing_ = polishing_ || small;
+    polishing_ = polishing_ || accepted;
     return last_chance ? StopReason::stagnated : StopReason::none;
   }
 
   // Records the bound on the residual that this z gives, and tells whether it is the one asked for.
   bool proves_epsilon(RhsState& state, double z) const {
-    state.epsilon = excess_bound(state.r, z, eigenvalue_);
+    state.epsilon = excess_bound(state.r_norm, z, eigenvalue_);
     if (epsilon_ == 0 || state.epsilon > epsilon_) return false;
     state.backward_error = estimate_.backward_bound(state);
     state.epsilon = std::max<double>(state.epsilon, std::min<double>(u, epsilon_));
@@ -108,19 +114,19 @@ class TallRule final : public StoppingRule<T> {
   // Whether M is so nearly exact that a step leaves far less than rounding error.
   [[nodiscard]] bool one_step_suffices(const RhsState& state, const ErrorHistory& history) const {
     if (!M_->contraction || M_->factor.is_row_wise()) return false;
-    // The margins on the predicted contraction factor, alone and beside one that was observed.
-    constexpr double alone = 64;
-    constexpr double beside = 4;
-    constexpr double observed = 16;
+    // Margins on the contraction factor. Long sums make the prediction a few times too small, and
+    // the next step may gain less than the last. With no step seen yet, both margins apply.
+    constexpr double predicted_margin = 4;
+    constexpr double observed_margin = 16;
     const double contraction =
-        history.previous > 0
-            ? std::max<double>(beside * *M_->contraction, observed * state.z / history.previous)
-            : alone * *M_->contraction;
+        history.previous > 0 ? std::max<double>(predicted_margin * *M_->contraction,
+                                                observed_margin * state.z_norm / history.previous)
+                             : predicted_margin * observed_margin * *M_->contraction;
     // A step longer than this share of x would bring rounding errors of its own.
     constexpr double longest = 1.0 / 1024;
     const double scale = estimate_.scale(state);
-    return contraction < 1 && contraction * state.z <= below_rounding * u * scale &&
-           state.z <= longest * scale * M_->factor.smallest();
+    return contraction < 1 && contraction * state.z_norm <= below_rounding * u * scale &&
+           state.z_norm <= longest * scale * M_->factor.smallest();
   }
 
   const DenseFactor<T>* M_;

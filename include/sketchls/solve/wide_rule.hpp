@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <sketchls/solve/stopping_rule.hpp>
+#include <sketchls/solve/wide_iterate.hpp>
 #include <vector>
 
 namespace sketchls::detail {
@@ -15,26 +16,41 @@ class WideRule final : public StoppingRule<T> {
 
  public:
   /// `smallest` is the smallest singular value of the factor. Keeps a reference to the iterate.
-  WideRule(const Iterate<T>& iterate, double smallest, Method method)
-      : scales_(&iterate.scales),
+  WideRule(const WideIterate<T>& iterate, double smallest, Method method)
+      : iterate_(&iterate),
         root_n_(std::sqrt(static_cast<double>(iterate.scales.size()))),
         smallest_(smallest),
         histories_(iterate.states.size()),
         plain_steps_(method != Method::sketch) {}
 
   StopReason check(RhsState& state, const Measurement<T>& at) override {
+    const StopReason reason = judge_in_norm(state, at);
+    if (reason != StopReason::backward_stable || iterate_->holds_each_equation(at.rhs, at.gradient))
+      return reason;
+    return ++histories_[at.rhs].failures > most_failures ? StopReason::stagnated : StopReason::none;
+  }
+
+  [[nodiscard]] bool wants_plain_step() const override { return plain_steps_; }
+
+  bool ends_correction(RhsState& state, const RhsState& /*start*/, double /*eigenvalue*/) override {
+    return state.z_norm <= below_rounding * u * state.x_norm;
+  }
+
+ private:
+  StopReason judge_in_norm(RhsState& state, const Measurement<T>& at) {
     ErrorHistory& history = histories_[at.rhs];
-    const double error = state.r == 0 ? 0 : state.r / (root_n_ * state.x + state.b);
+    const double error =
+        state.r_norm == 0 ? 0 : state.r_norm / (root_n_ * state.x_norm + state.b_norm);
     state.backward_error = error;
     state.epsilon = 0;
     // The residual cannot always fall to u‖b‖, but where it can, light equations get their digits.
-    if (state.r <= rounding_floor * u * state.b) return StopReason::backward_stable;
+    if (state.r_norm <= rounding_floor * u * state.b_norm) return StopReason::backward_stable;
     // Adding Aᴴ·step to x brings an error of u‖step‖, and rounding the residual alone calls for a
     // step of u·κ²‖x‖. Beyond κ = u^(−1/2), that would keep the residual above u‖x‖.
     const bool forward_stable =
-        state.z <= highest_rounding_floor * u * root_n_ * state.x / smallest_;
-    const bool too_long =
-        forward_stable && u * scaled_norm(at.step, *scales_) > state.r / least_plain_gain;
+        state.z_norm <= highest_rounding_floor * u * root_n_ * state.x_norm / smallest_;
+    const bool too_long = forward_stable && u * scaled_norm(at.step, iterate_->scales) >
+                                                state.r_norm / least_plain_gain;
     const bool failed = history.gains_less(error, least_correction_gain);
     if (history.gains_less(error, least_plain_gain)) plain_steps_ = false;
     history.previous = error;
@@ -45,14 +61,7 @@ class WideRule final : public StoppingRule<T> {
                                                : StopReason::stagnated;
   }
 
-  [[nodiscard]] bool wants_plain_step() const override { return plain_steps_; }
-
-  bool ends_correction(RhsState& state, const RhsState& /*start*/, double /*eigenvalue*/) override {
-    return state.z <= below_rounding * u * state.x;
-  }
-
- private:
-  const Vector<double>* scales_;
+  const WideIterate<T>* iterate_;
   double root_n_;
   double smallest_;
   std::vector<ErrorHistory> histories_;

@@ -139,7 +139,7 @@ Solution<Matrix<T>> precondition(std::string_view caller, const Operator<T>& A, 
   if (maker == Maker::user) calibrate(problem, SAB);
   const Attempt<T> attempt =
       factor_sketch(problem, {.method = Method::sketch, .sketch_rows = SAB.rows()}, SAB);
-  if (is_open_to_heavy_rows(problem, attempt) &&
+  if (heavy_rows_could_matter(problem, attempt) &&
       has_heavy_rows(problem, attempt.preconditioner.factor.norms)) {
     return solve_row_wise(problem).solution;
   }
