@@ -66,9 +66,10 @@ std::optional<Factor<T>> factor_row_wise(const ReducedRows<T>& reduced,
 
   Factor<T> factor = start_factor(norms, std::move(dependence), request);
   const Index r = factor.rank();
-  auto system = zeros<Matrix<T>>(rows.rows() + r, r + reduced.rhs_count());
+  const Index ridge_rows = request.ridge > 0 ? r : 0;
+  auto system = zeros<Matrix<T>>(rows.rows() + ridge_rows, r + reduced.rhs_count());
   system.topRows(rows.rows()) = factor.space.restricted(rows);
-  for (Index j = 0; j < r; ++j)
+  for (Index j = 0; j < ridge_rows; ++j)
     system(rows.rows() + j, j) = static_cast<RealOf<T>>(std::sqrt(request.ridge));
   // Pivots are chosen in the scale of the light rows, which are the ones to be protected.
   const Vector<double> units = ridged_norms(factor.space.scales(balanced_norms), request.ridge);
@@ -90,7 +91,8 @@ template <Number T>
 Factor<T> factor_from_rows(const ReducedRows<T>& reduced, const FactorRequest& request) {
   // A ridge bounds the condition number, so beside a large one no row is heavy.
   if (request.rule.scaling == Scaling::rows_and_columns && reduced.has_heavy_rows() &&
-      reduced.sizes().largest.front().size > heavy_ratio * std::sqrt(request.ridge)) {
+      reduced.sizes().largest.front().size >
+          heavy_ratio(reduced.cols()) * std::sqrt(request.ridge)) {
     if (auto factor = factor_row_wise(reduced, request)) return std::move(*factor);
   }
   const bool wide = reduced.rest.rows.rows() < reduced.cols();

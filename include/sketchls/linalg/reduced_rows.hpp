@@ -131,8 +131,9 @@ struct ReducedRows {
     return all;
   }
 
-  /// `largest` above the rows of the factor.
+  /// `largest` above the rows of the factor, unless those are all zero.
   [[nodiscard]] Matrix<T> stacked() const {
+    if (largest.rows() >= cols() && rest.is_zero()) return largest;
     Matrix<T> rows(largest.rows() + rest.rows.rows(), largest.cols());
     copy_tile(tile_of(rows).middle_rows(0, largest.rows()), tile_of(largest));
     copy_tile(tile_of(rows).middle_rows(largest.rows(), rest.rows.rows()), tile_of(rest.rows));

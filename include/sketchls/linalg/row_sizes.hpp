@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
 #include <limits>
 #include <numeric>
@@ -15,8 +16,10 @@
 namespace sketchls::detail {
 
 /// Rows this much larger than the norm of the light ones are heavy. An algorithm that is stable
-/// only in norm loses that factor in accuracy.
-inline constexpr double heavy_ratio = 16;
+/// only in norm loses that factor in accuracy, which below this is within half the rank tolerance.
+inline double heavy_ratio(Index d) {
+  return 4 * std::max<double>(4, std::sqrt(static_cast<double>(d)));
+}
 
 /// Room for each of d constraints to be given twice, and for a few more where d is small.
 constexpr Index most_heavy_rows(Index d) { return 2 * d + 64; }
@@ -107,7 +110,7 @@ class RowSizes {
   }
 
   [[nodiscard]] bool has_heavy_rows(Index n, Index d) const {
-    return !largest.empty() && largest.front().size > heavy_ratio * light_norm(n, d);
+    return !largest.empty() && largest.front().size > heavy_ratio(d) * light_norm(n, d);
   }
 
  private:
@@ -118,7 +121,8 @@ class RowSizes {
     };
     const auto end = largest.begin() + std::min<Index>(count, std::ssize(largest));
     std::nth_element(largest.begin(), end, largest.end(), comes_first);
-    if (!std::is_sorted(largest.begin(), end, comes_first)) std::sort(largest.begin(), end, comes_first);
+    if (!std::is_sorted(largest.begin(), end, comes_first))
+      std::sort(largest.begin(), end, comes_first);
     for (; std::ssize(largest) > count; largest.pop_back()) {
       rest = joint_norm(rest, largest.back().size);
     }

@@ -29,11 +29,13 @@ struct TsqrFactor {
 
   /// Takes in more rows, on all threads. B may have no columns. If `watch` stops it, some are lost.
   void add_rows(const Blocks<T>& A, const Blocks<T>& B, Watch* watch = nullptr) {
-    // A merge costs as much as d/3 rows, and merges run one after another. So threads share the
-    // columns of a large matrix that is not very tall, and else its rows.
+    // A merge costs as much as d/3 rows, and merges run one after another. So a matrix that is not
+    // very tall is cut at most in two, and threads share the columns of a large one that is not
+    // cut.
     const Index d = rows.rows();
-    const Index least = std::max<Index>(d < least_wide && A.rows() < 8 * d ? d : 8 * d,
-                                        4 * least_task_work / (rows.size() + 1));
+    const Index least =
+        std::max<Index>(std::clamp<Index>(A.rows() / 2, d < least_wide ? d : 2 * d, 8 * d),
+                        4 * least_task_work / (rows.size() + 1));
     const Chunks chunks(A.rows(), least, 16);
     if (chunks.count() == 1) return add_range(A, B, 0, A.rows(), watch);
     parallel_reduce<TsqrFactor>(
@@ -69,13 +71,13 @@ struct TsqrFactor {
     }
   }
 
- private:
-  // From this many columns on, no block of a useful height stays in the second-level cache.
-  static constexpr Index least_wide = 384;
-
   [[nodiscard]] bool is_zero() const {
     return std::all_of(rows.data(), rows.data() + rows.size(), [](T x) { return x == T(0); });
   }
+
+ private:
+  // From this many columns on, no block of a useful height stays in the second-level cache.
+  static constexpr Index least_wide = 384;
 
   // Rows of zeros fill the last vector, and change nothing.
   static Tile<T> padded(Buffer<T>& work, Index height, Index width) {

@@ -90,7 +90,7 @@ bool has_heavy_rows(const Problem<T>& problem, const Vector<double>& norms) {
       n >= 4 * std::max<Index>(sample, d)) {
     const RowSizes sizes = problem.A.row_sizes(sample / 2, Sample{sample, d});
     const double median = std::ssize(sizes.largest) == sample / 2 ? sizes.largest.back().size : 0;
-    if (norms.maxCoeff() <= heavy_ratio * median * std::sqrt(static_cast<double>(n) / 4))
+    if (norms.maxCoeff() <= heavy_ratio(d) * median * std::sqrt(static_cast<double>(n) / 4))
       return false;
   }
   problem.monitor.count_pass();

@@ -45,7 +45,7 @@ bool heavy_rows_could_matter(const Problem<T>& problem, const Attempt<T>& attemp
   // Refining a wide problem repairs the loss for as long as it converges quickly.
   if (problem.is_adjoint_of_wide())
     return factor.triangle.orthogonality_loss(machine_epsilon<T>) > doubtful_orthogonality_loss;
-  return problem.options.epsilon == 0 && factor.triangle.condition() > heavy_ratio;
+  return problem.options.epsilon == 0 && factor.triangle.condition() > heavy_ratio(factor.cols());
 }
 
 /// Householder QR that is accurate row by row, whatever the shape and the sizes of the rows.
@@ -82,7 +82,12 @@ Outcome<T> solve(const Problem<T>& problem, const FactorUse& use = {}) {
   const Shape& shape = problem.shape;
   if (shape.rows == 0 || shape.cols == 0) return {solve_empty(problem)};
   std::optional<Outcome<T>> outcome;
-  if (shape.rows >= shape.cols) {
+  // A square system may be taken either way, and as a wide one its rows' sizes do not matter.
+  const bool as_wide =
+      shape.rows < shape.cols ||
+      (shape.rows == shape.cols && !use.exact && problem.request.rule.reference_norms.size() == 0 &&
+       has_heavy_rows(problem, {}));
+  if (!as_wide) {
     outcome = try_routes(problem, use);
   } else if (std::shared_ptr<const Operator<T>> adjoint = problem.A.adjoint()) {
     outcome = try_routes(Problem<T>(problem, *adjoint), use);
