@@ -28,6 +28,7 @@ inline std::string route(const sketchls::Summary& fit) {
   std::ostringstream line;
   line << ", " << fit.method;
   if (fit.sketch_rows > 0) line << ' ' << fit.sketch_rows;
+  if (fit.method == sketchls::Method::iterative) line << " with " << fit.preconditioner;
   line << ", " << fit.passes << " passes";
   if (!fit.ok()) line << ", FAILED: " << fit.status;
   return line.str();

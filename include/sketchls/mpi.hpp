@@ -32,8 +32,8 @@ template <OperatorLike MatA, MatrixLike Rhs>
     local.emplace(detail::operator_for(caller, A, options));
     sides.emplace(detail::hold(b));
   });
-  return detail::shaped_like<Rhs>(
-      detail::solve_distributed<typename MatA::Scalar>(caller, team, *local, sides->view, options));
+  return detail::shaped_like<Rhs>(detail::solve_distributed<typename MatA::Scalar>(
+      caller, team, *local, sides->view, options, detail::ladder_for<MatA>()));
 }
 
 }  // namespace sketchls::mpi

@@ -20,6 +20,7 @@
 #include <sketchls/sketch/rademacher.hpp>
 #include <sketchls/sketch/sparse_sign.hpp>
 #include <sketchls/sketch/srht.hpp>
+#include <sketchls/solve/iterative_solve.hpp>
 #include <sketchls/solve/least_squares.hpp>
 #include <sketchls/solve/lstsq.hpp>
 #include <sketchls/solve/with_sketch.hpp>

@@ -92,6 +92,27 @@ TEST_CASE("--regression fits matrices as it does a table") {
   }
 }
 
+TEST_CASE("The program solves a sparse system that is too large for a dense factor") {
+  constexpr int d = 30'000;
+  const Scratch folder;
+  // x_j + x_{j+1} = 2 twice over for each even j, so the rank is d/2, and any minimiser fits.
+  std::string A = fit::concat("%%MatrixMarket matrix coordinate pattern general\n", d, " ", d, " ",
+                              2 * d, "\n");
+  std::string b = fit::concat("%%MatrixMarket matrix array real general\n", d, " 1\n");
+  for (int i = 0; i < d; ++i) {
+    A += fit::concat(i + 1, " ", i / 2 * 2 + 1, "\n", i + 1, " ", i / 2 * 2 + 2, "\n");
+    b += i % 2 == 0 ? "1\n" : "3\n";
+  }
+  const Run run = run_in(folder, fit::concat("fit --json ", shell_word(folder.write(A, "A.mtx")),
+                                             " ", shell_word(folder.write(b, "b.mtx"))));
+  const Values x = run.numbers("coefficients");
+  REQUIRE(x.size() == d);
+  expect_close({x[0] + x[1], x[d - 2] + x[d - 1], run.number("residual_norm")},
+               {2, 2, std::sqrt(d)});
+  expect_words(run.out,
+               {"\"rank\": null", "diagonal preconditioner", "may not have the least norm"});
+}
+
 TEST_CASE("The program refuses matrices that do not make a system") {
   const Files files;
   expect_failure(run_in(files, "fit A.npy short.npy"), 1, "A.npy has 4 rows but short.npy has 3");

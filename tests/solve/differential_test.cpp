@@ -20,14 +20,15 @@ using Sizes = Column<long double>;
 
 /// The size of the change to each entry of A that a stable solver may make, in units of u.
 /// QR changes each column in proportion to its norm. Where the rows differ in size, and in a wide
-/// system, it must change each row in proportion to its norm (Cox and Higham, 1998).
+/// system, it must change each row in proportion to its norm (Cox and Higham, 1998). The
+/// iteration promises only the first.
 template <class T>
-Dense<long double> backward_error_sizes(const RandomProblem<T>& problem) {
+Dense<long double> backward_error_sizes(const RandomProblem<T>& problem, Method method) {
   const Dense<long double> squares = problem.A.template cast<Long<T>>().cwiseAbs2();
   const Sizes rows = squares.rowwise().sum();
   const Sizes cols = squares.colwise().sum();
   const long double tallness = static_cast<long double>(problem.n) / problem.d;
-  const bool graded = problem.rows != RandomProblem<T>::Rows::alike;
+  const bool graded = problem.rows != RandomProblem<T>::Rows::alike && method != Method::iterative;
   Dense<long double> sizes(problem.n, problem.d);
   for (Index j = 0; j < problem.d; ++j) {
     for (Index i = 0; i < problem.n; ++i) {
@@ -79,24 +80,11 @@ Sizes sensitivity(const LongSvd<L>& svd, const Dense<long double>& sizes, const 
 }
 
 template <class T>
-void check_problem(std::uint64_t seed) {
+long double error_over_tolerance(const RandomProblem<T>& problem, const Solution<Dense<T>>& fit) {
   using L = Long<T>;
-  const RandomProblem<T> problem(seed);
-  INFO("problem " << seed << ": " << problem.description());
   const Options& options = problem.options;
-  const auto fit = solve_through(problem.entry, problem.layout, problem.A, problem.B, options);
-  INFO(static_cast<const Summary&>(fit));
-  if (options.method == Method::gram && !problem.gram_applies() &&
-      fit.status == Status::ill_conditioned) {
-    return;
-  }
-  CHECK(fit.status == Status::success);
-  if (!fit.ok()) return;
-  if (options.ridge == 0) CHECK(fit.rank == problem.rank);
-  CHECK(fit.least_norm);
-
   const LongSvd<L> svd(problem.factors, options.ridge);
-  const Dense<long double> sizes = backward_error_sizes(problem);
+  const Dense<long double> sizes = backward_error_sizes(problem, fit.method);
   // At full column rank x must also be right in the units that give the columns equal norms.
   Sizes units = Sizes::Ones(problem.d);
   if (problem.rank == problem.d) {
@@ -111,17 +99,58 @@ void check_problem(std::uint64_t seed) {
   if (problem.spectrum == RandomProblem<T>::Spectrum::indicators) {
     allowed *= 1 + std::sqrt(static_cast<long double>(problem.n)) / 8;
   }
-  long double error_over_tolerance = 0;
+  long double worst = 0;
   for (Index c = 0; c < problem.B.cols(); ++c) {
     const Column<L> b = problem.B.col(c).template cast<L>();
     const Sizes error = (fit.x.col(c).template cast<L>() - svd.solve(b)).cwiseAbs();
     const Sizes tolerance = allowed * sensitivity(svd, sizes, b);
-    error_over_tolerance =
-        std::max({error_over_tolerance, error.norm() / tolerance.norm(),
-                  error.cwiseProduct(units).norm() / tolerance.cwiseProduct(units).norm()});
+    worst = std::max({worst, error.norm() / tolerance.norm(),
+                      error.cwiseProduct(units).norm() / tolerance.cwiseProduct(units).norm()});
   }
+  return worst;
+}
+
+/// The iteration may give up, or not know the least norm. What it does claim must hold.
+template <class T>
+void check_iterative(const RandomProblem<T>& problem) {
+  const Eigen::SparseMatrix<T> A = problem.A.sparseView(0, 0);
+  const auto fit =
+      lstsq(A, problem.B, {.ridge = problem.options.ridge, .method = Method::iterative});
+  INFO(static_cast<const Summary&>(fit));
+  const bool easy = problem.condition < 100 && problem.rows == RandomProblem<T>::Rows::alike &&
+                    !problem.deficient();
+  if (easy) CHECK((fit.ok() && fit.least_norm));
+  if (fit.rank != Summary::unknown_rank && problem.options.ridge == 0)
+    CHECK(fit.rank == problem.rank);
+  // Its backward error is as small as QR's, but may point where it hurts most and not at random.
+  double allowed = std::sqrt(static_cast<double>(std::max(problem.n, problem.d)));
+  // Nor does it keep the rank, so a null vector that a small ridge holds may lose half the digits.
+  if (problem.options.ridge > 0 && (problem.deficient() || problem.condition > 1 / unit<T>)) {
+    allowed *= std::clamp(static_cast<double>(A.squaredNorm()) / problem.options.ridge, 1.0,
+                          1 / std::sqrt(unit<T>));
+  }
+  if (fit.least_norm) CHECK(error_over_tolerance(problem, fit) <= allowed);
+}
+
+template <class T>
+void check_problem(std::uint64_t seed) {
+  const RandomProblem<T> problem(seed);
+  INFO("problem " << seed << ": " << problem.description());
+  if (seed % 3 == 0) check_iterative(problem);
+  const Options& options = problem.options;
+  const auto fit = solve_through(problem.entry, problem.layout, problem.A, problem.B, options);
+  INFO(static_cast<const Summary&>(fit));
+  if (options.method == Method::gram && !problem.gram_applies() &&
+      fit.status == Status::ill_conditioned) {
+    return;
+  }
+  CHECK(fit.status == Status::success);
+  if (!fit.ok()) return;
+  if (options.ridge == 0) CHECK(fit.rank == problem.rank);
+  CHECK(fit.least_norm);
+
   CHECK(fit.x.allFinite());
-  CHECK(error_over_tolerance <= 1);
+  CHECK(error_over_tolerance(problem, fit) <= 1);
 }
 
 std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {

@@ -130,6 +130,7 @@ struct Identity final : Preconditioner<double> {
   [[nodiscard]] Preconditioned<double> solve(const Dense<double>& G) const override {
     return {G, G.colwise().norm().transpose()};
   }
+  [[nodiscard]] Preconditioning kind() const override { return Preconditioning::user; }
 };
 
 /// Stops at a given size of the gradient.
@@ -139,7 +140,7 @@ struct SmallGradient final : StoppingRule<double> {
     return state.z_norm <= goal ? StopReason::backward_stable : StopReason::none;
   }
   [[nodiscard]] bool wants_plain_step() const override { return false; }
-  bool ends_correction(RhsState& state, const RhsState&, double) override {
+  bool ends_correction(RhsState& state, const RhsState&, const CgStep<double>&) override {
     return state.z_norm <= goal / 4;
   }
 };

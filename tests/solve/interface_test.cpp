@@ -33,7 +33,8 @@ TEST_CASE("misuse is an error that names the cause") {
 TEST_CASE("a factor that would pass the memory cap is refused with its size") {
   const Eigen::SparseMatrix<double> A(1'000'000, 100'000);
   const Column<double> b = Column<double>::Zero(A.rows());
-  CHECK_THROWS_WITH(lstsq(A, b), ContainsSubstring("100000×100000 factor of A needs 320"));
+  CHECK_THROWS_WITH(lstsq(A, b, {.method = Method::gram}),
+                    ContainsSubstring("100000×100000 factor of A needs 320"));
 }
 
 TEST_CASE("the rank tolerance decides what counts as dependent") {

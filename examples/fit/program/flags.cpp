@@ -145,9 +145,10 @@ void add_solver_flags(CLI::App& app, Request& request) {
   const Flags add(app, solver_group);
   sketchls::Options& solver = request.solver;
   add.number("--epsilon", "Accept a residual of 1 + this times the least", solver.epsilon);
-  constexpr const char* methods = "automatic, direct, gram or sketch";
+  constexpr const char* methods = "automatic, direct, gram, sketch or iterative";
   add.value("--method", "NAME", methods, [&](const std::string& given) {
-    for (const Method method : {Method::automatic, Method::direct, Method::gram, Method::sketch}) {
+    for (const Method method :
+         {Method::automatic, Method::direct, Method::gram, Method::sketch, Method::iterative}) {
       solver.method = method;
       if (given == to_string(method)) return;
     }

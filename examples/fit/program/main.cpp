@@ -50,7 +50,7 @@ void add_notes(Result& result, const Request& request) {
   std::vector<std::string>& notes = result.notes;
   if (statistics && !statistics->collinear.empty()) {
     notes.push_back(collinear_note(*statistics));
-  } else if (result.rank < result.unknowns && result.least_norm) {
+  } else if (result.rank.value_or(result.unknowns) < result.unknowns && result.least_norm) {
     notes.emplace_back("the rank is not full, so of the many solutions this has least norm");
   }
   if (!result.least_norm) {

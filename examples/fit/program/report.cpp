@@ -169,7 +169,7 @@ std::string text_report(const Result& result) {
   add("rows used",
       concat(result.rows_used,
              result.rows_left_out == 0 ? "" : concat(" (", result.rows_left_out, " left out)")));
-  add("rank", concat(result.rank, " of ", result.unknowns));
+  add("rank", result.rank ? concat(*result.rank, " of ", result.unknowns) : "not known");
   add("residual norm", rounded(result.residual_norm, estimate_digits));
   if (const auto& statistics = result.statistics) {
     add("residual s.d.",
@@ -200,7 +200,7 @@ std::string json_report(const Result& result) {
   } else {
     add("complex", Json::boolean(result.is_complex));
   }
-  add("rank", Json::number(result.rank));
+  add("rank", Json::number(result.rank ? static_cast<double>(*result.rank) : std::nan("")));
   add("rows_used", Json::number(result.rows_used));
   add("rows_left_out", Json::number(result.rows_left_out));
   add("residual_norm", Json::number(result.residual_norm));

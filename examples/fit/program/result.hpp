@@ -32,7 +32,8 @@ struct Result {
 
   std::size_t rows_used = 0;
   std::size_t rows_left_out = 0;
-  std::size_t rank = 0;
+  /// Nothing if it is not known.
+  std::optional<std::size_t> rank;
   bool least_norm = true;
   double residual_norm = 0;
   std::string method;

@@ -233,7 +233,11 @@ Result solve_system(const Request& request, Operand& A, Operand& b) {
   result.right_hand_sides = b.cols();
   result.is_complex = is_complex<T>;
   result.rows_used = A.rows();
-  result.rank = fit.rank;
+  if (fit.rank != sketchls::Summary::unknown_rank) result.rank = fit.rank;
+  if (fit.method == sketchls::Method::iterative) {
+    result.notes.push_back(concat("it took ", count_of(fit.iterations, "step"), " with the ",
+                                  to_string(fit.preconditioner), " preconditioner"));
+  }
   result.least_norm = fit.least_norm;
   result.residual_norm = fit.residual_norm;
   result.method = to_string(fit.method);

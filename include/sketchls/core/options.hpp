@@ -12,21 +12,48 @@
 
 namespace sketchls {
 
-/// Where the triangular factor of A comes from.
+/// Where the triangular factor of A comes from, if there is one.
 enum class Method : std::uint8_t {
   automatic,  ///< the cheapest of the others that proves accurate
   direct,     ///< Householder QR of A
   gram,       ///< Cholesky of AᴴA; needs a condition number below about u^(−1/2)
   sketch,     ///< the factor of a sketch of A
+  iterative,  ///< no dense factor; for a sparse or matrix-free A with many columns
 };
 
 [[nodiscard]] constexpr std::string_view to_string(Method method) {
-  constexpr std::string_view names[] = {"automatic", "direct", "gram", "sketch"};
+  constexpr std::string_view names[] = {"automatic", "direct", "gram", "sketch", "iterative"};
   return names[static_cast<std::size_t>(method)];
 }
 
 inline std::ostream& operator<<(std::ostream& out, Method method) {
   return out << to_string(method);
+}
+
+/// What stood in for AᴴA while x was improved.
+enum class Preconditioning : std::uint8_t {
+  none,
+  dense_factor,
+  diagonal,
+  cholesky,
+  approximate_cholesky,
+  incomplete_cholesky,
+  user,
+};
+
+[[nodiscard]] constexpr std::string_view to_string(Preconditioning kind) {
+  constexpr std::string_view names[] = {"none",
+                                        "dense factor",
+                                        "diagonal",
+                                        "sparse Cholesky",
+                                        "approximate Cholesky",
+                                        "incomplete Cholesky",
+                                        "user's own"};
+  return names[static_cast<std::size_t>(kind)];
+}
+
+inline std::ostream& operator<<(std::ostream& out, Preconditioning kind) {
+  return out << to_string(kind);
 }
 
 struct Progress {
@@ -54,7 +81,8 @@ struct Options {
   Index max_iterations = 300;
   /// 0 means OpenMP's default. The result does not depend on it.
   int threads = 0;
-  /// Bytes. A problem whose dense factor needs more is refused.
+  /// Bytes for a factor. A dense problem whose factor needs more is refused, and a sparse one
+  /// makes do with a smaller preconditioner.
   std::uint64_t max_memory = std::uint64_t{8} << 30U;
   /// Called now and then on the calling thread. Returning false cancels the solve.
   std::function<bool(const Progress&)> progress = {};
@@ -83,7 +111,7 @@ inline void require_valid(std::string_view caller, const Options& options) {
   if (options.max_iterations < 1) {
     fail(caller, "max_iterations must be at least 1, but is ", options.max_iterations);
   }
-  if (options.method > Method::sketch) fail(caller, "method is not one of Method's values");
+  if (options.method > Method::iterative) fail(caller, "method is not one of Method's values");
 }
 
 }  // namespace detail

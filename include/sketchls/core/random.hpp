@@ -42,6 +42,7 @@ enum class Stream : std::uint8_t {
   heavy_hitters = 8,
   low_rank = 9,
   leverage = 10,
+  elimination = 11,
 };
 
 class RandomBits {

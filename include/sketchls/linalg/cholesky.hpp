@@ -9,6 +9,20 @@
 
 namespace sketchls::detail {
 
+/// [G C] −= Uᴴ·[U V] on all threads, on and above the diagonal of G. `band` is [U V].
+template <Number T>
+void subtract_gram(Tile<T> GC, ConstTile<T> band) {
+  const Chunks chunks(GC.rows,
+                      std::max<Index>(96, 2 * least_task_work / (band.rows * band.cols + 1)), 48);
+  parallel_for(chunks.count(), [&](Index c) {
+    const Index row = chunks.begin(c);
+    const Index width = GC.cols - row;
+    add_product(GC.block(row, row, chunks.size(c), width),
+                band.middle_cols(row, chunks.size(c)).adjoint(), band.middle_cols(row, width), -1,
+                Wanted::upper);
+  });
+}
+
 /// Turns [G C], of which G's upper triangle is read, into [R R⁻ᴴC] with RᴴR = G. A column whose
 /// pivot is not above `least_pivot` depends on those before it. Its row of the result is zero, and
 /// it is listed in what is returned, which is empty if G is positive definite.
@@ -40,16 +54,8 @@ template <Number T>
     const Tile<T> below = GC.block(next, next, d - next, band.cols);
     for (const Index j : cholesky(corner, least_pivot)) dependent.push_back(first + j);
     solve_triangle(corner, band, TriangleForm::semidefinite_adjoint);
-    const Chunks chunks(below.rows,
-                        std::max<Index>(96, 2 * least_task_work / (band.rows * band.cols + 1)), 48);
-    parallel_for(chunks.count(), [&](Index c) {
-      const Index row = chunks.begin(c);
-      const Index width = below.cols - row;
-      add_product(below.block(row, row, chunks.size(c), width),
-                  band.middle_cols(row, chunks.size(c)).adjoint(), band.middle_cols(row, width), -1,
-                  Wanted::upper);
-      set_zero(GC.block(next + row, first, chunks.size(c), height));
-    });
+    subtract_gram(below, band);
+    set_zero(GC.block(next, first, d - next, height));
   }
   return dependent;
 }

@@ -11,12 +11,13 @@
 namespace sketchls::detail {
 
 /// Columns that have some part along any given direction: random signs, sizes from ½ to 1½.
+/// They are those from number `first` on of an endless supply.
 template <Number T>
-Matrix<T> probe(Index rows, Index cols = 1) {
+Matrix<T> probe(Index rows, Index cols = 1, Index first = 0) {
   constexpr RandomBits bits(Seed{}, Stream::probe);
   Matrix<T> v(rows, cols);
   for (Index i = 0; i < v.size(); ++i) {
-    const std::uint64_t word = bits(static_cast<std::uint64_t>(i));
+    const std::uint64_t word = bits(static_cast<std::uint64_t>(first * rows + i));
     const RealOf<T> size = static_cast<RealOf<T>>((word >> 44U) + (1U << 19U)) / (1U << 20U);
     v(i) = (word & 1U) != 0 ? size : -size;
   }

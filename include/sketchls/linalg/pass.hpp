@@ -10,7 +10,6 @@
 #include <sketchls/kernel/dense/blocks.hpp>
 #include <sketchls/kernel/dense/pass.hpp>
 #include <sketchls/kernel/dense/vector.hpp>
-#include <sketchls/kernel/sparse/sparse_blocks.hpp>
 #include <sketchls/linalg/product.hpp>
 #include <sketchls/linalg/views.hpp>
 #include <type_traits>
@@ -159,35 +158,6 @@ Pass<T> dense_pass(const Blocks<T>& A, const Blocks<T>& B, const Matrix<T>& X,
   return sum_passes(X, residual, chunks, [&](PassPart<T>& part, Index first, Index last) {
     pass_chunk(part, A, B, X, first, last);
   });
-}
-
-template <Number T, std::integral I>
-Pass<T> sparse_pass(const SparseBlocks<T, I>& A, const Blocks<T>& B, const Matrix<T>& X,
-                    std::type_identity_t<std::optional<Tile<T>>> residual = {}) {
-  assert(B.rows() == A.rows() && B.cols() == X.cols() && X.rows() == A.cols());
-  // A block's entries stay in cache between the two products; finding them in a column-major matrix
-  // costs a search in each column.
-  const Index step = A.rows_with(std::max<Index>(16384, (A.row_major() ? 8 : 256) * A.cols()));
-  return sum_passes(
-      X, residual, Chunks(A.rows(), step), [&](PassPart<T>& part, Index first, Index last) {
-        for (Index row = first; row < last; row += step) {
-          const Window window{row, 0, std::min<Index>(step, last - row), A.cols()};
-          const Tile<T> R = part.start(B, row, window.rows);
-          using Wide = Double<T>;  // terms are added one at a time
-          const Tile<Wide> sum = part.double_sums.tile(A.cols(), 1);
-          for (Index c = 0; c < X.cols(); ++c) {
-            T* r = &R(0, c);
-            const T* x = &X(0, c);
-            set_zero(sum);
-            A.for_each_entry(window, [&](Index i, Index j, T value) { r[i] -= value * x[j]; });
-            A.for_each_entry(window, [&](Index i, Index j, T value) {
-              sum.data[j] += Wide(conjugate(value) * r[i]);
-            });
-            add_tile(tile_of(part.sum.gradient).middle_cols(c, 1), sum);
-          }
-          part.finish(R, row);
-        }
-      });
 }
 
 }  // namespace sketchls::detail

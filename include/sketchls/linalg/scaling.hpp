@@ -17,6 +17,13 @@ Real unit_scale(Real size) {
   return size > 0 ? std::ldexp(Real(1), std::clamp<int>(-std::ilogb(size), -most, most)) : 1;
 }
 
+/// Calls visit(c) for each column, on all threads if the columns are long.
+template <Number T, std::invocable<Index> Visit>
+void for_each_column(const Matrix<T>& M, const Visit& visit) {
+  const ThreadLimit limit(M.rows() < least_task_entries / 2 ? 1 : 0);
+  parallel_for(M.cols(), visit);
+}
+
 /// The norm of column j.
 template <Number T>
 double column_norm(const Matrix<T>& M, Index j) {
@@ -64,8 +71,14 @@ void divide_rows(Matrix<T>& M, const Vector<double>& scales) {
 /// ‖diag(scales)·x‖: the norm that x would have if the columns of A were divided by the scales.
 template <Number T>
 double scaled_norm(const T* x, const Vector<double>& scales) {
-  double square = 0;
-  for (Index j = 0; j < scales.size(); ++j) square += abs_squared(scales[j] * Double<T>(x[j]));
+  // Two sums, so that each addition need not wait for the last.
+  const auto term = [&](Index j) { return abs_squared(scales[j] * Double<T>(x[j])); };
+  double sums[] = {scales.size() % 2 == 1 ? term(scales.size() - 1) : 0, 0};
+  for (Index j = 0; j + 1 < scales.size(); j += 2) {
+    sums[0] += term(j);
+    sums[1] += term(j + 1);
+  }
+  const double square = sums[0] + sums[1];
   if (is_safe_square(square)) return std::sqrt(square);
   Vector<Double<T>> entries(scales.size());
   for (Index j = 0; j < scales.size(); ++j) entries[j] = scales[j] * Double<T>(x[j]);

@@ -5,6 +5,7 @@
 #include <concepts>
 #include <memory>
 #include <optional>
+#include <sketchls/linalg/sparse_pass.hpp>
 #include <sketchls/model/centred_blocks.hpp>
 #include <sketchls/model/centred_slabs.hpp>
 #include <sketchls/operator/dense.hpp>

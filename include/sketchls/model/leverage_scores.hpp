@@ -60,6 +60,7 @@ Matrix<T> orthonormaliser(const Operator<T>& A, const std::optional<Matrix<T>>& 
   Monitor monitor(options);
   const ZeroBlocks<T> none(A.shape().rows, 0);
   Problem<T> problem(leverage_caller, A, none, options, monitor);
+  require_solvable<T>(leverage_caller, problem.shape.rows, problem.shape.cols, 0, options);
   if (problem.shape.rows == 0 || problem.shape.cols == 0) return Matrix<T>(problem.shape.cols, 0);
   problem.request.least_norm = LeastNorm::unwanted;
   Attempt<T> attempt;

@@ -31,6 +31,9 @@ struct Totals {
 
 inline void require_valid(std::string_view caller, const ModelOptions& options) {
   require_valid(caller, options.solver);
+  if (options.solver.method == Method::iterative) {
+    fail(caller, "Method::iterative makes no factor, which a model needs for its rank");
+  }
   if (options.standard_errors && options.solver.ridge > 0) {
     fail(caller, "standard_errors cannot be combined with a ridge, whose estimates are biased");
   }

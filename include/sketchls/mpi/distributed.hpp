@@ -10,7 +10,7 @@
 #include <sketchls/mpi/layout.hpp>
 #include <sketchls/mpi/share.hpp>
 #include <sketchls/mpi/team.hpp>
-#include <sketchls/solve/solver.hpp>
+#include <sketchls/solve/choice.hpp>
 #include <string_view>
 #include <utility>
 
@@ -42,6 +42,22 @@ class DistributedOperator final : public Operator<T> {
     pass.gradient = std::move(job.sum);
     pass.squares = job.real_sum;
     return pass;
+  }
+
+  /// Each rank keeps its own copy, if it needs one.
+  [[nodiscard]] std::unique_ptr<const Operator<T>> for_many_passes(
+      std::uint64_t /*bytes*/) const override {
+    (void)run({.task = Task::prepare_passes}, RightHandSides<T>::none(0));
+    return nullptr;
+  }
+
+  [[nodiscard]] Vector<double> column_norms() const override {
+    return run({.task = Task::column_norms}, RightHandSides<T>::none(0)).real_sum;
+  }
+
+  [[nodiscard]] std::optional<NormalMatrix<T>> normal_matrix(
+      const NormalRequest& request) const override {
+    return run({.task = Task::normal_matrix, .normal = request}, RightHandSides<T>::none(0)).normal;
   }
 
   [[nodiscard]] Matrix<T> sketch(const SparseSign<T>& S, const RightHandSides<T>& B,
@@ -101,28 +117,32 @@ class DistributedOperator final : public Operator<T> {
 
 template <Number T>
 Solution<Matrix<T>> lead(std::string_view caller, Share<T>& share, const RankLayout& layout,
-                         const Blocks<T>& own_B, Options options) {
+                         const Blocks<T>& own_B, Options options, const LadderMaker<T>& ladder) {
   DistributedOperator<T> A(share, layout);
   if (layout.has_callback) options.progress = [&](const Progress& now) { return A.report(now); };
   // A rank without rows need not have given B its columns.
   const ZeroBlocks<T> empty(0, layout.rhs_count);
-  return solve<T>(caller, A, layout.rows > 0 ? own_B : empty, options).solution;
+  // A dense factor must fit on every rank.
+  if (may_iterate(layout.whole, options)) options.max_memory = layout.least_memory;
+  return solve_any<T>(caller, A, layout.rows > 0 ? own_B : empty, options, ladder).outcome.solution;
 }
 
 /// A and B are this rank's rows. Every rank returns the same solution or throws.
 template <Number T>
 Solution<Matrix<T>> solve_distributed(std::string_view caller, Team& team, const Operator<T>& A,
-                                      const Blocks<T>& B, const Options& options) {
+                                      const Blocks<T>& B, const Options& options,
+                                      const LadderMaker<T>& ladder) {
   const RankLayout layout = agree_on_layout<T>(caller, team, A.shape(), B.cols(), options);
   Solution<Matrix<T>> fit;
   team.together([&] {
-    require_solvable<T>(caller, layout.whole.rows, layout.whole.cols, layout.rhs_count, options);
+    if (!may_iterate(layout.whole, options))
+      require_solvable<T>(caller, layout.whole.rows, layout.whole.cols, layout.rhs_count, options);
     fit.x.resize(layout.whole.cols, layout.rhs_count);
   });
   Share<T> share(caller, team, layout, A, B, options);
   std::exception_ptr error;
   if (team.leads()) {
-    error = Team::error_of([&] { fit = lead(caller, share, layout, B, options); });
+    error = Team::error_of([&] { fit = lead(caller, share, layout, B, options, ladder); });
     if (team.failed()) std::rethrow_exception(error);
   }
   // The leader's empty job tells the others to finish.

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cstdint>
 #include <sketchls/core/options.hpp>
 #include <sketchls/mpi/team.hpp>
 #include <sketchls/operator/operator.hpp>
@@ -17,6 +18,8 @@ struct RankLayout {
   Index first_row = 0;
   Index rows = 0;
   bool has_callback = false;
+  /// The smallest max_memory of any rank.
+  std::uint64_t least_memory = 0;
 };
 
 /// What one rank was given.
@@ -33,6 +36,7 @@ struct RankInput {
   Seed seed;
   Index max_iterations = 0;
   bool scale_columns = true;
+  std::uint64_t max_memory = 0;
 };
 
 /// Throws on every rank if they disagree. A rank without rows may also have no columns.
@@ -52,10 +56,11 @@ RankLayout agree_on_layout(std::string_view caller, Team& team, const Shape& sha
                        options.method,
                        options.seed,
                        options.max_iterations,
-                       options.scale_columns};
+                       options.scale_columns,
+                       options.max_memory};
   team.gather(mine, inputs.data());
 
-  RankLayout layout{.whole = {}, .rows = shape.rows};
+  RankLayout layout{.whole = {}, .rows = shape.rows, .least_memory = options.max_memory};
   layout.whole.processes = team.size();
   for (int rank = 0; rank < team.size(); ++rank) {
     const RankInput& input = inputs[rank];
@@ -65,6 +70,7 @@ RankLayout agree_on_layout(std::string_view caller, Team& team, const Shape& sha
     layout.whole.cols = std::max<Index>(layout.whole.cols, input.shape.cols);
     layout.rhs_count = std::max<Index>(layout.rhs_count, input.rhs_count);
     layout.has_callback = layout.has_callback || input.has_callback;
+    layout.least_memory = std::min<std::uint64_t>(layout.least_memory, input.max_memory);
     if (input.shape.rows > 0) {
       layout.whole.storage = std::max<Storage>(layout.whole.storage, input.shape.storage);
     }

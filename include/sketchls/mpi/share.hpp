@@ -4,8 +4,10 @@
 #include <algorithm>
 #include <cstdint>
 #include <exception>
+#include <memory>
 #include <optional>
 #include <sketchls/mpi/layout.hpp>
+#include <sketchls/mpi/sparse_sum.hpp>
 #include <sketchls/mpi/team.hpp>
 #include <sketchls/operator/operator.hpp>
 #include <sketchls/operator/row_views.hpp>
@@ -27,7 +29,10 @@ struct Request {
     row_sizes,
     pass,
     check,
-    norms
+    norms,
+    column_norms,
+    prepare_passes,
+    normal_matrix
   };
   Task task = Task::finish;
   /// Whether the right-hand sides are zeros, and not the ranks' own.
@@ -38,6 +43,7 @@ struct Request {
   Index nonzeros = 0;
   Seed seed = {};
   GramRequest gram = {};
+  NormalRequest normal = {};
   Progress progress = {};
 };
 
@@ -48,10 +54,11 @@ struct Job {
   std::vector<RealOf<T>> rhs_scales = {};
   Matrix<T> X = {};
 
-  /// These two are added up over the ranks, and `reduced` is merged.
+  /// These two are added up over the ranks, and the next two are merged.
   Matrix<T> sum = {};
   Matrix<double> real_sum = {};
   ReducedRows<T> reduced = {};
+  std::optional<NormalMatrix<T>> normal = {};
   bool cancelled = false;
 };
 
@@ -89,8 +96,14 @@ class Share {
       if (team_->rank() % 2 == 0) incoming = job.reduced;
     });
     team_->sum(job.sum.data(), job.sum.size());
-    team_->sum(job.real_sum.data(), job.real_sum.size());
+    if (request.task == Task::column_norms) {
+      team_->join_norms(job.real_sum.data(), job.real_sum.size());
+    } else {
+      team_->sum(job.real_sum.data(), job.real_sum.size());
+    }
     if (request.task == Task::reduce) merge(job.reduced, incoming);
+    if (request.task == Task::normal_matrix)
+      sum_sparse<T>(*team_, job.normal, request.normal.most_entries);
   }
 
  private:
@@ -111,6 +124,8 @@ class Share {
     if (request.task == Task::dense_rows) job.sum.setZero(layout_.whole.rows, d + m);
     if (request.task == Task::row_sizes) job.real_sum.setZero(request.rows + 1, team_->size());
     if (request.task == Task::norms) job.real_sum.setZero(m, team_->size());
+    if (request.task == Task::column_norms) job.real_sum.setZero(d, 1);
+    if (request.task == Task::normal_matrix) job.normal.emplace(d, d);
     if (request.task == Task::pass) {
       job.sum.setZero(d, m);
       job.real_sum.setZero(m, 1);
@@ -120,7 +135,7 @@ class Share {
   void work(Job<T>& job) {
     const Request& request = job.request;
     auto B = request.zero_rhs ? RightHandSides<T>::zero(layout_.rows, request.rhs_count)
-                              : RightHandSides<T>(*B_);
+                              : RightHandSides<T>(*B_, request.rhs_count);
     for (Index c = 0; c < std::ssize(job.rhs_scales); ++c) B.set_scale(c, job.rhs_scales[c]);
     Watch watch([&](double fraction) {
       return proceed({request.progress.method, false, fraction, request.progress.passes});
@@ -152,6 +167,13 @@ class Share {
       job.real_sum = pass.squares;
     } else if (request.task == Task::norms) {
       job.real_sum.col(team_->rank()) = A_->norms_of(B);
+    } else if (request.task == Task::column_norms) {
+      job.real_sum = A_->column_norms();
+    } else if (request.task == Task::prepare_passes) {
+      if (auto faster = A_->for_many_passes(options_->max_memory))
+        A_ = (faster_ = std::move(faster)).get();
+    } else if (request.task == Task::normal_matrix) {
+      job.normal = A_->normal_matrix(request.normal);
     } else {
       A_->require_finite(caller_, B);
     }
@@ -190,6 +212,7 @@ class Share {
   Team* team_;
   RankLayout layout_;
   const Operator<T>* A_;
+  std::unique_ptr<const Operator<T>> faster_;
   const Blocks<T>* B_;
   const Options* options_;
   bool cancelled_ = false;

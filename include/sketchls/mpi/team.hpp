@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <concepts>
 #include <cstdint>
 #include <cstdio>
@@ -121,14 +122,31 @@ class Team {
     });
   }
 
-  template <Number T>
+  /// The leader's norms become those of all the ranks' parts together, with no squares to overflow.
+  void join_norms(double* norms, Index count) const {
+    MPI_Op join = MPI_OP_NULL;
+    // NOLINTNEXTLINE(readability-non-const-parameter): MPI fixes the signature
+    const auto function = [](void* from, void* to, int* size, MPI_Datatype*) {
+      for (int i = 0; i < *size; ++i)
+        static_cast<double*>(to)[i] =
+            std::hypot(static_cast<double*>(to)[i], static_cast<double*>(from)[i]);
+    };
+    MPI_Op_create(function, 1, &join);
+    in_pieces(norms, count, [&](double* piece, int size) {
+      MPI_Reduce(leads() ? MPI_IN_PLACE : piece, leads() ? piece : nullptr, size, MPI_DOUBLE, join,
+                 0, comm_);
+    });
+    MPI_Op_free(&join);
+  }
+
+  template <Sendable T>
   void send(const T* data, Index count, int to) const {
     in_pieces(data, count, [&](const T* piece, int size) {
       MPI_Send(piece, size * static_cast<int>(sizeof(T)), MPI_BYTE, to, 0, comm_);
     });
   }
 
-  template <Number T>
+  template <Sendable T>
   void receive(T* data, Index count, int from) const {
     in_pieces(data, count, [&](T* piece, int size) {
       MPI_Recv(piece, size * static_cast<int>(sizeof(T)), MPI_BYTE, from, 0, comm_,

@@ -84,7 +84,7 @@ class BlockOperator : public Operator<T> {
   virtual void add_sketch(const SparseSign<T>& S, Tile<T> SA, Index first_row) const {
     add_rows(S, SA, *A_, first_row);
   }
-  [[nodiscard]] virtual Vector<double> column_norms() const { return detail::column_norms(*A_); }
+  [[nodiscard]] Vector<double> column_norms() const override { return detail::column_norms(*A_); }
   virtual void require_finite_matrix(std::string_view caller, const char* name) const {
     detail::require_finite(caller, name, *A_);
   }

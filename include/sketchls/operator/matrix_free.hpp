@@ -13,6 +13,7 @@
 #include <sketchls/operator/sparse.hpp>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 namespace sketchls {
 
@@ -104,6 +105,23 @@ class MatrixFreeOperator final : public Operator<T> {
 
   [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override {
     return std::make_unique<MatrixFreeOperator>(caller_, backward_, forward_, max_memory_);
+  }
+
+  [[nodiscard]] Vector<double> column_norms() const override {
+    constexpr Index probes = 16;
+    Vector<double> norms = Vector<double>::Zero(d_);
+    for (Index p = 0; p < probes; ++p) {
+      const Vector<T> image = apply(backward_, probe<T>(n_, 1, p));
+      for (Index j = 0; j < d_; ++j)
+        norms[j] = joint_norm(norms[j], std::abs(Double<T>(image[j])) / std::sqrt(double{probes}));
+    }
+    // The estimates scatter by up to a factor of two, which would spoil columns that are alike.
+    std::vector<double> sorted(norms.begin(), norms.end());
+    if (!all_finite(norms.data(), d_)) return norms;
+    std::nth_element(sorted.begin(), sorted.begin() + d_ / 2, sorted.end());
+    for (double& size : norms)
+      size = size > sorted[d_ / 2] / 2 && size < 2 * sorted[d_ / 2] ? sorted[d_ / 2] : size;
+    return norms;
   }
 
   [[nodiscard]] Matrix<T> sketch(const SparseSign<T>& S, const RightHandSides<T>& B,

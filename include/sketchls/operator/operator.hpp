@@ -10,6 +10,7 @@
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/watch.hpp>
 #include <sketchls/linalg/condition.hpp>
+#include <sketchls/linalg/normal_matrix.hpp>
 #include <sketchls/linalg/pass.hpp>
 #include <sketchls/linalg/reduced_rows.hpp>
 #include <sketchls/operator/right_hand_sides.hpp>
@@ -31,7 +32,7 @@ struct Shape {
   int processes = 1;
 };
 
-/// About `rows` rows from all over a dense matrix, in its first `cols` columns.
+/// About `rows` rows from all over a matrix, in its first `cols` columns.
 struct Sample {
   Index rows = 0;
   Index cols = 0;
@@ -79,6 +80,21 @@ class Operator {
   /// Aᴴ on the same memory. Null if the rows lie in several processes.
   [[nodiscard]] virtual std::unique_ptr<const Operator> adjoint() const = 0;
 
+  /// The same matrix with faster passes, if that is worth a copy and the copy fits. Else null.
+  [[nodiscard]] virtual std::unique_ptr<const Operator> for_many_passes(
+      std::uint64_t /*bytes*/) const {
+    return nullptr;
+  }
+
+  /// They are estimates if A is matrix-free.
+  [[nodiscard]] virtual Vector<double> column_norms() const = 0;
+
+  /// AᴴA as a sparse matrix, apart from a few dense rows of A. Nothing unless A is sparse.
+  [[nodiscard]] virtual std::optional<NormalMatrix<T>> normal_matrix(
+      const NormalRequest& /*request*/) const {
+    return std::nullopt;
+  }
+
   /// S[:, first_row …]·[A B].
   [[nodiscard]] virtual Matrix<T> sketch(const SparseSign<T>& S, const RightHandSides<T>& B,
                                          Index first_row) const = 0;
@@ -94,9 +110,11 @@ class Operator {
   /// [A B], written out.
   [[nodiscard]] virtual Matrix<T> dense_rows(const RightHandSides<T>& B) const = 0;
 
-  /// The sizes of the `count` largest rows of A, or of a sample of a dense A. Unless an operator
-  /// can do better, they are estimated from a few random combinations of the columns.
-  [[nodiscard]] virtual RowSizes row_sizes(Index count, std::optional<Sample> /*sample*/) const {
+  /// The sizes of the `count` largest rows of A, or of a sample of them. Unless an operator can do
+  /// better, they are estimated from a few random combinations of the columns, and a sample is
+  /// empty.
+  [[nodiscard]] virtual RowSizes row_sizes(Index count, std::optional<Sample> sample) const {
+    if (sample) return {};
     constexpr Index probes = 4;  // all four fall short tenfold in one row of 10⁴
     auto image = zeros<Matrix<T>>(shape().rows, probes);
     multiply(tile_of(image), tile_of(probe<T>(shape().cols, probes)), 1);
@@ -105,7 +123,7 @@ class Operator {
 
   /// The norms of B's columns. An operator knows where their rows lie.
   [[nodiscard]] virtual Vector<double> norms_of(const RightHandSides<T>& B) const {
-    return column_norms(B);
+    return detail::column_norms(B);
   }
 
   /// Throws, naming the place, if A or B has an entry that is not finite.

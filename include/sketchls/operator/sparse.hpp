@@ -4,6 +4,8 @@
 #include <concepts>
 #include <memory>
 #include <optional>
+#include <sketchls/linalg/sparse_order.hpp>
+#include <sketchls/linalg/sparse_pass.hpp>
 #include <sketchls/linalg/sparse_product.hpp>
 #include <sketchls/operator/dense.hpp>
 #include <string_view>
@@ -27,7 +29,7 @@ class SparseOperator final : public BlockOperator<T> {
 
   [[nodiscard]] Pass<T> pass(const RightHandSides<T>& B, const Matrix<T>& X,
                              std::optional<Tile<T>> residual) const override {
-    return sparse_pass(held_.view, B, X, residual);
+    return sparse_pass(fastest(), B, X, residual);
   }
 
   void multiply(Tile<T> out, ConstTile<T> X, RealOf<T> factor) const override {
@@ -36,6 +38,42 @@ class SparseOperator final : public BlockOperator<T> {
 
   [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override {
     return std::make_unique<SparseOperator>(Held<View>{held_.view.adjoint(), held_.storage});
+  }
+
+  /// Only rows let a pass fuse its two products, and share them out however many columns there are.
+  [[nodiscard]] std::unique_ptr<const Operator<T>> for_many_passes(
+      std::uint64_t bytes) const override {
+    if (fastest().row_major() || bytes_in_other_order(held_.view) > static_cast<double>(bytes))
+      return nullptr;
+    auto faster = std::make_unique<SparseOperator>(held_);
+    faster->by_rows_ = in_other_order(held_.view);
+    return faster;
+  }
+
+  [[nodiscard]] std::optional<NormalMatrix<T>> normal_matrix(
+      const NormalRequest& request) const override {
+    const View& A = held_.view;
+    if (std::max<Index>(A.cols(), by_rows_ ? 0 : A.entries()) > request.most_entries)
+      return std::nullopt;
+    const Held<View> other = by_rows_ ? *by_rows_ : in_other_order(A);
+    return A.row_major() ? detail::normal_matrix(A, other.view, request)
+                         : detail::normal_matrix(other.view, A, request);
+  }
+
+  [[nodiscard]] RowSizes row_sizes(Index count, std::optional<Sample> sample) const override {
+    const View& A = fastest();
+    if (!A.row_major()) return Operator<T>::row_sizes(count, sample);
+    Vector<double> sizes =
+        Vector<double>::Zero(sample ? std::min<Index>(sample->rows, A.rows()) : A.rows());
+    for (Index i = 0; i < sizes.size(); ++i) {
+      const Index stretch = A.rows() / sizes.size();
+      const Index row =
+          i * stretch +
+          (sample ? static_cast<Index>(mix(i) % static_cast<std::uint64_t>(stretch)) : 0);
+      for (Index p = A.begin(row); p < A.end(row); ++p)
+        sizes[i] = std::max<double>(sizes[i], std::abs(A.value(p)));
+    }
+    return {DenseBlocks<double>(tile_of(sizes)), count};
   }
 
   [[nodiscard]] Matrix<T> gram(const RightHandSides<T>& B, const GramRequest& /*request*/,
@@ -54,7 +92,11 @@ class SparseOperator final : public BlockOperator<T> {
   }
 
  private:
+  [[nodiscard]] const View& fastest() const { return by_rows_ ? by_rows_->view : held_.view; }
+
   Held<View> held_;
+  /// A copy of a column-major matrix.
+  std::optional<Held<View>> by_rows_;
 };
 
 template <Number T, std::integral Stored>

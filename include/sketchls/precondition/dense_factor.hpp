@@ -25,6 +25,7 @@ class DenseFactor final : public Preconditioner<T> {
     return {factor.apply(std::move(Z)), std::move(norms)};
   }
 
+  [[nodiscard]] Preconditioning kind() const override { return Preconditioning::dense_factor; }
   [[nodiscard]] std::optional<double> least_eigenvalue() const override { return eigenvalue_bound; }
 };
 

@@ -3,6 +3,7 @@
 
 #include <optional>
 #include <sketchls/core/concepts.hpp>
+#include <sketchls/core/options.hpp>
 
 namespace sketchls::detail {
 
@@ -25,6 +26,7 @@ class Preconditioner {
   virtual ~Preconditioner() = default;
 
   [[nodiscard]] virtual Preconditioned<T> solve(const Matrix<T>& G) const = 0;
+  [[nodiscard]] virtual Preconditioning kind() const = 0;
 
   /// A lower bound on the squared smallest singular value of A·M^(−1/2), if one is known. Only with
   /// it can a small gradient prove a small error.

@@ -44,9 +44,9 @@ Solution<Matrix<T>> refine_tall(const Problem<T>& problem, const Attempt<T>& att
   const Method method = attempt.route.method;
   // A kept factor has not seen this b.
   const bool has_start = factor.triangle.rows.cols() == factor.rank() + problem.B.cols();
-  TallIterate<T> iterate(
-      problem, ridged_norms(factor.norms, factor.ridge),
-      has_start ? factor.solution() : zeros<Matrix<T>>(factor.cols(), problem.B.cols()));
+  Matrix<T> start = has_start ? factor.solution() : problem.start();
+  if (!has_start) factor.space.project(start);
+  TallIterate<T> iterate(problem, ridged_norms(factor.norms, factor.ridge), std::move(start));
   // The gradient's rounding errors reach x times κ², which below this costs under two digits.
   constexpr double harmless_condition = 8;
   iterate.wants_precision = factor.triangle.condition() > harmless_condition;
@@ -56,7 +56,8 @@ Solution<Matrix<T>> refine_tall(const Problem<T>& problem, const Attempt<T>& att
       solution_of(iterate, problem.B.cols() == 0 ? Status::success
                                                  : refine(iterate, attempt.preconditioner, rule));
   for (Index c = 0; c < fit.x.cols() && fit.ok(); ++c) {
-    if (may_have_underflowed(factor, &fit.x(0, c), problem.b_norms[c] / problem.b_scale(c))) {
+    if (may_have_underflowed(factor.norms, factor.ridge, &fit.x(0, c),
+                             problem.b_norms[c] / problem.b_scale(c))) {
       fit.status = Status::out_of_range;
     }
   }
@@ -125,6 +126,7 @@ Solution<Matrix<T>> complete(const Problem<T>& problem, const Attempt<T>& attemp
     fit = attempt.unrefinable            ? solve_unrefined(problem, *attempt.unrefinable)
           : problem.is_adjoint_of_wide() ? refine_wide(problem, attempt)
                                          : refine_tall(problem, attempt);
+    if (!attempt.unrefinable) fit.preconditioner = attempt.preconditioner.kind();
     describe_factor(attempt.preconditioner.factor, problem.shape.rows,
                     problem.request.rule.tolerance, fit);
   } else {

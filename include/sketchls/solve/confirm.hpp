@@ -86,8 +86,7 @@ bool has_heavy_rows(const Problem<T>& problem, const Vector<double>& norms) {
   // No row is larger than the longest column. If that is about what the median row of a sample
   // implies, there is no need for a pass.
   constexpr Index sample = 64;
-  if (problem.shape.storage == Storage::dense && norms.size() > 0 &&
-      n >= 4 * std::max<Index>(sample, d)) {
+  if (norms.size() > 0 && n >= 4 * std::max<Index>(sample, d)) {
     const RowSizes sizes = problem.A.row_sizes(sample / 2, Sample{sample, d});
     const double median = std::ssize(sizes.largest) == sample / 2 ? sizes.largest.back().size : 0;
     if (norms.maxCoeff() <= heavy_ratio(d) * median * std::sqrt(static_cast<double>(n) / 4))

@@ -61,6 +61,12 @@ class CostModel {
     return fixed + n_ * ((d_ + vectors) * reads * read + 2 * d_ * vectors * multiply_add_);
   }
 
+  /// One step of Method::iterative with the diagonal, whose probe is one more vector.
+  [[nodiscard]] double iterative_step() const {
+    constexpr double vector_sweeps = 12;
+    return overhead + (m_ + 1) * (sparse_read / 2 * entries_ + n_ + vector_sweeps * read * d_);
+  }
+
  private:
   /// Reading a dense entry from memory, and a sparse one with its index and its two updates.
   static constexpr double read = 0.055 * sizeof(T);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <functional>
 #include <sketchls/solve/problem.hpp>
 #include <sketchls/solve/solution.hpp>
 #include <utility>
@@ -17,6 +18,7 @@ enum class StopReason : std::uint8_t {
   backward_stable,  ///< the backward error is at the level of rounding
   one_step_away,    ///< so it will be after one more step, which needs no pass
   needs_damping,    ///< the next step would add more rounding error than it removes
+  decided,          ///< a probe has shown what it can
   stagnated,        ///< corrections have stopped gaining
 };
 
@@ -41,11 +43,9 @@ class Iterate {
  public:
   /// `norms` are those of the columns of [A; √λ·I].
   Iterate(const Problem<T>& tall, Vector<double> norms, Matrix<T> start)
-      : problem(tall),
-        scales(std::move(norms)),
-        X(std::move(start)),
-        states(X.cols()),
-        diagonal_(Vector<double>::Constant(scales.size(), std::sqrt(tall.options.ridge))) {}
+      : problem(tall), scales(std::move(norms)), X(std::move(start)), states(X.cols()) {
+    if (root_ridge() > 0) diagonal_.setConstant(scales.size(), root_ridge());
+  }
   Iterate(const Iterate&) = delete;
   Iterate& operator=(const Iterate&) = delete;
   virtual ~Iterate() = default;
@@ -65,7 +65,7 @@ class Iterate {
   Pass<T> normal_product(const Matrix<T>& V) {
     problem.monitor.count_iteration();
     Pass<T> pass = problem.product_pass(V);
-    if (diagonal_.isZero(0)) return pass;
+    if (diagonal_.size() == 0) return pass;
     subtract_diagonal(pass.gradient, V, diagonal_);
     for (Index c = 0; c < V.cols(); ++c)
       pass.squares[c] += abs_squared(scaled_norm(&V(0, c), diagonal_));
@@ -74,6 +74,7 @@ class Iterate {
 
   /// From now on, corrections see a further ridge of this size on unit columns.
   void damp(double root) {
+    diagonal_.resize(scales.size());
     for (Index j = 0; j < scales.size(); ++j)
       diagonal_[j] = joint_norm(root_ridge(), root * scales[j]);
   }
@@ -97,7 +98,7 @@ class Iterate {
     }
   }
 
-  Vector<double> diagonal_;  // the square roots of what corrections add to AᴴA
+  Vector<double> diagonal_;  // the square roots of what corrections add to AᴴA, if anything
 };
 
 /// (AᴴA + λI)·x = Aᴴb. The norm of x is the one that it would have with unit columns.
@@ -108,6 +109,8 @@ class TallIterate final : public Iterate<T> {
 
   /// Whether more digits in the gradient would give x more.
   bool wants_precision = false;
+  /// If it is set, this takes known null vectors out of an x after each step.
+  std::function<void(T*)> project;
 
   Matrix<T> measure() override {
     const Matrix<T>& x = this->X;
@@ -138,6 +141,7 @@ class TallIterate final : public Iterate<T> {
     }
     square = std::max<double>(square, 0);
     add_scaled(x, step, T(1), this->X.rows());
+    if (project) project(x);
   }
 };
 

@@ -16,88 +16,109 @@ namespace sketchls::detail {
 
 /// Tells the callback how far the slowest right-hand side has come, and returns whether to go on.
 template <Number T>
-bool report_progress(const Iterate<T>& iterate) {
+bool report_progress(const Iterate<T>& iterate, const StoppingRule<T>& rule) {
   double fraction = 1;
-  for (const RhsState& state : iterate.states) {
-    fraction = std::min<double>(fraction, StoppingRule<T>::fraction_done(state));
+  for (Index c = 0; c < std::ssize(iterate.states); ++c) {
+    fraction = std::min<double>(fraction, rule.fraction_done(iterate.states[c], c));
   }
   return iterate.problem.monitor.report(fraction);
 }
 
-/// One right-hand side within a run of conjugate gradients.
+/// The right-hand sides that a run of conjugate gradients is still working on, one to a column.
 template <Number T>
-struct CgState {
-  Index rhs = 0;
-  RhsState start;
-  Vector<T> gradient;
+struct CgRun {
+  struct State {
+    Index rhs = 0;
+    RhsState start;
+    /// z at the start of the current window of steps.
+    double checkpoint = 0;
+    /// directionᴴ·M·direction.
+    double direction_square = 1;
+    /// The new z over the old.
+    double ratio = 0;
+    bool over = false;
+  };
+  std::vector<State> open;
+  Matrix<T> gradients;
   /// Divided by z, which keeps the squares within range.
-  Vector<T> direction;
-  /// directionᴴ·M·direction.
-  double direction_square = 1;
-  Vector<T> correction;
-  /// z at the start of the current window of steps.
-  double checkpoint = 0;
-  bool over = false;
+  Matrix<T> directions;
+  Matrix<T> corrections;
+
+  void drop_finished() {
+    const Index kept = std::ranges::count(open, false, &State::over);
+    if (kept == std::ssize(open)) return;
+    for (Matrix<T>* M : {&gradients, &directions, &corrections}) {
+      const Matrix<T> all = std::exchange(*M, Matrix<T>(M->rows(), kept));
+      for (Index k = 0, to = 0; k < all.cols(); ++k) {
+        if (!open[k].over) M->col(to++) = all.col(k);
+      }
+    }
+    std::erase_if(open, [](const State& cg) { return cg.over; });
+  }
 };
 
 /// Solves (AᴴA + λI)·correction = gradient for each open right-hand side, and takes that step.
 template <Number T>
 void conjugate_gradients(Iterate<T>& iterate, const Preconditioner<T>& M, StoppingRule<T>& rule,
-                         const Matrix<T>& gradients, const Matrix<T>& steps) {
+                         Matrix<T> gradients, Matrix<T> steps) {
   const auto real = [](double value) { return static_cast<RealOf<T>>(value); };
   const Index d = gradients.rows();
-  std::vector<CgState<T>> open;
-  for (Index c = 0; c < gradients.cols(); ++c) {
+  CgRun<T> run{{}, std::move(gradients), std::move(steps), zeros<Matrix<T>>(d, iterate.X.cols())};
+  auto& open = run.open;
+  Matrix<T>& G = run.gradients;
+  Matrix<T>& V = run.directions;
+  for (Index c = 0; c < V.cols(); ++c) {
     const RhsState& state = iterate.states[c];
-    if (state.reason != StopReason::none || state.z_norm == 0) continue;
-    open.push_back({c, state, gradients.col(c), steps.col(c) / real(state.z_norm), 1,
-                    Vector<T>::Zero(d), state.z_norm});
+    open.push_back({.rhs = c,
+                    .start = state,
+                    .checkpoint = state.z_norm,
+                    .over = state.reason != StopReason::none || state.z_norm == 0});
+    if (!open[c].over) V.col(c) /= real(state.z_norm);
   }
+  run.drop_finished();
   // A run that gains too little in this many steps is restarted from a fresh residual.
   constexpr Index window = 24;
   for (Index count = 1; !open.empty(); ++count) {
-    Matrix<T> V(d, std::ssize(open));
-    for (Index k = 0; k < V.cols(); ++k) V.col(k) = open[k].direction;
     Pass<T> product = iterate.normal_product(V);
-    Matrix<T>& G = product.gradient;
-    for (Index k = 0; k < V.cols(); ++k) {
-      CgState<T>& cg = open[k];
-      RhsState& state = iterate.states[cg.rhs];
-      const double curvature = product.squares[k];
-      cg.over = !is_finite(curvature) || curvature <= 0;
-      const double length = cg.over ? 0 : state.z_norm / curvature;
-      if (!cg.over) add_scaled(cg.correction.data(), &V(0, k), T(real(length)), d);
-      if (!cg.over) add_scaled(cg.gradient.data(), &G(0, k), T(real(length)), d);
-      G.col(k) = cg.gradient;
+    for_each_column(V, [&](Index k) {
+      RhsState& state = iterate.states[open[k].rhs];
+      open[k].over = !is_finite(product.squares[k]) || product.squares[k] <= 0;
+      if (open[k].over) return;
+      const double length = state.z_norm / product.squares[k];
+      add_scaled(&run.corrections(0, k), &V(0, k), T(real(length)), d);
+      add_scaled(&G(0, k), &product.gradient(0, k), T(real(length)), d);
       state.r_norm =
           std::sqrt(std::max<double>(state.r_norm * state.r_norm - length * state.z_norm, 0));
-    }
+    });
+    product.gradient = {};
     const Preconditioned<T> next = M.solve(G);
     for (Index k = 0; k < V.cols(); ++k) {
-      CgState<T>& cg = open[k];
+      auto& cg = open[k];
       if (cg.over) continue;
       RhsState& state = iterate.states[cg.rhs];
-      const double ratio = next.norms[k] / std::exchange(state.z_norm, next.norms[k]);
-      // Rounding in a long correction limits what this run can reach, whatever the recurrence says.
-      state.x_norm =
-          std::max<double>(cg.start.x_norm, scaled_norm(cg.correction.data(), iterate.scales));
-      cg.over = rule.ends_correction(state, cg.start, product.squares[k] / cg.direction_square) ||
-                state.z_norm == 0;
-      if (count % window == 0 && !cg.over) {
+      cg.ratio = next.norms[k] / std::exchange(state.z_norm, next.norms[k]);
+      const CgStep<T> step{cg.rhs, &run.corrections(0, k), &G(0, k),
+                           product.squares[k] / cg.direction_square};
+      cg.over = rule.ends_correction(state, cg.start, step) || state.z_norm == 0;
+      if (count % window == 0 && !cg.over && rule.restarts_slow_runs()) {
         cg.over = state.z_norm > std::exchange(cg.checkpoint, state.z_norm) / least_correction_gain;
       }
-      if (cg.over) continue;
-      cg.direction = next.steps.col(k) / real(state.z_norm) + real(ratio) * cg.direction;
-      cg.direction_square = 1 + ratio * ratio * cg.direction_square;
     }
     // The last pass allowed is kept for measuring.
-    const bool stop = !report_progress(iterate) || iterate.problem.monitor.iterations_left() <= 1;
-    std::erase_if(open, [&](const CgState<T>& cg) {
-      if (!stop && !cg.over) return false;
-      const double r = iterate.states[cg.rhs].r_norm;
-      iterate.advance(cg.rhs, cg.correction.data(), (cg.start.r_norm - r) * (cg.start.r_norm + r));
-      return true;
+    const bool stop =
+        !report_progress(iterate, rule) || iterate.problem.monitor.iterations_left() <= 1;
+    for_each_column(V, [&](Index k) {
+      auto& cg = open[k];
+      const RhsState& state = iterate.states[cg.rhs];
+      cg.over = cg.over || stop;
+      if (cg.over) {
+        const double gain = (cg.start.r_norm - state.r_norm) * (cg.start.r_norm + state.r_norm);
+        return iterate.advance(cg.rhs, &run.corrections(0, k), gain);
+      }
+      V.col(k) = next.steps.col(k) / real(state.z_norm) + real(cg.ratio) * V.col(k);
+      cg.direction_square = 1 + cg.ratio * cg.ratio * cg.direction_square;
     });
+    run.drop_finished();
   }
 }
 
@@ -117,8 +138,8 @@ template <Number T>
 Status refine(Iterate<T>& iterate, const Preconditioner<T>& M, StoppingRule<T>& rule) {
   Monitor& monitor = iterate.problem.monitor;
   for (;;) {
-    const Matrix<T> gradients = iterate.measure();
-    const auto [steps, norms] = M.solve(gradients);
+    Matrix<T> gradients = iterate.measure();
+    auto [steps, norms] = M.solve(gradients);
     for (Index c = 0; c < steps.cols(); ++c) {
       RhsState& state = iterate.states[c];
       if (state.reason != StopReason::none) continue;
@@ -130,7 +151,7 @@ Status refine(Iterate<T>& iterate, const Preconditioner<T>& M, StoppingRule<T>& 
     }
     if (const auto status = status_of(iterate.states)) return *status;
     if (monitor.iterations_left() < 1) return Status::iteration_limit;
-    if (!report_progress(iterate)) return Status::cancelled;
+    if (!report_progress(iterate, rule)) return Status::cancelled;
 
     if (rule.wants_plain_step() || monitor.iterations_left() == 1) {
       // The gain is not needed, since the residual is measured next.
@@ -138,7 +159,7 @@ Status refine(Iterate<T>& iterate, const Preconditioner<T>& M, StoppingRule<T>& 
         if (iterate.states[c].reason == StopReason::none) iterate.advance(c, &steps(0, c), 0);
       }
     } else {
-      conjugate_gradients(iterate, M, rule, gradients, steps);
+      conjugate_gradients(iterate, M, rule, std::move(gradients), std::move(steps));
       if (monitor.cancelled()) return Status::cancelled;
       if (const auto status = status_of(iterate.states)) return *status;
     }

@@ -4,8 +4,8 @@
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/options.hpp>
 #include <sketchls/operator/matrix_free.hpp>
+#include <sketchls/solve/choice.hpp>
 #include <sketchls/solve/solution.hpp>
-#include <sketchls/solve/solver.hpp>
 #include <string_view>
 
 namespace sketchls {
@@ -18,19 +18,20 @@ SolutionFor<Rhs> solve_given(std::string_view caller, const MatA& A, const Rhs& 
   using T = typename MatA::Scalar;
   require_matching_rows(caller, A.rows(), b.rows());
   const ThreadLimit limit(options.threads);
-  return shaped_like<Rhs>(
-      solve<T>(caller, operator_for(caller, A, options), hold(b).view, options).solution);
+  return shaped_like<Rhs>(solve_any<T>(caller, operator_for(caller, A, options), hold(b).view,
+                                       options, ladder_for<MatA>())
+                              .outcome.solution);
 }
 
 }  // namespace detail
 
 /// The x of least norm that minimises ‖Ax − b‖, as accurate as Householder QR's; or, with an
 /// `epsilon`, an x that is checked to be within 1 + ε of the least residual. b may have several
-/// columns. A is read a few times and not copied, unless it is an expression or is wide
+/// columns. A dense A is read a few times and not copied, unless it is an expression or is wide
 /// with a few columns that dwarf the others. Where the x of least norm would fit badly, the result
 /// is another minimiser, and says so in `least_norm`.
 /// Throws std::invalid_argument if the sizes differ, an option is out of range, an entry is not
-/// finite, or the d×d factor would not fit `max_memory`.
+/// finite, or the d×d factor of a dense A would not fit `max_memory`.
 template <OperatorLike MatA, MatrixLike Rhs>
   requires HasScalar<Rhs, typename MatA::Scalar>
 [[nodiscard]] SolutionFor<Rhs> lstsq(const MatA& A, const Rhs& b, const Options& options = {}) {

@@ -17,13 +17,18 @@ inline void require_matching_rows(std::string_view caller, Index A_rows, Index b
   if (A_rows != b_rows) fail(caller, "A has ", A_rows, " rows but b has ", b_rows);
 }
 
-/// Throws unless a dense factor of that size fits the memory that the options allow.
+/// For a dense factor of that size, with its work space.
+template <Number T>
+double factor_bytes(Index rows, Index cols, Index rhs_count) {
+  constexpr double copies = 4;  // the factor, two threads' shares of it, and one to work in
+  return copies * static_cast<double>(rows) * static_cast<double>(cols + rhs_count) * sizeof(T);
+}
+
+/// Throws unless such a factor fits the memory that the options allow.
 template <Number T>
 void require_room(std::string_view caller, Index rows, Index cols, Index rhs_count,
                   const Options& options) {
-  constexpr double copies = 4;  // the factor, two threads' shares of it, and one to work in
-  const double bytes =
-      copies * static_cast<double>(rows) * static_cast<double>(cols + rhs_count) * sizeof(T);
+  const double bytes = factor_bytes<T>(rows, cols, rhs_count);
   if (bytes > static_cast<double>(options.max_memory)) {
     fail(caller, "the dense ", rows, "×", cols, " factor of A needs ", bytes / 1e9,
          " GB with its work space, but max_memory allows ",
@@ -47,7 +52,7 @@ class Problem {
   Problem(std::string_view name, const Operator<T>& matrix, const Blocks<T>& rhs,
           const Options& given, Monitor& observer)
       : caller(name), A(matrix), shape(A.shape()), B(rhs), options(given), monitor(observer) {
-    require_solvable<T>(caller, shape.rows, shape.cols, B.cols(), options);
+    require_valid(caller, options);
     request = {rank_rule<T>(options, shape.rows, shape.cols), options.ridge};
     b_norms = A.norms_of(B);
     if (!all_finite(b_norms.data(), B.cols())) require_finite();
@@ -62,16 +67,15 @@ class Problem {
 
   /// The problem of factoring `adjoint`, which is the tall Aᴴ of a wide problem.
   Problem(const Problem& wide_problem, const Operator<T>& adjoint)
-      : caller(wide_problem.caller),
-        A(adjoint),
-        shape(A.shape()),
-        B(RightHandSides<T>::none(shape.rows)),
-        options(wide_problem.options),
-        monitor(wide_problem.monitor),
-        request(wide_problem.request),
-        wide(&wide_problem) {
+      : Problem(wide_problem.restated(adjoint, RightHandSides<T>::none(wide_problem.shape.cols))) {
+    wide = &wide_problem;
     // A basic solution would drop equations.
     request.least_norm = LeastNorm::required;
+  }
+
+  /// With another operator, and with this problem's right-hand sides, zeros after them, or both.
+  [[nodiscard]] Problem restated(const Operator<T>& matrix, RightHandSides<T> rhs) const {
+    return {*this, matrix, std::move(rhs)};
   }
 
   std::string_view caller;
@@ -85,11 +89,26 @@ class Problem {
   FactorRequest request;
   /// The user's problem, if this one only serves to factor its adjoint.
   const Problem* wide = nullptr;
+  /// The user's guess at X, if there is one.
+  const Blocks<T>* guess = nullptr;
 
   [[nodiscard]] bool is_adjoint_of_wide() const { return wide != nullptr; }
   /// The problem that the user posed.
   [[nodiscard]] const Problem& posed() const { return wide != nullptr ? *wide : *this; }
   [[nodiscard]] double b_scale(Index c) const { return static_cast<double>(B.scales()[c]); }
+
+  /// The guess in the scale of B, or zeros.
+  [[nodiscard]] Matrix<T> start() const {
+    auto X = zeros<Matrix<T>>(shape.cols, B.cols());
+    Buffer<T> scratch;
+    for (Index c = 0; c < B.cols() && guess != nullptr; ++c) {
+      // From any other x, the solution for b = 0 would be reached only in the limit.
+      if (b_norms[c] > 0)
+        add_tile(tile_of(X).middle_cols(c, 1), guess->block({0, c, shape.cols, 1}, scratch),
+                 B.scales()[c]);
+    }
+    return X;
+  }
 
   void require_finite() const { posed().A.require_finite(caller, posed().B); }
 
@@ -108,6 +127,20 @@ class Problem {
   /// ‖A·v‖ for one vector, from one pass.
   [[nodiscard]] double length_of(const Matrix<T>& v) const {
     return std::sqrt(product_pass(v).squares[0]);
+  }
+
+ private:
+  Problem(const Problem& other, const Operator<T>& matrix, RightHandSides<T> rhs)
+      : caller(other.caller),
+        A(matrix),
+        shape(A.shape()),
+        B(std::move(rhs)),
+        b_norms(Vector<double>::Zero(B.cols())),
+        options(other.options),
+        monitor(other.monitor),
+        request(other.request),
+        guess(other.guess) {
+    if (!B.is_zero()) b_norms.head(other.b_norms.size()) = other.b_norms;
   }
 };
 

@@ -12,17 +12,17 @@ namespace sketchls::detail {
 
 /// Whether a coefficient that matters, in a fit to a b of this norm, could have underflowed.
 template <Number T>
-bool may_have_underflowed(const Factor<T>& factor, const T* x, double b_norm) {
+bool may_have_underflowed(const Vector<double>& norms, double ridge, const T* x, double b_norm) {
   constexpr RealOf<T> least = (std::numeric_limits<RealOf<T>>::min)();
   const auto is_tiny = [](T value) { return std::abs(value) < least; };
-  if (b_norm == 0 || factor.cols() == 0) return false;
-  for (Index j = 0; j < factor.cols(); ++j) {
-    if (is_tiny(x[j]) && factor.norms[j] * static_cast<double>(least) > b_norm) return true;
+  if (b_norm == 0 || norms.size() == 0) return false;
+  for (Index j = 0; j < norms.size(); ++j) {
+    if (is_tiny(x[j]) && norms[j] * static_cast<double>(least) > b_norm) return true;
   }
   // Under a huge ridge, x is about Aᴴb/λ.
-  const double longest = factor.norms.maxCoeff();
-  return longest > 0 && factor.ridge * static_cast<double>(least) / longest > b_norm &&
-         std::all_of(x, x + factor.cols(), is_tiny);
+  const double longest = norms.maxCoeff();
+  return longest > 0 && ridge * static_cast<double>(least) / longest > b_norm &&
+         std::all_of(x, x + norms.size(), is_tiny);
 }
 
 /// Says in `fit` what the factor shows of an A with that many rows.
@@ -62,7 +62,8 @@ ReducedSolution<T> solve_reduced(const ReducedRows<T>& reduced, const FactorRequ
   Matrix<T> R = rows.rightCols(m);
   const auto length = [&](Index c) { return joint_norm(column_norm(R, c), unreached[c]); };
   for (Index c = 0; c < m; ++c) {
-    if (may_have_underflowed(factor, X.data() + c * d, length(c))) return result;
+    if (may_have_underflowed(factor.norms, factor.ridge, X.data() + c * d, length(c)))
+      return result;
   }
   parallel_add_product(tile_of(R), tile_of(rows).middle_cols(0, d), tile_of(X), -1);
   double residual = 0;

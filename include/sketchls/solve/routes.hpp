@@ -25,17 +25,22 @@ struct Attempt {
   std::optional<ReducedRows<T>> unrefinable = {};
 };
 
-/// Whether products of A with residuals and with corrections stay within range.
+/// Whether products of A with residuals and with corrections stay within range. `norms` are
+/// those of the columns, with the ridge.
 template <Number T>
-bool in_range(const Problem<T>& problem, const Factor<T>& factor) {
+bool in_range(const Problem<T>& problem, const Vector<double>& norms) {
   constexpr double room = machine_epsilon<T> * machine_epsilon<T>;
   double least = static_cast<double>((std::numeric_limits<RealOf<T>>::min)()) / room;
   if (problem.is_adjoint_of_wide())
     least = std::sqrt(least);  // y = (AAᴴ)⁻¹b divides by the squares
-  const Vector<double> norms = ridged_norms(factor.norms, factor.ridge);
   return std::all_of(norms.data(), norms.data() + norms.size(), [&](double size) {
     return size == 0 || (is_finite(size) && size > least && size < 1 / least);
   });
+}
+
+template <Number T>
+bool in_range(const Problem<T>& problem, const Factor<T>& factor) {
+  return in_range(problem, ridged_norms(factor.norms, factor.ridge));
 }
 
 template <Number T>

@@ -18,7 +18,7 @@ enum class Status : std::uint8_t {
   success,
   iteration_limit,  ///< Options::max_iterations was reached first
   cancelled,        ///< the progress callback returned false
-  ill_conditioned,  ///< Method::gram was forced on a matrix that it cannot factor
+  ill_conditioned,  ///< too much so for a forced Method::gram, or for Method::iterative
   lost_rank,        ///< the sketch does not have the rank of A
   stalled,          ///< refinement stopped gaining before it was accurate
   out_of_range,     ///< x, or a norm on the way to it, does not fit the scalar type
@@ -29,7 +29,7 @@ enum class Status : std::uint8_t {
                                         "success",
                                         "the iteration limit was reached",
                                         "cancelled",
-                                        "too ill-conditioned for the Gram method",
+                                        "too ill-conditioned for this method",
                                         "the sketch does not have the rank of A",
                                         "refinement stalled",
                                         "a number is out of the scalar type's range"};
@@ -44,6 +44,7 @@ inline std::ostream& operator<<(std::ostream& out, Status status) {
 /// the worst. A figure that is not known is `unknown`.
 struct Summary {
   static constexpr double unknown = (std::numeric_limits<double>::max)();
+  static constexpr Index unknown_rank = -1;
 
   Status status = Status::not_solved;
   /// The route that gave x.
@@ -55,6 +56,7 @@ struct Summary {
   Index passes = 0;
   /// Those of the passes that checked or improved x.
   Index iterations = 0;
+  /// Only Method::iterative may leave it as `unknown_rank`.
   Index rank = 0;
   /// Whether x was tried on A itself. If it was not, and a sketch gave x, the residual norm is the
   /// sketch's estimate.
@@ -70,6 +72,7 @@ struct Summary {
   double condition = unknown;
   /// False where x minimises the residual but is not known to be the shortest x that does.
   bool least_norm = false;
+  Preconditioning preconditioner = Preconditioning::none;
 
   [[nodiscard]] bool ok() const { return status == Status::success; }
 };
@@ -79,8 +82,12 @@ inline std::ostream& operator<<(std::ostream& out, const Summary& summary) {
   if (summary.sketch_rows > 0) {
     out << " (" << summary.sketch_rows << " rows, seed " << summary.seed.value << ")";
   }
-  out << ", passes " << summary.passes << ", rank " << summary.rank;
-  if (summary.ok() && !summary.least_norm) out << ", not of least norm";
+  if (summary.method == Method::iterative) {
+    out << " (" << summary.preconditioner << " preconditioner, " << summary.iterations << " steps)";
+  }
+  out << ", passes " << summary.passes << ", rank ";
+  summary.rank == Summary::unknown_rank ? out << "unknown" : out << summary.rank;
+  if (summary.ok() && !summary.least_norm) out << ", not known to be of least norm";
   const auto show = [&](const char* name, double value) {
     if (value != Summary::unknown) out << ", " << name << ' ' << value;
   };

@@ -1,4 +1,4 @@
-// The solver: try a route, refine, and hand over to a safer route if that fails.
+// Solving with a dense factor: try a route, refine, and hand over to a safer route if that fails.
 #pragma once
 
 #include <memory>
@@ -80,6 +80,7 @@ std::optional<Outcome<T>> try_routes(const Problem<T>& problem, const FactorUse&
 template <Number T>
 Outcome<T> solve(const Problem<T>& problem, const FactorUse& use = {}) {
   const Shape& shape = problem.shape;
+  require_solvable<T>(problem.caller, shape.rows, shape.cols, problem.B.cols(), problem.options);
   if (shape.rows == 0 || shape.cols == 0) return {solve_empty(problem)};
   std::optional<Outcome<T>> outcome;
   // A square system may be taken either way, and as a wide one its rows' sizes do not matter.
@@ -97,15 +98,6 @@ Outcome<T> solve(const Problem<T>& problem, const FactorUse& use = {}) {
   }
   // What is left has heavy rows, or is wide and either has no adjoint or could not be refined.
   return outcome ? std::move(*outcome) : solve_row_wise(problem);
-}
-
-/// Solves min ‖AX − B‖² + λ‖X‖².
-template <Number T>
-Outcome<T> solve(std::string_view caller, const Operator<T>& A, const Blocks<T>& B,
-                 const Options& options, const FactorUse& use = {}) {
-  const ThreadLimit limit(options.threads);
-  Monitor monitor(options);
-  return solve(Problem<T>(caller, A, B, options, monitor), use);
 }
 
 }  // namespace sketchls::detail

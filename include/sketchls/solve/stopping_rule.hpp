@@ -18,6 +18,17 @@ struct Measurement {
   const T* step = nullptr;
 };
 
+/// One right-hand side after a step of conjugate gradients.
+template <Number T>
+struct CgStep {
+  Index rhs = 0;
+  /// The sum of the steps since the last fresh residual.
+  const T* correction = nullptr;
+  const T* gradient = nullptr;
+  /// ‖Av‖²/vᴴMv for the last direction v.
+  double eigenvalue = 0;
+};
+
 template <Number T>
 class StoppingRule {
  public:
@@ -33,11 +44,15 @@ class StoppingRule {
   [[nodiscard]] virtual bool wants_plain_step() const = 0;
 
   /// Whether conjugate gradients has done what it can. `state` follows its recurrences, which began
-  /// at `start`. `eigenvalue` is ‖Av‖²/vᴴMv for its last direction v. It may set state.reason.
-  virtual bool ends_correction(RhsState& state, const RhsState& start, double eigenvalue) = 0;
+  /// at `start`. It may set state.reason.
+  virtual bool ends_correction(RhsState& state, const RhsState& start, const CgStep<T>& step) = 0;
 
-  /// How much of the work for this right-hand side is done, from 0 to 1.
-  [[nodiscard]] static double fraction_done(const RhsState& state) {
+  /// Whether a run that gains little is taken to have met its rounding errors. That is so only with
+  /// a good preconditioner.
+  [[nodiscard]] virtual bool restarts_slow_runs() const { return true; }
+
+  /// How much of the work for a right-hand side is done, from 0 to 1.
+  [[nodiscard]] virtual double fraction_done(const RhsState& state, Index /*rhs*/) const {
     const double error = state.z_norm / std::max<double>(state.x_norm, state.z_norm);
     if (state.reason != StopReason::none || state.z_norm == 0) return 1;
     return std::clamp<double>(std::log(error) / std::log(machine_epsilon<T>), 0, 1);

@@ -23,6 +23,7 @@ class TallRule final : public StoppingRule<T> {
   /// Keeps references to its arguments.
   TallRule(const Iterate<T>& iterate, const DenseFactor<T>& M, Method method, Start start)
       : M_(&M),
+        scales_(&iterate.scales),
         estimate_(M.factor, iterate.scales, iterate.problem.shape.rows),
         epsilon_(iterate.problem.options.epsilon),
         tolerance_(gradient_margin * std::max<double>(iterate.problem.request.rule.tolerance,
@@ -45,9 +46,11 @@ class TallRule final : public StoppingRule<T> {
 
   [[nodiscard]] bool wants_plain_step() const override { return plain_steps_ || polishing_; }
 
-  bool ends_correction(RhsState& state, const RhsState& start, double eigenvalue) override {
+  bool ends_correction(RhsState& state, const RhsState& start, const CgStep<T>& step) override {
+    // Rounding in a long correction limits what this run can reach, whatever the recurrence says.
+    state.x_norm = std::max<double>(start.x_norm, scaled_norm(step.correction, *scales_));
     // A sketch that lengthens vectors more than it should makes z look too small.
-    eigenvalue_ = std::min<double>(eigenvalue_, eigenvalue);
+    eigenvalue_ = std::min<double>(eigenvalue_, step.eigenvalue);
     if (epsilon_ > 0 && proves_epsilon(state, state.z_norm)) {
       // The recurrence is as good as a fresh pass while it stays far above its own errors, unless
       // the factor leaves out directions.
@@ -130,6 +133,7 @@ class TallRule final : public StoppingRule<T> {
   }
 
   const DenseFactor<T>* M_;
+  const Vector<double>* scales_;
   ErrorEstimate<T> estimate_;
   double epsilon_;
   double tolerance_;

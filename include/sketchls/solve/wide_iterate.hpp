@@ -26,7 +26,8 @@ class WideIterate final : public Iterate<T> {
         inverse_scales_(inverses(this->scales)),
         b_(adjoint.shape.cols, this->X.cols()),
         y_(zeros<Matrix<T>>(b_.rows(), b_.cols())),
-        pending_(y_) {
+        pending_(y_),
+        travelled_(Vector<double>::Zero(b_.cols())) {
     Buffer<T> scratch;
     if (b_.size() > 0) copy_tile(tile_of(b_), adjoint.posed().B.row_block(0, b_.rows(), scratch));
     unreached_ = b_;
@@ -51,7 +52,7 @@ class WideIterate final : public Iterate<T> {
       state.residual_square = abs_squared(column_norm(residual, c));
       state.b_norm = scaled_norm(&b_(0, c), inverse_scales_);
       state.x_norm = joint_norm(column_norm(this->X, c), this->root_ridge() * column_norm(y_, c));
-      state.r_norm = scaled_norm(&G(0, c), inverse_scales_);
+      state.r_norm = residual_norm(&G(0, c));
     }
     return G;
   }
@@ -59,6 +60,22 @@ class WideIterate final : public Iterate<T> {
   void advance(Index c, const T* step, double /*gain*/) override {
     add_scaled(&y_(0, c), step, T(1), y_.rows());
     add_scaled(&pending_(0, c), step, T(1), y_.rows());
+    travelled_[c] += scaled_norm(step, row_norms_);
+  }
+
+  /// How much longer than x the steps of y were. Rounding has moved x out of the row space by u
+  /// times this.
+  [[nodiscard]] double growth() const {
+    double most = 0;
+    for (Index c = 0; c < travelled_.size(); ++c) {
+      if (travelled_[c] > 0) most = std::max<double>(most, travelled_[c] / column_norm(this->X, c));
+    }
+    return most;
+  }
+
+  /// As if A had unit rows.
+  [[nodiscard]] double residual_norm(const T* gradient) const {
+    return scaled_norm(gradient, inverse_scales_);
   }
 
   /// Whether no equation is further off than rounding explains. With a ridge the norms cannot tell,
@@ -100,6 +117,7 @@ class WideIterate final : public Iterate<T> {
   Matrix<T> unreached_;
   Matrix<T> y_;
   Matrix<T> pending_;
+  Vector<double> travelled_;
 };
 
 }  // namespace sketchls::detail

@@ -32,8 +32,11 @@ class WideRule final : public StoppingRule<T> {
 
   [[nodiscard]] bool wants_plain_step() const override { return plain_steps_; }
 
-  bool ends_correction(RhsState& state, const RhsState& /*start*/, double /*eigenvalue*/) override {
-    return state.z_norm <= below_rounding * u * state.x_norm;
+  bool ends_correction(RhsState& state, const RhsState& start, const CgStep<T>& step) override {
+    // Rounding in a long correction limits what this run can reach, whatever the recurrence says.
+    const double size =
+        std::max<double>(start.x_norm, scaled_norm(step.correction, iterate_->scales));
+    return state.z_norm <= below_rounding * u * size;
   }
 
  private:

@@ -220,8 +220,8 @@ class StreamingLeastSquares {
       detail::fail(caller, "A and B cannot have ", d, " and ", m, " columns");
     }
     detail::require_valid(caller, options);
-    if (options.method == Method::gram) {
-      detail::fail(caller, "Method::gram needs more than one pass");
+    if (options.method == Method::gram || options.method == Method::iterative) {
+      detail::fail(caller, "Method::", options.method, " needs more than one pass");
     }
     if (options.method == Method::sketch && options.epsilon == 0) {
       detail::fail(caller, "Method::sketch needs more than one pass unless epsilon is positive");

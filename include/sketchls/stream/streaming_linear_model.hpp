@@ -20,7 +20,7 @@ class StreamingLinearModel {
   /// For an X with d columns. Throws if d is negative, an option is out of range, or the state
   /// would be larger than `max_memory`.
   explicit StreamingLinearModel(Index d, const ModelOptions& options = {})
-      : options_(options), stream_(d, 1, exact(options)), centre_(d, options.intercept) {}
+      : options_(exact(options)), stream_(d, 1, options_.solver), centre_(d, options.intercept) {}
 
   /// Appends rows, dense or sparse, of which it makes a dense copy for the time of the call. Throws
   /// if the sizes do not fit, an entry is not finite or a weight is negative.
@@ -48,10 +48,10 @@ class StreamingLinearModel {
  private:
   static constexpr std::string_view add_name = "StreamingLinearModel::add_rows";
 
-  static Options exact(ModelOptions options) {
-    detail::require_valid("StreamingLinearModel", options);
+  static ModelOptions exact(ModelOptions options) {
     options.solver.method = Method::direct;
-    return options.solver;
+    detail::require_valid("StreamingLinearModel", options);
+    return options;
   }
 
   void add_blocks(const detail::Blocks<T>& X, const detail::Blocks<T>& y,

@@ -28,6 +28,7 @@ class SparseBlocks final : public Blocks<T> {
   [[nodiscard]] Index end(Index line) const {
     return counts_ == nullptr ? begin(line + 1) : begin(line) + static_cast<Index>(counts_[line]);
   }
+  [[nodiscard]] bool has_gaps() const { return counts_ != nullptr; }
   [[nodiscard]] const I* starts() const { return starts_; }
   [[nodiscard]] const I* indices() const { return indices_; }
 

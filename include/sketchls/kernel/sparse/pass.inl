@@ -1,0 +1,48 @@
+// The loop of pass.hpp.
+
+namespace sketchls::detail::SKETCHLS_DETAIL_SET {
+
+// Count is that of the right-hand sides, or 0 if it is not a constant.
+template <int Count, Number T, std::integral I>
+SKETCHLS_DETAIL_LOOP void sparse_pass_loop(const SparseBlocks<T, I> A, Index first,
+                                           const Tile<Double<T>> R, Double<T>* XG,
+                                           double* squares) {
+  using Wide = Double<T>;
+  const Index m = Count > 0 ? Count : R.cols;
+  const I* indices = A.indices();
+  // Scattered columns are fetched this many entries ahead. Gaps between rows hold no indices.
+  constexpr Index lead = 24;
+  const Index last = A.has_gaps() ? 0 : A.end(A.rows() - 1) - lead;
+  for (Index i = 0; i < R.rows; ++i) {
+    const Index begin = A.begin(first + i);
+    const Index end = A.end(first + i);
+    const Index ahead = end <= last ? lead : 0;
+    for_each_vector<lanes<Wide>>(0, m, [&](Index c, auto width) {
+      using V = Vec<Wide, width>;
+      const auto x_of = [&](Index p) { return XG + 2 * m * static_cast<Index>(indices[p]) + c; };
+      V sum = V::zero();
+      for (Index p = begin; p < end; ++p) {
+        prefetch(x_of(p + ahead));
+        sum.add_product(V::load(x_of(p)), V::all(A.value(p)));
+      }
+      const V residual = V::load(R.data + i * m + c) - sum;
+      residual.store(R.data + i * m + c);
+      for (Index p = begin; p < end; ++p) {
+        V gradient = V::load(x_of(p) + m);
+        gradient.add_product(residual, V::all(conjugate(A.value(p))));
+        gradient.store(x_of(p) + m);
+      }
+    });
+  }
+  for_each_vector<lanes<Wide>>(0, m, [&](Index c, auto width) {
+    using V = Vec<Wide, width>;
+    V sum = V::zero();
+    for (Index i = 0; i < R.rows; ++i)
+      sum.add_product(V::load(R.data + i * m + c).conjugated(), V::load(R.data + i * m + c));
+    Wide sums[width];
+    sum.store(sums);
+    for (Index k = 0; k < width; ++k) squares[c + k] += std::real(sums[k]);
+  });
+}
+
+}  // namespace sketchls::detail::SKETCHLS_DETAIL_SET

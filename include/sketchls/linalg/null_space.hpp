@@ -1,0 +1,67 @@
+// The part of a sparse matrix's null space that its structure shows.
+#pragma once
+
+#include <sketchls/core/concepts.hpp>
+#include <sketchls/kernel/dense/vector.hpp>
+#include <vector>
+
+namespace sketchls::detail {
+
+/// Null vectors that share no column: the axis of each empty column, and one vector for each part
+/// of a graph that nothing ties down.
+template <Number T>
+struct NullSpace {
+  struct Entry {
+    Index col;
+    /// Of size 1.
+    Double<T> sign;
+  };
+  std::vector<Entry> entries;
+  /// Vector v is made of the entries from ends[v − 1] to ends[v].
+  std::vector<Index> ends;
+
+  [[nodiscard]] Index dimension() const { return std::ssize(ends); }
+  void end_vector() { ends.push_back(std::ssize(entries)); }
+
+  void append(const NullSpace& other) {
+    for (const Index end : other.ends) ends.push_back(std::ssize(entries) + end);
+    entries.insert(entries.end(), other.entries.begin(), other.entries.end());
+  }
+
+  /// The sum of the vectors, each of norm 1 once its entries are multiplied by the columns' norms.
+  [[nodiscard]] Matrix<T> mixture(const Vector<double>& norms) const {
+    Matrix<T> sum = Matrix<T>::Zero(norms.size(), 1);
+    Index first = 0;
+    for (const Index last : ends) {
+      double length = 0;
+      for (Index e = first; e < last; ++e) length = joint_norm(length, norms[entries[e].col]);
+      for (; first < last; ++first)
+        sum(entries[first].col) = static_cast<T>(entries[first].sign / length);
+    }
+    return sum;
+  }
+
+  /// Takes these vectors out of x.
+  void project(T* x) const {
+    Index first = 0;
+    for (const Index last : ends) {
+      const Double<T> mean = sum_along(x, first, last) / static_cast<double>(last - first);
+      for (; first < last; ++first)
+        x[entries[first].col] -= static_cast<T>(entries[first].sign * mean);
+    }
+  }
+
+ private:
+  // In pairs, or the error of a long sum would leave more of the vector in x than rounding does.
+  Double<T> sum_along(const T* x, Index first, Index last) const {
+    constexpr Index longest = 16;
+    const Index middle = (first + last) / 2;
+    if (last - first > longest) return sum_along(x, first, middle) + sum_along(x, middle, last);
+    Double<T> sum = 0;
+    for (Index e = first; e < last; ++e)
+      sum += conjugate(entries[e].sign) * Double<T>(x[entries[e].col]);
+    return sum;
+  }
+};
+
+}  // namespace sketchls::detail

@@ -1,0 +1,86 @@
+// The pass of pass.hpp on a sparse matrix. Its sums are kept in double precision, since their terms
+// are added one at a time.
+#pragma once
+
+#include <algorithm>
+#include <cassert>
+#include <concepts>
+#include <optional>
+#include <sketchls/kernel/sparse/pass.hpp>
+#include <sketchls/linalg/pass.hpp>
+#include <type_traits>
+
+namespace sketchls::detail {
+
+template <Number T, std::integral I>
+Pass<T> sparse_pass_by_rows(const SparseBlocks<T, I>& A, const Blocks<T>& B, const Matrix<T>& X,
+                            const std::optional<Tile<T>>& residual) {
+  using Wide = Double<T>;
+  const auto [d, m] = std::pair(X.rows(), X.cols());
+  // Each task sets up and adds in a whole gradient. Two are worth that even where rows are few.
+  constexpr Index entries_per_col = 32;
+  const Index tasks = std::min<Index>(A.entries() / least_task_entries,
+                                      std::max<Index>(A.entries() / (entries_per_col * d + 1), 2));
+  const Chunks chunks(A.rows(), A.rows() / std::max<Index>(tasks, 1));
+  struct Part {
+    Buffer<Wide> table, residuals;
+    Buffer<T> block;
+    Vector<double> squares;
+  };
+  const auto work = [&](Part& part, Index c) {
+    Wide* const XG = part.table.array(2 * m * d);
+    for (Index j = 0; j < d; ++j) {
+      for (Index k = 0; k < m; ++k) {
+        XG[2 * m * j + k] = X(j, k);
+        XG[2 * m * j + m + k] = 0;
+      }
+    }
+    part.squares.setZero(m);
+    const Index step = 1024 / (m + 1) + 16;  // the residuals stay in the nearest cache
+    for (Index row = chunks.begin(c); row < chunks.end(c) && m > 0; row += step) {
+      const Index height = std::min<Index>(step, chunks.end(c) - row);
+      const Tile<Wide> R{part.residuals.array(height * m), height, m, m, 1};
+      copy_tile(R, B.row_block(row, height, part.block));
+      sparse_pass_rows(A, row, R, XG, part.squares.data());
+      if (residual) copy_tile(residual->middle_rows(row, height), R);
+    }
+  };
+  Pass<T> total(d, m);
+  parallel_reduce<Part>(chunks.count(), work, [&](Part& part, Index) {
+    if (m > 0) add_tile(tile_of(total.gradient), Tile<Wide>{part.table.data() + m, d, m, 2 * m, 1});
+    total.squares += part.squares;
+  });
+  return total;
+}
+
+template <Number T, std::integral I>
+Pass<T> sparse_pass(const SparseBlocks<T, I>& A, const Blocks<T>& B, const Matrix<T>& X,
+                    std::type_identity_t<std::optional<Tile<T>>> residual = {}) {
+  assert(B.rows() == A.rows() && B.cols() == X.cols() && X.rows() == A.cols());
+  if (A.row_major()) return sparse_pass_by_rows(A, B, X, residual);
+  // A block's entries stay in cache between the two products; finding them
+  // costs a search in each column.
+  const Index step = A.rows_with(std::max<Index>(16384, 256 * A.cols()));
+  return sum_passes(
+      X, residual, Chunks(A.rows(), step), [&](PassPart<T>& part, Index first, Index last) {
+        for (Index row = first; row < last; row += step) {
+          const Window window{row, 0, std::min<Index>(step, last - row), A.cols()};
+          const Tile<T> R = part.start(B, row, window.rows);
+          using Wide = Double<T>;  // terms are added one at a time
+          const Tile<Wide> sum = part.double_sums.tile(A.cols(), 1);
+          for (Index c = 0; c < X.cols(); ++c) {
+            T* r = &R(0, c);
+            const T* x = &X(0, c);
+            set_zero(sum);
+            A.for_each_entry(window, [&](Index i, Index j, T value) { r[i] -= value * x[j]; });
+            A.for_each_entry(window, [&](Index i, Index j, T value) {
+              sum.data[j] += Wide(conjugate(value) * r[i]);
+            });
+            add_tile(tile_of(part.sum.gradient).middle_cols(c, 1), sum);
+          }
+          part.finish(R, row);
+        }
+      });
+}
+
+}  // namespace sketchls::detail
