@@ -199,7 +199,7 @@ int main(int argc, char** argv) {
     const auto read = [&s, A = files[f], b = files[f + 1]] {
       if (!Eigen::loadMarket(s.A, A) || !Eigen::loadMarketVector(s.b, b) ||
           s.b.size() != s.A.rows()) {
-        throw std::runtime_error("cannot read a general real problem from " + A + " and " + b);
+        throw std::runtime_error(A + " and its b are not a general real problem");
       }
     };
     suite.add(group(s, files[f].substr(files[f].rfind('/') + 1), Peers::all, read));

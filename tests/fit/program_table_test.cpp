@@ -137,7 +137,7 @@ TEST_CASE("A failed run says why, and leaves the output file as it was") {
   fails(fit + "--epsilon nan", 2, "--epsilon takes a number");
   fails(fit + "--seed=-1", 2, "whole number");
   fails(fit + "--threads 100000", 2, "0 to 1024");
-  fails(fit + "--method qr", 2, "automatic, direct, gram, sketch or iterative");
+  fails(fit + "--method qr", 2, "automatic, direct, gram or sketch");
   fails(fit + "--weights ''", 2, "--weights is empty");
   fails(fit + "--stream --method sketch", 2, "--stream");
   fails(fit + "--columns z", 1, "\"z\" is not a column");

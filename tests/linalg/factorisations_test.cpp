@@ -33,7 +33,7 @@ TEMPLATE_TEST_CASE("triangular solves leave a small residual", "", EVERY_SCALAR)
   using T = TestType;
   for (const Index d : {1, 2, 31, 32, 33, 70, 131}) {
     const RandomTile<T> R(d, d, 1);
-    for (Index j = 0; j < d; ++j) R.tile(j, j) += static_cast<RealOf<T>>(3 + d / 8);
+    for (Index j = 0; j < d; ++j) R.tile(j, j) += 3 + static_cast<RealOf<T>>(d) / 8;
     const Exact triangle = Exact(R.tile).upper();
     for (const Index m : {1, 3, 37}) {
       CAPTURE(d, m);

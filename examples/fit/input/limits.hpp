@@ -12,6 +12,9 @@ inline constexpr std::size_t line_bytes = std::size_t{4} << 20U;
 /// columns already takes 80 GB.
 inline constexpr std::size_t table_columns = 100'000;
 
+/// Columns of a sparse matrix. The solver keeps a dozen vectors that long, however few the entries.
+inline constexpr std::size_t sparse_columns = 100'000'000;
+
 /// Rows or columns of a Matrix Market file, so that its indices fit in an int.
 inline constexpr std::size_t matrix_side = 2'147'483'647;
 

@@ -145,7 +145,7 @@ void add_solver_flags(CLI::App& app, Request& request) {
   const Flags add(app, solver_group);
   sketchls::Options& solver = request.solver;
   add.number("--epsilon", "Accept a residual of 1 + this times the least", solver.epsilon);
-  constexpr const char* methods = "automatic, direct, gram, sketch or iterative";
+  constexpr const char* methods = "automatic, direct, gram or sketch, or for a system iterative";
   add.value("--method", "NAME", methods, [&](const std::string& given) {
     for (const Method method :
          {Method::automatic, Method::direct, Method::gram, Method::sketch, Method::iterative}) {

@@ -30,7 +30,7 @@ void check_output(const std::string& output, const std::vector<std::string>& inp
   }
 }
 
-std::string collinear_note(const Statistics& statistics) {
+std::string collinear_note(const Statistics& statistics, bool least_norm) {
   constexpr std::size_t most_listed = 30;
   const std::vector<std::string>& names = statistics.collinear;
   std::string note = "collinear columns: ";
@@ -41,7 +41,8 @@ std::string collinear_note(const Statistics& statistics) {
     note += concat(" and ", names.size() - most_listed, " more, which --json lists");
   }
   return concat(note, "; each is ", statistics.centred ? "constant" : "zero",
-                " or follows from others, so of the many solutions this has least norm");
+                " or follows from others",
+                least_norm ? ", so of the many solutions this has least norm" : "");
 }
 
 /// Says what is missing from the result, or could be misread in it.
@@ -49,7 +50,7 @@ void add_notes(Result& result, const Request& request) {
   const auto& statistics = result.statistics;
   std::vector<std::string>& notes = result.notes;
   if (statistics && !statistics->collinear.empty()) {
-    notes.push_back(collinear_note(*statistics));
+    notes.push_back(collinear_note(*statistics, result.least_norm));
   } else if (result.rank.value_or(result.unknowns) < result.unknowns && result.least_norm) {
     notes.emplace_back("the rank is not full, so of the many solutions this has least norm");
   }

@@ -37,12 +37,15 @@ Operand::Operand(const std::string& path, const std::string& partner)
     market_ = read_matrix_market(path, std::ref(bar));
   }
   if (rows() == 0 || cols() == 0) fail(name_, ": the matrix is empty");
-  if (cols() > limits::table_columns) {
-    fail(name_, ": ", cols(), " columns are more than the limit of ", limits::table_columns);
-  }
+  require_columns(market_.is_sparse ? limits::sparse_columns : limits::table_columns);
+}
+
+void Operand::require_columns(std::size_t most) const {
+  if (cols() > most) fail(name_, ": ", cols(), " columns are more than the limit of ", most);
 }
 
 const double* Operand::dense(bool as_complex) {
+  require_columns(limits::table_columns);
   if (npy_) {
     ProgressBar bar("reading");
     return widened(npy_->load(std::ref(bar)), rows(), as_complex);

@@ -37,6 +37,7 @@ class Operand {
   [[nodiscard]] const double* block(std::size_t first, std::size_t count, bool as_complex);
 
  private:
+  void require_columns(std::size_t most) const;
   const double* widened(const double* values, std::size_t rows, bool as_complex);
 
   std::string name_;

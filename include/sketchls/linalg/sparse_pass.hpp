@@ -16,7 +16,8 @@ template <Number T, std::integral I>
 Pass<T> sparse_pass_by_rows(const SparseBlocks<T, I>& A, const Blocks<T>& B, const Matrix<T>& X,
                             const std::optional<Tile<T>>& residual) {
   using Wide = Double<T>;
-  const auto [d, m] = std::pair(X.rows(), X.cols());
+  const Index d = X.rows();
+  const Index m = X.cols();
   // Each task sets up and adds in a whole gradient. Two are worth that even where rows are few.
   constexpr Index entries_per_col = 32;
   const Index tasks = std::min<Index>(A.entries() / least_task_entries,

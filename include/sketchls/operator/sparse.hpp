@@ -62,7 +62,7 @@ class SparseOperator final : public BlockOperator<T> {
 
   [[nodiscard]] RowSizes row_sizes(Index count, std::optional<Sample> sample) const override {
     const View& A = fastest();
-    if (!A.row_major()) return Operator<T>::row_sizes(count, sample);
+    if (!A.row_major()) return BlockOperator<T>::row_sizes(count, sample);
     Vector<double> sizes =
         Vector<double>::Zero(sample ? std::min<Index>(sample->rows, A.rows()) : A.rows());
     for (Index i = 0; i < sizes.size(); ++i) {

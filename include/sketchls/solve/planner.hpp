@@ -66,7 +66,8 @@ ConditionGuess guess_condition(const Problem<T>& problem, const Sample& sample) 
   for (Index j = 0; j < d / 4 && d < problem.shape.cols; ++j) {
     const double ratio = static_cast<double>(std::real(G(d / 2 + j, d / 2 + j)) /
                                              std::real(G(d - 1 - j, d - 1 - j)));
-    fall += std::log(ratio) / static_cast<double>(d / 4 * (d - d / 2 - d / 4));
+    const Index total_distance = d / 4 * (d - d / 2 - d / 4);
+    fall += std::log(ratio) / static_cast<double>(total_distance);
   }
   const ScaledTriangle<T> triangle(std::move(G), {});
   constexpr double inflation = 4;  // a sample's condition is about that much worse than the whole's
