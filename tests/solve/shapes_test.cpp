@@ -113,7 +113,7 @@ TEST_CASE("a result that is not of least norm says so") {
   CHECK(fit.residual_norm < 1e-12);
   std::ostringstream text;
   text << fit;
-  CHECK_THAT(text.str(), ContainsSubstring("not of least norm"));
+  CHECK_THAT(text.str(), ContainsSubstring("not known to be of least norm"));
 }
 
 }  // namespace shapes_test

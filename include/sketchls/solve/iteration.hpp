@@ -73,7 +73,8 @@ void conjugate_gradients(Iterate<T>& iterate, const Preconditioner<T>& M, Stoppi
                     .start = state,
                     .checkpoint = state.z_norm,
                     .over = state.reason != StopReason::none || state.z_norm == 0});
-    if (!open[c].over) V.col(c) /= real(state.z_norm);
+    // Eigen's /= would divide by a complex number, whose square may underflow.
+    if (!open[c].over) V.col(c) = V.col(c) / real(state.z_norm);
   }
   run.drop_finished();
   // A run that gains too little in this many steps is restarted from a fresh residual.

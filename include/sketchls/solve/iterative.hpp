@@ -80,10 +80,12 @@ class IterativeSolver {
       // At an unknown rank, the equations may have no solution. The tall form then needs its steps.
       const double half = static_cast<double>(problem.monitor.iterations_left()) / 2;
       if (!knows_rank_) rule.be_patient(half, half);
-      Solution<Matrix<T>> fit = finish(problem, iterate, refine(iterate, *M_, rule));
+      const Status status = refine(iterate, *M_, rule);
       // At any rank, x = Aᴴy has the least norm, unless y grew so long that its rounding shows.
       constexpr double most_growth = 256;
-      fit.least_norm = fit.ok() && (knows_rank_ || iterate.growth() <= most_growth);
+      const bool in_row_space = knows_rank_ || iterate.growth() <= most_growth;
+      Solution<Matrix<T>> fit = finish(problem, iterate, status);
+      fit.least_norm = fit.ok() && in_row_space;
       return fit;
     }
     const Problem<T> faster = problem.restated(matrix(problem), problem.B);
