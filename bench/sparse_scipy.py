@@ -1,4 +1,4 @@
-"""Times SciPy's LSMR, on unit columns, against lstsq. The arguments are those of `bench/run sparse`.
+"""Times SciPy's LSMR, on unit columns, against lstsq. It takes the arguments of sparse_bench.
 
 LSMR runs to ‖Aᴴr‖ ≤ 1e-13·‖A‖_F‖r‖, and gives up after 10⁹ entries.
 """

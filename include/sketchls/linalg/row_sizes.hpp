@@ -48,9 +48,9 @@ std::vector<Index> sort_rows(Matrix<T>& M, Index cols) {
   std::iota(order.begin(), order.end(), 0);
   std::stable_sort(order.begin(), order.end(),
                    [&](Index a, Index b) { return sizes[a] > sizes[b]; });
-  Vector<T> column;
+  Vector<T> column(M.rows());
   for (Index j = 0; j < M.cols(); ++j) {
-    column = M.col(j);
+    std::copy_n(M.col(j).data(), M.rows(), column.data());
     for (Index i = 0; i < M.rows(); ++i) M(i, j) = column[order[i]];
   }
   return order;
