@@ -14,12 +14,14 @@
 #include <sketchls/core/random.hpp>
 #include <sketchls/model/fit_linear_model.hpp>
 #include <sketchls/model/leverage_scores.hpp>
+#include <sketchls/model/ridge_path.hpp>
 #include <sketchls/sketch/compose.hpp>
 #include <sketchls/sketch/count_sketch.hpp>
 #include <sketchls/sketch/gaussian.hpp>
 #include <sketchls/sketch/rademacher.hpp>
 #include <sketchls/sketch/sparse_sign.hpp>
 #include <sketchls/sketch/srht.hpp>
+#include <sketchls/solve/bounded_lstsq.hpp>
 #include <sketchls/solve/iterative_solve.hpp>
 #include <sketchls/solve/least_squares.hpp>
 #include <sketchls/solve/lstsq.hpp>

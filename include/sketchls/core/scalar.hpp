@@ -69,6 +69,11 @@ bool is_finite(T value) {
   }
 }
 
+inline bool is_nan(double value) {
+  const volatile std::uint64_t magnitude = std::bit_cast<std::uint64_t>(value) << 1U;
+  return magnitude > 0x7FFULL << 53U;
+}
+
 constexpr Index ceil_div(Index a, Index b) { return a / b + (a % b != 0 ? 1 : 0); }
 constexpr Index round_up(Index a, Index multiple) { return ceil_div(a, multiple) * multiple; }
 

@@ -5,6 +5,7 @@
 #include <atomic>
 #include <concepts>
 #include <functional>
+#include <limits>
 #include <optional>
 #include <sketchls/linalg/sparse_product.hpp>
 #include <utility>
@@ -21,6 +22,8 @@ struct NormalRequest {
   double scale = 1;
   /// At most what an int can count.
   Index most_entries = 0;
+  /// The rows from this one on are subtracted and not added.
+  Index first_negative_row = (std::numeric_limits<Index>::max)();
 };
 
 /// The length above which a row is left out. Such a row would fill AᴴA, and without it conjugate
@@ -75,7 +78,8 @@ std::optional<NormalMatrix<T>> normal_matrix(const SparseBlocks<T, I>& by_rows,
           prefetch(by_rows.values() + later);
         }
         if (by_rows.end(i) - by_rows.begin(i) > longest) continue;
-        const Wide factor = request.scale * Wide(by_cols.value(p));
+        const double scale = i < request.first_negative_row ? request.scale : -request.scale;
+        const Wide factor = scale * Wide(by_cols.value(p));
         for (Index q = by_rows.begin(i); q < by_rows.end(i); ++q) {
           Index& place = places[by_rows.indices()[q]];
           if (place < 0) {

@@ -12,17 +12,21 @@
 
 namespace sketchls::detail {
 
-template <Number T, std::integral I>
-Pass<T> sparse_pass_by_rows(const SparseBlocks<T, I>& A, const Blocks<T>& B, const Matrix<T>& X,
-                            const std::optional<Tile<T>>& residual) {
+/// The pass for a matrix with that many entries, whose rows are taken by kernel(first, R, XG) as
+/// by sparse_pass_rows. A block of rows may start at boundary(row), which is not before `row`.
+template <Number T, std::invocable<Index> Boundary,
+          std::invocable<Index, Tile<Double<T>>, Double<T>*> Kernel>
+Pass<T> pass_by_rows(Index entries, const Blocks<T>& B, const Matrix<T>& X,
+                     const std::optional<Tile<T>>& residual, const Boundary& boundary,
+                     const Kernel& kernel) {
   using Wide = Double<T>;
   const Index d = X.rows();
   const Index m = X.cols();
   // Each task sets up and adds in a whole gradient. Two are worth that even where rows are few.
   constexpr Index entries_per_col = 32;
-  const Index tasks = std::min<Index>(A.entries() / least_task_entries,
-                                      std::max<Index>(A.entries() / (entries_per_col * d + 1), 2));
-  const Chunks chunks(A.rows(), A.rows() / std::max<Index>(tasks, 1));
+  const Index tasks = std::min<Index>(entries / least_task_entries,
+                                      std::max<Index>(entries / (entries_per_col * d + 1), 2));
+  const Chunks chunks(B.rows(), B.rows() / std::max<Index>(tasks, 1));
   struct Part {
     Buffer<Wide> table, residuals;
     Buffer<T> block;
@@ -38,11 +42,13 @@ Pass<T> sparse_pass_by_rows(const SparseBlocks<T, I>& A, const Blocks<T>& B, con
     }
     part.squares.setZero(m);
     const Index step = 1024 / (m + 1) + 16;  // the residuals stay in the nearest cache
-    for (Index row = chunks.begin(c); row < chunks.end(c) && m > 0; row += step) {
-      const Index height = std::min<Index>(step, chunks.end(c) - row);
+    const Index end = boundary(chunks.end(c));
+    for (Index row = boundary(chunks.begin(c)), height = 0; row < end && m > 0; row += height) {
+      height = boundary(std::min<Index>(row + step, end)) - row;
       const Tile<Wide> R{part.residuals.array(height * m), height, m, m, 1};
       copy_tile(R, B.row_block(row, height, part.block));
-      sparse_pass_rows(A, row, R, XG, part.squares.data());
+      kernel(row, R, XG);
+      add_column_squares(R, part.squares.data());
       if (residual) copy_tile(residual->middle_rows(row, height), R);
     }
   };
@@ -58,7 +64,11 @@ template <Number T, std::integral I>
 Pass<T> sparse_pass(const SparseBlocks<T, I>& A, const Blocks<T>& B, const Matrix<T>& X,
                     std::type_identity_t<std::optional<Tile<T>>> residual = {}) {
   assert(B.rows() == A.rows() && B.cols() == X.cols() && X.rows() == A.cols());
-  if (A.row_major()) return sparse_pass_by_rows(A, B, X, residual);
+  if (A.row_major()) {
+    return pass_by_rows(
+        A.entries(), B, X, residual, [](Index row) { return row; },
+        [&](Index row, Tile<Double<T>> R, Double<T>* XG) { sparse_pass_rows(A, row, R, XG); });
+  }
   // A block's entries stay in cache between the two products; finding them
   // costs a search in each column.
   const Index step = A.rows_with(std::max<Index>(16384, 256 * A.cols()));

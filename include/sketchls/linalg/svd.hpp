@@ -44,7 +44,10 @@ class JacobiSweeps {
   using Real = RealOf<T>;
 
  public:
-  explicit JacobiSweeps(Tile<T> X) : X_(X), columns_(X.cols) {
+  /// A column far below the rounding errors would shrink until it underflows, so one that is shorter
+  /// than `negligible` counts as zero. The last `carried` rows are rotated along with the others.
+  explicit JacobiSweeps(Tile<T> X, double negligible = machine_epsilon<T> / 1024, Index carried = 0)
+      : X_(X), rows_(X.rows - carried), negligible_(negligible), columns_(X.cols) {
     constexpr int most_sweeps = 60;  // convergence is quadratic and takes about ten
     for (Index j = 0; j < X.cols; ++j) columns_[j].data = &X(0, j);
     sort();
@@ -61,11 +64,9 @@ class JacobiSweeps {
     Real square = 0;
   };
 
-  // A column far below the rounding errors would shrink until it underflows, so it counts as zero.
   void measure(Column& column) const {
-    constexpr double negligible = machine_epsilon<T> / 1024;
-    column.square = std::real(dot(column.data, column.data, X_.rows));
-    if (column.square < static_cast<Real>(negligible * negligible)) column.square = 0;
+    column.square = std::real(dot(column.data, column.data, rows_));
+    if (column.square < static_cast<Real>(negligible_ * negligible_)) column.square = 0;
   }
 
   void sort() {
@@ -97,7 +98,7 @@ class JacobiSweeps {
 
   bool orthogonalise(Column& x, Column& y) const {
     if (x.square == 0 || y.square == 0) return false;
-    const T inner = dot(x.data, y.data, X_.rows);
+    const T inner = dot(x.data, y.data, rows_);
     const double size = std::abs(inner);
     const double alpha = x.square;
     const double beta = y.square;
@@ -118,6 +119,8 @@ class JacobiSweeps {
   }
 
   Tile<T> X_;
+  Index rows_;
+  double negligible_;
   std::vector<Column> columns_;
 };
 

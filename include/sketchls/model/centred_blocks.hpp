@@ -1,6 +1,7 @@
 // Row weights, and a dense matrix that is centred and weighted one block at a time.
 #pragma once
 
+#include <algorithm>
 #include <cmath>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/error.hpp>
@@ -25,6 +26,10 @@ struct RowWeights {
   explicit RowWeights(Index rows)
       : roots(Vector<T>::Ones(rows)), total(static_cast<double>(rows)), positive(rows) {}
 
+  explicit RowWeights(Vector<T> square_roots) : roots(std::move(square_roots)), all_ones(false) {
+    add_up();
+  }
+
   /// From one column. Throws if a weight is negative or not finite.
   RowWeights(std::string_view caller, Tile<const RealOf<T>> weights)
       : roots(weights.rows), all_ones(false) {
@@ -35,15 +40,20 @@ struct RowWeights {
         fail(caller, "weights must be finite and not negative, but row ", i, " has ", weight);
       }
       roots[i] = std::sqrt(weight);
-      positive += weight > 0 ? 1 : 0;
     }
-    total = static_cast<double>(std::real(dot(roots.data(), roots.data(), roots.size())));
+    add_up();
     if (!is_finite(total)) fail(caller, "the sum of the weights overflows");
   }
 
   /// The largest roots: enough of them to tell whether any is heavy, beside d columns.
   [[nodiscard]] RowSizes sizes(Index d) const {
     return {DenseBlocks<T>(tile_of(roots)), most_heavy_rows(d)};
+  }
+
+ private:
+  void add_up() {
+    positive = roots.size() - std::count(roots.data(), roots.data() + roots.size(), T(0));
+    total = static_cast<double>(std::real(dot(roots.data(), roots.data(), roots.size())));
   }
 };
 

@@ -100,16 +100,18 @@ class CentredSparseOperator final : public BlockOperator<T> {
 };
 
 template <Number T>
-BlockOperator<T> centred_operator(const DenseBlocks<T>& X, const RowWeights<T>& weights,
-                                  const Moments<T>& moments) {
-  return BlockOperator<T>(std::make_shared<CentredBlocks<T>>(X, weights, moments.centres));
+std::unique_ptr<const BlockOperator<T>> centred_operator(const Blocks<T>& X,
+                                                         const RowWeights<T>& weights,
+                                                         const Moments<T>& moments) {
+  return std::make_unique<BlockOperator<T>>(
+      std::make_shared<CentredBlocks<T>>(X, weights, moments.centres));
 }
 
 template <Number T, std::integral I>
-CentredSparseOperator<T, I> centred_operator(const SparseBlocks<T, I>& X,
-                                             const RowWeights<T>& weights,
-                                             const Moments<T>& moments) {
-  return {X, weights, moments};
+std::unique_ptr<const BlockOperator<T>> centred_operator(const SparseBlocks<T, I>& X,
+                                                         const RowWeights<T>& weights,
+                                                         const Moments<T>& moments) {
+  return std::make_unique<CentredSparseOperator<T, I>>(X, weights, moments);
 }
 
 }  // namespace sketchls::detail

@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <concepts>
 #include <optional>
-#include <sketchls/linalg/sparse_product.hpp>
+#include <sketchls/linalg/row_products.hpp>
 #include <sketchls/sketch/gaussian.hpp>
 #include <sketchls/solve/exact_factor.hpp>
 #include <sketchls/solve/with_sketch.hpp>
@@ -18,38 +18,10 @@ namespace detail {
 
 inline constexpr std::string_view leverage_caller = "leverage_scores";
 
-/// product += (some rows of A, from `row` on, times W)ᵀ, given Wᵀ.
-template <Number T>
-void add_row_products(Tile<T> product, const DenseBlocks<T>& A, Index row, const Matrix<T>& Wt) {
-  add_product(product, tile_of(Wt), A.tile().middle_rows(row, product.cols).transposed());
-}
-
-template <Number T, std::integral I>
-void add_row_products(Tile<T> product, const SparseBlocks<T, I>& A, Index row,
-                      const Matrix<T>& Wt) {
-  add_product(product.transposed(), A, {row, 0, product.cols, A.cols()}, tile_of(Wt).transposed());
-}
-
 /// The squared norm of each row of A·W, or 1 if that is less.
 template <Number T, std::derived_from<Blocks<T>> View>
 Vector<RealOf<T>> row_squares(const View& A, const Matrix<T>& W) {
-  Vector<RealOf<T>> squares = Vector<RealOf<T>>::Zero(A.rows());
-  if (W.size() == 0) return squares;
-  Matrix<T> Wt(W.cols(), W.rows());
-  copy_tile(tile_of(Wt), tile_of(W).transposed());
-  // A block of the product stays in the second-level cache.
-  const Index height = std::clamp<Index>(65536 / W.cols(), 192, 4096);
-  parallel_for<Buffer<T>>(ceil_div(A.rows(), height), [&](Buffer<T>& scratch, Index block) {
-    const Index row = block * height;
-    const Tile<T> product = scratch.tile(W.cols(), std::min<Index>(height, A.rows() - row));
-    set_zero(product);
-    add_row_products(product, A, row, Wt);
-    for (Index i = 0; i < product.cols; ++i) {
-      const T square = dot(&product(0, i), &product(0, i), product.rows);
-      squares[row + i] = std::min<RealOf<T>>(std::real(square), 1);
-    }
-  });
-  return squares;
+  return ProductBlocks<T, View>(A, W).leverages();
 }
 
 /// W such that the columns of A·W are an orthonormal basis of those of A. Given a sketch SA that

@@ -1,37 +1,27 @@
-// What fit_linear_model takes and returns.
+// What fit_linear_model returns.
 #pragma once
 
 #include <Eigen/Core>
-#include <limits>
-#include <ostream>
+#include <concepts>
+#include <memory>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/error.hpp>
-#include <sketchls/core/options.hpp>
+#include <sketchls/model/distributions.hpp>
+#include <sketchls/model/effect_sums.hpp>
+#include <sketchls/model/model_options.hpp>
 #include <sketchls/solve/solution.hpp>
 #include <vector>
 
 namespace sketchls {
-
-struct ModelOptions {
-  /// The intercept is never penalised, and does not count towards the least norm.
-  bool intercept = true;
-  /// Also compute standard errors and t-values. The fit then has full accuracy, whatever
-  /// `solver.epsilon` is. A ridge estimate is biased, so the two cannot be combined.
-  bool standard_errors = false;
-  /// Whether a weight counts repeats of its row. Otherwise it is the inverse of the row's relative
-  /// variance. Only the degrees of freedom, and what follows from them, depend on this.
-  bool frequency_weights = false;
-  /// `ridge`, `epsilon`, `method` and the rest, as for lstsq.
-  Options solver = {};
-};
 
 /// y ≈ intercept + X·coefficients. Look at ok() first. A statistic that is undefined is NaN.
 template <Number T>
 struct LinearModel {
   using Scalar = T;
   using Vector = Eigen::Matrix<T, Eigen::Dynamic, 1>;
+  using Matrix = Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic>;
 
-  static constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
+  static constexpr double undefined = detail::undefined;
 
   Status status = Status::not_solved;
   Method method = Method::automatic;
@@ -52,9 +42,9 @@ struct LinearModel {
   /// The columns that are combinations of other columns and the intercept, in rising order. The
   /// data do not determine their coefficients: they get those of least norm and no standard error.
   std::vector<Index> collinear;
-  /// The intercept counts.
+  /// The intercept and the absorbed effects count.
   Index rank = 0;
-  /// The rows whose weight is not zero.
+  /// The rows whose weight is not zero, without the `singletons`.
   Index rows_used = 0;
   double degrees_of_freedom = undefined;
   /// √(Σ wᵢ·|residualᵢ|²).
@@ -65,17 +55,55 @@ struct LinearModel {
   /// False if some collinear columns got coefficients that fit as well but are not of least norm.
   bool least_norm = false;
 
+  double adjusted_r_squared = undefined;
+
+  /// These come with the standard errors. The p-values are two-sided, from Student's t.
+  Eigen::VectorXd p_values;
+  double intercept_p_value = undefined;
+  /// Of the coefficients, and of each with the intercept.
+  Matrix covariance;
+  Vector intercept_covariance;
+  /// The test that all coefficients are zero, with that covariance.
+  double f_statistic = undefined;
+  double f_p_value = undefined;
+  /// The F test's degrees of freedom above: the rank without intercept and effects.
+  Index tested_rank = 0;
+  /// Of the t tests and, below, of the F test. With clusters it is their least number less 1.
+  double test_degrees_of_freedom = undefined;
+  Covariance covariance_kind = Covariance::classical;
+  /// The number of clusters in each way.
+  std::vector<Index> cluster_counts;
+
+  /// effects[k][level] for each of the absorbed Groups. It is undefined for a level with no row.
+  std::vector<Vector> effects;
+  /// The share that X explains of what the effects leave of y.
+  double within_r_squared = undefined;
+  /// Rows that were left out for being alone in a level.
+  Index singletons = 0;
+  /// False if `rank` is only an upper bound, as it may be with three or more large sets of effects.
+  bool exact_rank = true;
+  /// For predict().
+  std::shared_ptr<const detail::Indicators> absorbed;
+
   [[nodiscard]] bool ok() const { return status == Status::success; }
 
-  /// Throws std::invalid_argument unless X has a column for each coefficient.
+  /// With absorbed effects, `groups` has the labels of the rows of X for each of them. A row gets
+  /// NaN if the data do not determine its effects: a label is new, or its levels are not connected.
+  /// Throws std::invalid_argument unless X has a column for each coefficient and the groups fit.
   template <MatrixLike M>
     requires HasScalar<M, T>
-  [[nodiscard]] Vector predict(const M& X) const {
+  [[nodiscard]] Vector predict(const M& X, const std::vector<Groups>& groups) const {
     if (X.cols() != coefficients.size()) {
       detail::fail("predict", "X has ", X.cols(), " columns but the model has ",
                    coefficients.size(), " coefficients");
     }
+    if (groups.size() != effects.size()) {
+      detail::fail("predict", "the model has ", effects.size(), " sets of effects, but labels for ",
+                   groups.size(), " were given");
+    }
+    detail::require_rows("predict", "groups", groups, X.rows());
     Vector y = Vector::Constant(X.rows(), intercept);
+    if (!groups.empty()) detail::add_effects(y, *absorbed, effects, groups);
     if constexpr (DenseLike<M>) {
       y.noalias() += X.matrix() * coefficients;
     } else {
@@ -83,31 +111,57 @@ struct LinearModel {
     }
     return y;
   }
-};
 
-template <Number T>
-std::ostream& operator<<(std::ostream& out, const LinearModel<T>& model) {
-  out << model.status << ": method " << model.method << ", rows " << model.rows_used << ", rank "
-      << model.rank << ", residual standard deviation " << model.residual_standard_deviation
-      << (model.has_intercept ? ", R² " : ", uncentred R² ") << model.r_squared;
-  const bool errors = model.standard_errors.size() > 0;
-  if (model.has_intercept) {
-    out << "\nintercept " << model.intercept;
-    if (detail::is_finite(model.intercept_standard_error)) {
-      out << " ± " << model.intercept_standard_error;
-    }
+  template <MatrixLike M>
+    requires HasScalar<M, T>
+  [[nodiscard]] Vector predict(const M& X) const {
+    return predict(X, {});
   }
-  auto collinear = model.collinear.begin();
-  for (Index j = 0; j < model.coefficients.size(); ++j) {
-    out << "\ncolumn " << j << ' ' << model.coefficients[j];
-    if (collinear != model.collinear.end() && *collinear == j) {
-      out << " (collinear)";
-      ++collinear;
-    } else if (errors) {
-      out << " ± " << model.standard_errors[j];
-    }
+
+  /// For the X that was fitted. The singletons get NaN.
+  template <MatrixLike M>
+    requires HasScalar<M, T>
+  [[nodiscard]] Vector fitted_values(const M& X) const {
+    return absorbed ? predict(X, absorbed->sets) : predict(X);
   }
-  return out;
-}
+
+  /// y less the fitted values, without the weights.
+  template <MatrixLike M, MatrixLike VecY>
+    requires HasScalar<M, T> && HasScalar<VecY, T>
+  [[nodiscard]] Vector residuals(const M& X, const VecY& y) const {
+    if (y.rows() != X.rows() || y.cols() != 1) {
+      detail::fail("residuals", "X has ", X.rows(), " rows but y is ", y.rows(), "×", y.cols());
+    }
+    return Matrix(y).col(0) - fitted_values(X);
+  }
+
+  /// A row for each coefficient: the lower and the upper end. Throws std::invalid_argument unless
+  /// the level lies between 0 and 1 and standard errors were asked for.
+  [[nodiscard]] Eigen::MatrixX2d confidence_intervals(double level = 0.95) const
+    requires std::floating_point<T>
+  {
+    const double reach = critical_value(level);
+    Eigen::MatrixX2d ends(standard_errors.size(), 2);
+    ends.col(0) = coefficients.template cast<double>() - reach * standard_errors;
+    ends.col(1) = coefficients.template cast<double>() + reach * standard_errors;
+    return ends;
+  }
+
+  [[nodiscard]] Eigen::RowVector2d intercept_confidence_interval(double level = 0.95) const
+    requires std::floating_point<T>
+  {
+    const double reach = critical_value(level) * intercept_standard_error;
+    return {static_cast<double>(intercept) - reach, static_cast<double>(intercept) + reach};
+  }
+
+ private:
+  [[nodiscard]] double critical_value(double level) const {
+    if (!detail::is_finite(level) || level <= 0 || level >= 1)
+      detail::fail("confidence_intervals", "the level must lie between 0 and 1, but is ", level);
+    if (standard_errors.size() != coefficients.size())
+      detail::fail("confidence_intervals", "the model has no standard errors");
+    return detail::t_critical_value(1 - level, test_degrees_of_freedom);
+  }
+};
 
 }  // namespace sketchls

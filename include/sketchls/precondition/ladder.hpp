@@ -51,8 +51,9 @@ class Ladder {
   virtual bool climb(double /*steps*/, Watch* /*watch*/) { return false; }
 };
 
+/// It may give a ladder that an earlier solve with the same A has climbed.
 template <Number T>
-using LadderMaker = std::function<std::unique_ptr<Ladder<T>>(const LadderRequest<T>&)>;
+using LadderMaker = std::function<std::shared_ptr<Ladder<T>>(const LadderRequest<T>&)>;
 
 template <Number T>
 std::unique_ptr<Ladder<T>> diagonal_ladder(const LadderRequest<T>& request) {

@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <numbers>
 #include <sketchls/core/accuracy.hpp>
-#include <sketchls/sketch/beta_tail.hpp>
+#include <sketchls/core/beta_tail.hpp>
 
 namespace sketchls::detail {
 

@@ -38,11 +38,12 @@ class IterativeSolver {
     const bool tall = form_ == Form::tall;
     if (!in_range(tall ? problem : Problem<T>(problem, *own_), scales))
       return failure(problem, Status::out_of_range);
-    const Problem<T> probed = problem.restated(
-        matrix(problem), (tall ? problem.B : RightHandSides<T>::none(problem.shape.cols)).padded());
+    probes_ = problem.request.least_norm != LeastNorm::unwanted;
+    const RightHandSides<T> B = tall ? problem.B : RightHandSides<T>::none(problem.shape.cols);
+    const Problem<T> probed = problem.restated(matrix(problem), probes_ ? B.padded() : B);
     TallIterate<T> iterate(probed, scales, zeros<Matrix<T>>(scales.size(), probed.B.cols()));
     iterate.project = [&](T* x) { columns_.null_space.project(x); };
-    Rule rule(iterate, columns_, Rule::Probe::last);
+    Rule rule(iterate, columns_, probes_ ? Rule::Probe::last : Rule::Probe::none);
     const double least = std::min<double>(columns_.threshold, largest_threshold);
     Status status = run_ladder(iterate, rule,
                                *make_ladder({&probed.A, &problem.options, inverses(scales), least}),
@@ -52,8 +53,8 @@ class IterativeSolver {
       knows_rank_ = has_rank_without_ridge(probed);
 
     if (problem.monitor.cancelled()) status = Status::cancelled;
-    iterate.states.pop_back();
-    iterate.X = iterate.X.leftCols(probed.B.cols() - 1).eval();
+    iterate.states.resize(B.cols());
+    iterate.X = iterate.X.leftCols(B.cols()).eval();
     if (status == Status::iteration_limit && status_of(iterate.states) == Status::success)
       status = Status::success;
     // A backward error that is small in norm may leave nothing of the light rows.
@@ -135,7 +136,7 @@ class IterativeSolver {
     constexpr double dense_reserve = 100;  // iterations; a sketch may need 60
     for (bool climbed = true;;) {
       M_ = ladder.M;
-      if (climbed) start_probe(iterate);
+      if (climbed) restart(iterate);
       for (RhsState& state : iterate.states) state.reason = StopReason::none;
       rule.be_patient(std::min<double>(ladder.patience(), dense_steps),
                       has_dense ? dense_reserve : 0);
@@ -179,7 +180,7 @@ class IterativeSolver {
     const Problem<T> probed = plain.restated(plain.A, RightHandSides<T>::zero(none.rows(), 1));
     TallIterate<T> iterate(probed, columns_.norms, Matrix<T>(columns_.norms.size(), 1));
     iterate.project = [&](T* x) { columns_.null_space.project(x); };
-    start_probe(iterate);
+    restart(iterate);
     Rule rule(iterate, columns_, Rule::Probe::last);
     // Half of the steps are left for a dense factor, or for a wide solve.
     const double half = static_cast<double>(ridged.monitor.iterations_left()) / 2;
@@ -187,12 +188,14 @@ class IterativeSolver {
     return refine(iterate, *M_, rule) == Status::success && rule.null_space_is_whole();
   }
 
-  void start_probe(TallIterate<T>& iterate) const {
-    const Index last = iterate.X.cols() - 1;
-    Matrix<T> z = probe<T>(iterate.X.rows());
-    divide_rows(z, iterate.scales);
-    iterate.X.col(last) = z;
-    for (Index c = 0; c <= last; ++c) iterate.project(&iterate.X(0, c));
+  // The probe starts again from a random x, and the others from where they are.
+  void restart(TallIterate<T>& iterate) const {
+    if (probes_) {
+      Matrix<T> z = probe<T>(iterate.X.rows());
+      divide_rows(z, iterate.scales);
+      iterate.X.col(iterate.X.cols() - 1) = z;
+    }
+    for (Index c = 0; c < iterate.X.cols(); ++c) iterate.project(&iterate.X(0, c));
   }
 
   // Adds the proposed null vectors to the known ones, if one pass shows a mixture of them as null.
@@ -246,6 +249,8 @@ class IterativeSolver {
   std::shared_ptr<const Operator<T>> own_;
   Columns<T> columns_;
   std::shared_ptr<const Preconditioner<T>> M_;
+  /// Only the least norm needs the rank, and so a probe.
+  bool probes_ = true;
   bool knows_rank_ = false;
 };
 

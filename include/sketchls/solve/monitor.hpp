@@ -37,12 +37,18 @@ class Monitor {
     return !cancelled_;
   }
 
-  /// Returns read(watch), which is one pass on the way to a factor. Look at cancelled() then.
+  /// Calls work(watch), which may report from any thread. Look at cancelled() then.
+  template <std::invocable<Watch*> Work>
+  auto watched(const Work& work) {
+    std::optional<Watch> watcher;
+    if (options_->progress) watcher.emplace([this](double fraction) { return report(fraction); });
+    return work(watcher ? &*watcher : nullptr);
+  }
+
+  /// The same for one pass on the way to a factor.
   template <std::invocable<Watch*> Read>
   auto watch_pass(const Read& read) {
-    std::optional<Watch> watch;
-    if (options_->progress) watch.emplace([this](double fraction) { return report(fraction); });
-    auto result = read(watch ? &*watch : nullptr);
+    auto result = watched(read);
     count_pass();
     report(1);
     return result;

@@ -51,6 +51,10 @@ class StreamingLinearModel {
   static ModelOptions exact(ModelOptions options) {
     options.solver.method = Method::direct;
     detail::require_valid("StreamingLinearModel", options);
+    if (detail::is_robust(options) || !options.absorb.empty()) {
+      detail::fail("StreamingLinearModel",
+                   "robust errors, clusters and absorbed effects need the rows a second time");
+    }
     return options;
   }
 

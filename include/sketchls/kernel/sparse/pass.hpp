@@ -13,14 +13,18 @@ namespace sketchls::detail {
 
 /// R −= A·X and then G += Aᴴ·R, for the rows of A from `first` on. R has contiguous rows with no
 /// gaps. `XG` is [X G] in the same layout, so that an entry of A finds both in one cache line.
-/// The squared norms of the columns of R are added to `squares`.
 template <Number T, std::integral I>
-void sparse_pass_rows(const SparseBlocks<T, I>& A, Index first, Tile<Double<T>> R, Double<T>* XG,
-                      double* squares) {
+void sparse_pass_rows(const SparseBlocks<T, I>& A, Index first, Tile<Double<T>> R, Double<T>* XG) {
   assert(A.row_major() && R.row_stride == R.cols && R.col_stride == 1);
-  if (R.cols == 1) return SKETCHLS_DETAIL_BASELINE::sparse_pass_loop<1>(A, first, R, XG, squares);
-  if (R.cols == 2) return SKETCHLS_DETAIL_BASELINE::sparse_pass_loop<2>(A, first, R, XG, squares);
-  SKETCHLS_DETAIL_DISPATCH_TO_AVX2(sparse_pass_loop<0>(A, first, R, XG, squares));
+  if (R.cols == 1) return SKETCHLS_DETAIL_BASELINE::sparse_pass_loop<1>(A, first, R, XG);
+  if (R.cols == 2) return SKETCHLS_DETAIL_BASELINE::sparse_pass_loop<2>(A, first, R, XG);
+  SKETCHLS_DETAIL_DISPATCH_TO_AVX2(sparse_pass_loop<0>(A, first, R, XG));
+}
+
+/// Adds the squared norms of the columns of such an R to `squares`.
+template <Number T>
+void add_column_squares(Tile<T> R, double* squares) {
+  SKETCHLS_DETAIL_DISPATCH_TO_AVX2(squares_loop(R, squares));
 }
 
 }  // namespace sketchls::detail

@@ -5,8 +5,7 @@ namespace sketchls::detail::SKETCHLS_DETAIL_SET {
 // Count is that of the right-hand sides, or 0 if it is not a constant.
 template <int Count, Number T, std::integral I>
 SKETCHLS_DETAIL_LOOP void sparse_pass_loop(const SparseBlocks<T, I> A, Index first,
-                                           const Tile<Double<T>> R, Double<T>* XG,
-                                           double* squares) {
+                                           const Tile<Double<T>> R, Double<T>* XG) {
   using Wide = Double<T>;
   const Index m = Count > 0 ? Count : R.cols;
   const I* indices = A.indices();
@@ -34,12 +33,16 @@ SKETCHLS_DETAIL_LOOP void sparse_pass_loop(const SparseBlocks<T, I> A, Index fir
       }
     });
   }
-  for_each_vector<lanes<Wide>>(0, m, [&](Index c, auto width) {
-    using V = Vec<Wide, width>;
+}
+
+template <Number T>
+SKETCHLS_DETAIL_LOOP void squares_loop(const Tile<T> R, double* squares) {
+  for_each_vector<lanes<T>>(0, R.cols, [&](Index c, auto width) {
+    using V = Vec<T, width>;
     V sum = V::zero();
-    for (Index i = 0; i < R.rows; ++i)
-      sum.add_product(V::load(R.data + i * m + c).conjugated(), V::load(R.data + i * m + c));
-    Wide sums[width];
+    for (Index at = c; at < R.rows * R.cols; at += R.cols)
+      sum.add_product(V::load(R.data + at).conjugated(), V::load(R.data + at));
+    T sums[width];
     sum.store(sums);
     for (Index k = 0; k < width; ++k) squares[c + k] += std::real(sums[k]);
   });

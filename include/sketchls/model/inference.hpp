@@ -1,0 +1,135 @@
+// Standard errors, covariances and tests. For the factor's P, the columns of A·P and the constant
+// are orthonormal. The estimates are a linear map of y's coordinates in that basis, so all follows
+// from the covariance of those coordinates.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <optional>
+#include <sketchls/linalg/cholesky.hpp>
+#include <sketchls/linalg/inspect.hpp>
+#include <sketchls/model/distributions.hpp>
+#include <sketchls/model/linear_model.hpp>
+#include <sketchls/model/totals.hpp>
+#include <vector>
+
+namespace sketchls::detail {
+
+/// The covariance of the coordinates over the residual variance. The constant's comes last.
+template <Number T>
+struct Meat {
+  /// Empty for the identity.
+  Matrix<T> matrix = {};
+  /// If it is not empty, it spans the directions whose variance the residuals cannot show.
+  Matrix<T> unseen = {};
+  std::vector<Index> cluster_counts = {};
+};
+
+/// From the coordinates to the coefficients, and in its last row to the intercept.
+template <Number T>
+Matrix<T> estimate_map(const Factor<T>& factor, const Totals<T>& totals) {
+  const Index d = factor.cols();
+  const Index r = factor.rank();
+  auto map = zeros<Matrix<T>>(d + 1, r + 1);
+  map.topLeftCorner(d, r) = factor.apply(Matrix<T>::Identity(r, r));
+  const Vector<T> centres = totals.centres.conjugate();
+  add_tile(tile_of(map).block(d, 0, 1, r), tile_of(factor.apply_adjoint(tile_of(centres))).adjoint(),
+           -1);
+  map(d, r) = static_cast<RealOf<T>>(1 / std::sqrt(totals.weight));
+  return map;
+}
+
+/// The data determine the intercept only if no null vector changes it by more than `slack`.
+template <Number T>
+bool determines_intercept(const Factor<T>& factor, const Totals<T>& totals, double slack) {
+  const Vector<T> centres = totals.centres.conjugate();
+  const Matrix<T> null = factor.dependence.null_vectors(probe<T>(factor.dependence.nullity()));
+  return static_cast<double>(std::abs(dot(centres.data(), null.data(), null.rows()))) <= slack;
+}
+
+/// L·M·Lᴴ, where an empty M is the identity.
+template <Number T>
+Matrix<T> congruence(ConstTile<T> L, const Matrix<T>& M) {
+  if (M.size() == 0) return product<T>(L, L.adjoint());
+  return product<T>(tile_of(product<T>(L, tile_of(M))), L.adjoint());
+}
+
+/// Wald's test that the coordinates along A·P are zero.
+template <Number T>
+void add_f_test(LinearModel<T>& model, const Factor<T>& factor, const Totals<T>& totals,
+                const Meat<T>& meat) {
+  constexpr double parts = is_complex<T> ? 2 : 1;
+  const Index r = model.tested_rank = factor.rank();
+  const bool too_few_clusters =
+      !meat.cluster_counts.empty() && static_cast<double>(r) > model.test_degrees_of_freedom;
+  if (r == 0 || too_few_clusters || meat.unseen.size() > 0) return;
+  Matrix<T> coordinates = factor.triangle.rows.rightCols(1);
+  if (meat.matrix.size() > 0) {
+    Matrix<T> system = meat.matrix.topRows(r);
+    system.rightCols(1) = coordinates;
+    const double largest = system.leftCols(r).diagonal().real().maxCoeff();
+    if (!cholesky(tile_of(system), default_rank_tolerance<T>(r) * largest).empty()) return;
+    coordinates = system.rightCols(1);
+  }
+  const double length = column_norm(coordinates, 0) / totals.y_scale;
+  const auto terms = static_cast<double>(r);
+  model.f_statistic = abs_squared(length / model.residual_standard_deviation) / terms;
+  model.f_p_value = f_tail(model.f_statistic, parts * terms, parts * model.test_degrees_of_freedom);
+}
+
+/// The factor must be exact. `tolerance` is the one that decided its rank.
+template <Number T>
+void add_inference(LinearModel<T>& model, const Factor<T>& factor, const Totals<T>& totals,
+                   const Meat<T>& meat, double tolerance) {
+  const auto real = [](double value) { return static_cast<RealOf<T>>(value); };
+  const Index d = factor.cols();
+  model.cluster_counts = meat.cluster_counts;
+  model.test_degrees_of_freedom =
+      meat.cluster_counts.empty() ? model.degrees_of_freedom
+                                  : static_cast<double>(std::ranges::min(meat.cluster_counts) - 1);
+  // Rows of unit norm keep the squares within range, whatever the units of the columns are.
+  Matrix<T> map = estimate_map(factor, totals);
+  const Vector<double> lengths = column_norms(DenseBlocks<T>(tile_of(map).transposed()));
+  divide_rows(map, lengths);
+  Matrix<T> V = congruence<T>(tile_of(map), meat.matrix);
+  const Matrix<T> unseen =
+      meat.unseen.size() == 0 ? Matrix<T>() : congruence<T>(tile_of(map), meat.unseen);
+
+  Vector<double> units = model.residual_standard_deviation * lengths;
+  for (const Index j : model.collinear) units[j] = undefined;
+  if (!model.has_intercept || !determines_intercept(factor, totals, tolerance * lengths[d]))
+    units[d] = undefined;
+  Vector<double> errors(d + 1);
+  Vector<double> p_values(d + 1);
+  Vector<T> t_values(d + 1);
+  for (Index j = 0; j <= d; ++j) {
+    // What rounding leaves of a variance that is zero. Two-way clustering can give a negative one.
+    const double rounding = std::pow(machine_epsilon<T>, 2.0 / 3);
+    const double variance = meat.matrix.size() == 0 ? 1 : std::real(V(j, j));
+    if (variance < -rounding || (unseen.size() > 0 && std::real(unseen(j, j)) > rounding))
+      units[j] = undefined;
+    V(j, j) = real(std::max<double>(variance, 0));
+    errors[j] = units[j] * std::sqrt(std::max<double>(variance, 0));
+    t_values[j] = (j < d ? model.coefficients[j] : model.intercept) / real(errors[j]);
+    constexpr double parts = is_complex<T> ? 2 : 1;
+    p_values[j] =
+        f_tail(abs_squared(Double<T>(t_values[j])), parts, parts * model.test_degrees_of_freedom);
+  }
+  for (Index j = 0; j <= d; ++j) {
+    for (Index i = 0; i <= j; ++i) {
+      V(i, j) = static_cast<T>(units[i] * Double<T>(V(i, j)) * units[j]);
+      V(j, i) = conjugate(V(i, j));
+    }
+  }
+  model.standard_errors = errors.head(d);
+  model.t_values = t_values.head(d);
+  model.p_values = p_values.head(d);
+  model.covariance = V.topLeftCorner(d, d);
+  model.intercept_standard_error = errors[d];
+  model.intercept_t_value = t_values[d];
+  model.intercept_p_value = p_values[d];
+  model.intercept_covariance = V.col(d).head(d);
+  add_f_test(model, factor, totals, meat);
+}
+
+}  // namespace sketchls::detail

@@ -1,0 +1,109 @@
+// Printing a LinearModel.
+#pragma once
+
+#include <algorithm>
+#include <array>
+#include <cstddef>
+#include <limits>
+#include <ostream>
+#include <sketchls/model/linear_model.hpp>
+#include <sstream>
+#include <string>
+#include <vector>
+
+namespace sketchls {
+
+namespace detail {
+
+/// In the locale of `out`, with that many digits.
+template <Number T>
+std::string cell(const std::ostream& out, T value, std::streamsize digits) {
+  if (is_nan(static_cast<double>(std::real(value)))) return "-";
+  std::ostringstream text;
+  text.imbue(out.getloc());
+  text.precision(digits);
+  text << value;
+  return text.str();
+}
+
+inline constexpr std::streamsize statistic_digits = 4;
+
+inline std::string p_value_cell(const std::ostream& out, double p) {
+  constexpr double least = 1e-300;
+  return !is_nan(p) && p < least ? "<1e-300" : cell(out, p, statistic_digits);
+}
+
+template <Number T>
+void print_estimates(std::ostream& out, const LinearModel<T>& model) {
+  const bool tests = is_finite(model.test_degrees_of_freedom);
+  // The name, four numbers, and a remark.
+  std::vector<std::array<std::string, 6>> rows;
+  if (tests) rows.push_back({"", "estimate", "std. error", "t value", "p-value"});
+  if (model.has_intercept) {
+    rows.push_back({"intercept", cell(out, model.intercept, out.precision()),
+                    cell(out, model.intercept_standard_error, out.precision()),
+                    cell(out, model.intercept_t_value, statistic_digits),
+                    p_value_cell(out, model.intercept_p_value)});
+  }
+  for (Index j = 0; j < model.coefficients.size(); ++j) {
+    auto& row = rows.emplace_back();
+    row[0] = "column " + std::to_string(j);
+    row[1] = cell(out, model.coefficients[j], out.precision());
+    if (std::ranges::binary_search(model.collinear, j)) row[5] = " (collinear)";
+    if (!tests) continue;
+    row[2] = cell(out, model.standard_errors[j], out.precision());
+    row[3] = cell(out, model.t_values[j], statistic_digits);
+    row[4] = p_value_cell(out, model.p_values[j]);
+  }
+  const std::size_t columns = tests ? 5 : 2;
+  std::array<std::size_t, 5> widths{};
+  for (const auto& row : rows) {
+    for (std::size_t c = 0; c < columns; ++c)
+      widths[c] = std::max<std::size_t>(widths[c], row[c].size());
+  }
+  for (const auto& row : rows) {
+    out << '\n' << row[0] << std::string(widths[0] - row[0].size(), ' ');
+    for (std::size_t c = 1; c < columns; ++c)
+      out << std::string(widths[c] - row[c].size() + (tests ? 2 : 1), ' ') << row[c];
+    out << row[5];
+  }
+}
+
+template <Number T>
+void print_tests(std::ostream& out, const LinearModel<T>& model) {
+  constexpr std::streamsize whole = std::numeric_limits<double>::digits10;
+  const std::string degrees = cell(out, model.test_degrees_of_freedom, whole);
+  out << "\nadjusted R² " << cell(out, model.adjusted_r_squared, out.precision());
+  if (!is_nan(model.f_statistic)) {
+    out << ", F(" << model.tested_rank << ", " << degrees << ") "
+        << cell(out, model.f_statistic, statistic_digits) << ", p-value "
+        << p_value_cell(out, model.f_p_value);
+  }
+  out << '\n' << model.covariance_kind << " standard errors";
+  for (std::size_t way = 0; way < model.cluster_counts.size(); ++way)
+    out << (way == 0 ? ", clustered in " : " and ") << model.cluster_counts[way];
+  out << (model.cluster_counts.empty() ? ", " : " groups, ") << degrees << " degrees of freedom";
+}
+
+}  // namespace detail
+
+/// A line on the fit and one for each coefficient. With standard errors, those form a table.
+template <Number T>
+std::ostream& operator<<(std::ostream& out, const LinearModel<T>& model) {
+  const bool centred = model.has_intercept || !model.effects.empty();
+  out << model.status << ": method " << model.method << ", rows " << model.rows_used
+      << (model.exact_rank ? ", rank " : ", rank at most ") << model.rank
+      << ", residual standard deviation " << model.residual_standard_deviation
+      << (centred ? ", R² " : ", uncentred R² ") << model.r_squared;
+  detail::print_estimates(out, model);
+  for (std::size_t k = 0; k < model.effects.size(); ++k)
+    out << (k == 0 ? "\nabsorbed levels " : " + ") << model.effects[k].size();
+  if (!model.effects.empty()) {
+    out << ", singletons left out " << model.singletons << ", within R² "
+        << detail::cell(out, model.within_r_squared, out.precision());
+  }
+  if (detail::is_finite(model.test_degrees_of_freedom)) detail::print_tests(out, model);
+  return out;
+}
+
+}  // namespace sketchls

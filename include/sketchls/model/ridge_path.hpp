@@ -1,0 +1,179 @@
+// Ridge regression for many ridges at once, with the leave-one-out error of each.
+#pragma once
+
+#include <Eigen/Core>
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <initializer_list>
+#include <iterator>
+#include <sketchls/model/ridge_spectrum.hpp>
+#include <sketchls/solve/exact_factor.hpp>
+#include <string_view>
+#include <vector>
+
+namespace sketchls {
+
+/// A list of ridges: a braced list, a std::vector or an Eigen vector. An empty one asks for the
+/// default grid.
+class Ridges {
+ public:
+  Ridges() = default;
+  Ridges(std::initializer_list<double> list) : values_(list) {}
+
+  template <class R>
+    requires requires(const R& range) {
+      { *std::begin(range) } -> std::convertible_to<double>;
+    }
+  Ridges(const R& range) {  // NOLINT(google-explicit-constructor): it stands for any such list
+    for (const auto value : range) values_.push_back(static_cast<double>(value));
+  }
+
+  [[nodiscard]] const std::vector<double>& values() const { return values_; }
+
+ private:
+  std::vector<double> values_;
+};
+
+/// Look at ok() first. Each list has an item for each ridge, in the order given.
+template <Number T>
+struct RidgePath {
+  Status status = Status::not_solved;
+  Eigen::VectorXd ridges;
+  /// A column for each ridge.
+  Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> coefficients;
+  Eigen::Matrix<T, Eigen::Dynamic, 1> intercepts;
+  /// The weighted mean of the squared errors with which each row is predicted by a fit to the others.
+  Eigen::VectorXd loo_errors;
+  /// The index of the ridge with the least of those.
+  Index best = 0;
+
+  [[nodiscard]] bool ok() const { return status == Status::success; }
+};
+
+namespace detail {
+
+inline constexpr std::string_view ridge_caller = "ridge_path";
+
+/// Four to a decade, from one that shrinks nothing noticeably to one that leaves a hundredth.
+inline Vector<double> default_ridges(const Vector<double>& sigmas, Index rows) {
+  constexpr double per_decade = 4;
+  constexpr double margin = 2;  // decades
+  constexpr double most_decades = 300;
+  if (sigmas.size() == 0) return Vector<double>::Ones(1);
+  const auto step_of = [](double decades) {
+    return static_cast<Index>(std::round(per_decade * std::clamp<double>(decades, -most_decades, most_decades)));
+  };
+  // The best ridge is about the noise over the signal in one row, so it does not grow with σ².
+  const Index first = step_of(2 * std::log10(sigmas[sigmas.size() - 1]) -
+                              std::log10(static_cast<double>(rows)) - margin);
+  Vector<double> ridges(step_of(2 * std::log10(sigmas[0]) + margin) - first + 1);
+  for (Index c = 0; c < ridges.size(); ++c)
+    ridges[c] = std::pow(10, static_cast<double>(first + c) / per_decade);
+  return ridges;
+}
+
+inline void require_path(const std::vector<double>& ridges, const ModelOptions& options) {
+  for (const double ridge : ridges) {
+    if (!is_finite(ridge) || ridge < 0)
+      fail(ridge_caller, "a ridge must be finite and not negative, but one is ", ridge);
+  }
+  if (options.solver.ridge > 0) fail(ridge_caller, "the ridges go in the list, not in solver.ridge");
+  if (options.standard_errors || is_robust(options))
+    fail(ridge_caller, "ridge estimates are biased, so they have no standard errors");
+  if (!options.absorb.empty())
+    fail(ridge_caller, "leave-one-out errors are not supported with absorbed effects");
+}
+
+template <Number T>
+void add_coefficients(RidgePath<T>& path, const RidgeSpectrum<T>& spectrum, const Totals<T>& totals) {
+  Matrix<T> kept(spectrum.sigmas.size(), path.ridges.size());
+  for (Index c = 0; c < kept.cols(); ++c) {
+    for (Index j = 0; j < kept.rows(); ++j) {
+      kept(j, c) = static_cast<T>(spectrum.kept(j, std::sqrt(path.ridges[c])) *
+                                  spectrum.coordinates[j] / totals.y_scale);
+    }
+  }
+  const Matrix<T> X = product<T>(tile_of(spectrum.W), tile_of(kept));
+  path.coefficients = X;
+  path.intercepts.setConstant(X.cols(), totals.y_centre);
+  add_product(tile_of(path.intercepts), tile_of(X).transposed(), tile_of(totals.centres), -1);
+  if (!all_finite(X) || !all_finite(path.intercepts.data(), X.cols()))
+    path.status = Status::out_of_range;
+}
+
+template <Number T>
+RidgePath<T> path_of(CentredProblem<T>& data, const std::vector<double>& ridges,
+                     ModelOptions options) {
+  options.solver.epsilon = 0;
+  Monitor monitor(options.solver);
+  Problem<T> problem(ridge_caller, data.A(), data.b(), options.solver, monitor);
+  problem.request = centred_request(data.totals, options);
+  problem.request.least_norm = LeastNorm::required;
+  data.totals.y_scale = problem.b_scale(0);
+  const Outcome<T> outcome = solve_exactly(problem);
+  RidgePath<T> path;
+  path.status = outcome.solution.status;
+  if (!path.ok()) return path;
+  const auto spectrum = ridge_spectrum(outcome.attempt.preconditioner.factor);
+  if (!spectrum) {
+    path.status = Status::out_of_range;
+    return path;
+  }
+  path.ridges = ridges.empty() ? default_ridges(spectrum->sigmas, data.totals.rows_used)
+                               : Vector<double>::Map(ridges.data(), std::ssize(ridges)).eval();
+  add_coefficients(path, *spectrum, data.totals);
+  monitor.start_refining(outcome.solution.method);
+  const Vector<double> squares = monitor.watch_pass([&](Watch* watch) {
+    return leave_one_out_squares(data, *spectrum, path.ridges, options,
+                                 leverage_rounding(outcome.attempt), watch);
+  });
+  if (monitor.cancelled()) path.status = Status::cancelled;
+  path.loo_errors = squares / data.totals.weight / data.totals.y_scale / data.totals.y_scale;
+  path.best = std::min_element(squares.data(), squares.data() + squares.size()) - squares.data();
+  return path;
+}
+
+template <Number T, std::derived_from<Blocks<T>> View>
+RidgePath<T> weighted_path(const View& X, const Blocks<T>& y, const RowWeights<T>& weights,
+                           const Ridges& ridges, const ModelOptions& options) {
+  require_path(ridges.values(), options);
+  require_regression(ridge_caller, X, y, weights, options);
+  if (weights.positive < 2) fail(ridge_caller, "leaving one row out needs two rows with weight");
+  CentredProblem<T> data(ridge_caller, X, y, weights, options.intercept);
+  return path_of(data, ridges.values(), options);
+}
+
+}  // namespace detail
+
+/// What fit_linear_model gives for each of the ridges, and its exact leave-one-out error. It takes
+/// one factorisation and one more pass of about 2nd(d + 2·ridges) operations, for sparse X too.
+/// Throws std::invalid_argument as fit_linear_model does, if a ridge is negative or not finite, and
+/// if the options ask for standard errors or absorbed effects.
+template <MatrixLike MatX, MatrixLike VecY, DenseLike Weights>
+  requires HasScalar<VecY, typename MatX::Scalar> &&
+           HasScalar<Weights, detail::RealOf<typename MatX::Scalar>>
+[[nodiscard]] RidgePath<typename MatX::Scalar> ridge_path(const MatX& X, const VecY& y,
+                                                          const Weights& weights,
+                                                          const Ridges& ridges,
+                                                          const ModelOptions& options = {}) {
+  using T = typename MatX::Scalar;
+  const detail::ThreadLimit limit(options.solver.threads);
+  return detail::weighted_path<T>(detail::hold(X).view, detail::hold(y).view,
+                                  {detail::ridge_caller, detail::hold(weights).view.tile()}, ridges,
+                                  options);
+}
+
+/// The same with every weight 1.
+template <MatrixLike MatX, MatrixLike VecY>
+  requires HasScalar<VecY, typename MatX::Scalar>
+[[nodiscard]] RidgePath<typename MatX::Scalar> ridge_path(const MatX& X, const VecY& y,
+                                                          const Ridges& ridges = {},
+                                                          const ModelOptions& options = {}) {
+  using T = typename MatX::Scalar;
+  const detail::ThreadLimit limit(options.solver.threads);
+  return detail::weighted_path<T>(detail::hold(X).view, detail::hold(y).view,
+                                  detail::RowWeights<T>(X.rows()), ridges, options);
+}
+
+}  // namespace sketchls

@@ -1,0 +1,85 @@
+// Least squares with bounds on x.
+#pragma once
+
+#include <concepts>
+#include <limits>
+#include <sketchls/operator/matrix_free.hpp>
+#include <sketchls/solve/bounded.hpp>
+#include <string_view>
+#include <type_traits>
+
+namespace sketchls {
+
+/// One bound for every entry of x, or an Eigen vector of T with one for each.
+template <class B, class T>
+concept BoundsFor = std::is_arithmetic_v<B> || (DenseLike<B> && HasScalar<B, T>);
+
+namespace detail {
+
+template <std::floating_point T, BoundsFor<T> Bounds>
+Vector<T> bounds_of(std::string_view caller, const char* name, const Bounds& bounds, Index d) {
+  if constexpr (std::is_arithmetic_v<Bounds>) {
+    return Vector<T>::Constant(d, static_cast<T>(bounds));
+  } else {
+    if (bounds.rows() != d || bounds.cols() != 1) {
+      fail(caller, "A has ", d, " columns but ", name, " is ", bounds.rows(), "×", bounds.cols());
+    }
+    Vector<T> copy(d);
+    copy_tile(tile_of(copy), hold(bounds).view.tile());
+    return copy;
+  }
+}
+
+template <std::floating_point T>
+Solution<Matrix<T>> solve_bounded(std::string_view caller, const Operator<T>& A, const Blocks<T>& B,
+                                  const Vector<T>& lower, const Vector<T>& upper, Options options) {
+  require_valid(caller, options);
+  if (options.method == Method::iterative)
+    fail(caller, "Method::iterative makes no factor, which bounds need");
+  for (Index j = 0; j < lower.size(); ++j) {
+    const bool has_nan = is_nan(lower[j]) || is_nan(upper[j]);
+    if (has_nan || lower[j] > upper[j] || (lower[j] == upper[j] && !is_finite(lower[j]))) {
+      fail(caller, "no number lies between the bounds of x[", j, "], which are ", lower[j], " and ",
+           upper[j]);
+    }
+  }
+  options.epsilon = 0;
+  Monitor monitor(options);
+  const Problem<T> problem(caller, A, B, options, monitor);
+  return BoundedSolver<T>(problem, lower, upper).solve();
+}
+
+template <OperatorLike MatA, MatrixLike Rhs, BoundsFor<typename MatA::Scalar> Lower,
+          BoundsFor<typename MatA::Scalar> Upper>
+SolutionFor<Rhs> solve_within(std::string_view caller, const MatA& A, const Rhs& b,
+                              const Lower& lower, const Upper& upper, const Options& options) {
+  using T = typename MatA::Scalar;
+  require_matching_rows(caller, A.rows(), b.rows());
+  const ThreadLimit limit(options.threads);
+  return shaped_like<Rhs>(solve_bounded<T>(caller, operator_for(caller, A, options), hold(b).view,
+                                           bounds_of<T>(caller, "lower", lower, A.cols()),
+                                           bounds_of<T>(caller, "upper", upper, A.cols()), options));
+}
+
+}  // namespace detail
+
+/// An x with lower ≤ x ≤ upper that minimises ‖Ax − b‖² + λ‖x‖², with its optimality checked on A.
+/// An entry at a bound equals it exactly. Bounds may be infinite. It costs one lstsq with a dense
+/// factor and about d³ more operations for each column of b; `epsilon` is not used.
+/// Throws std::invalid_argument as lstsq does, and if bounds cross or are NaN.
+template <OperatorLike MatA, MatrixLike Rhs, BoundsFor<typename MatA::Scalar> Lower,
+          BoundsFor<typename MatA::Scalar> Upper>
+  requires HasScalar<Rhs, typename MatA::Scalar> && std::floating_point<typename MatA::Scalar>
+[[nodiscard]] SolutionFor<Rhs> bounded_lstsq(const MatA& A, const Rhs& b, const Lower& lower,
+                                             const Upper& upper, const Options& options = {}) {
+  return detail::solve_within("bounded_lstsq", A, b, lower, upper, options);
+}
+
+/// Non-negative least squares: bounded_lstsq with x ≥ 0.
+template <OperatorLike MatA, MatrixLike Rhs>
+  requires HasScalar<Rhs, typename MatA::Scalar> && std::floating_point<typename MatA::Scalar>
+[[nodiscard]] SolutionFor<Rhs> nnls(const MatA& A, const Rhs& b, const Options& options = {}) {
+  return detail::solve_within("nnls", A, b, 0, std::numeric_limits<double>::infinity(), options);
+}
+
+}  // namespace sketchls
