@@ -1,0 +1,172 @@
+// The same values as other software finds on public data. peers/values.py made the expected ones.
+#include <filesystem>
+#include <fstream>
+#include <map>
+#include <sketchls/model/ridge_path.hpp>
+#include <sketchls/solve/bounded_lstsq.hpp>
+#include <sstream>
+
+#include "model/model_support.hpp"
+#include "support/data.hpp"
+
+namespace model_peers_test {
+
+using namespace support;
+using namespace sketchls;
+using Eigen::MatrixXd;
+using Eigen::VectorXd;
+
+VectorXd peer(const std::string& name) {
+  std::ifstream file(std::filesystem::path(__FILE__).parent_path() / "peers" / "values.txt");
+  std::vector<double> values;
+  for (std::string line; std::getline(file, line);) {
+    if (!line.starts_with(name + ' ')) continue;
+    std::istringstream numbers(line.substr(name.size()));
+    for (std::string number; numbers >> number;)
+      values.push_back(std::strtod(number.c_str(), nullptr));
+  }
+  REQUIRE(!values.empty());
+  return VectorXd::Map(values.data(), std::ssize(values));
+}
+
+/// A table with a header, and with no quotes below it.
+struct Table {
+  std::vector<std::vector<std::string>> cells;  // by columns
+
+  explicit Table(const std::string& name, char delimiter = ',') {
+    std::ifstream file(data_path("tables/" + name));
+    std::string line;
+    std::getline(file, line);
+    cells.resize(std::ranges::count(line, delimiter) + 1);
+    while (std::getline(file, line)) {
+      std::istringstream row(line);
+      for (auto& column : cells) std::getline(row, column.emplace_back(), delimiter);
+    }
+  }
+
+  [[nodiscard]] MatrixXd numbers(const std::vector<int>& columns) const {
+    MatrixXd X(cells[0].size(), columns.size());
+    for (Index j = 0; j < X.cols(); ++j) {
+      for (Index i = 0; i < X.rows(); ++i) X(i, j) = std::stod(cells[columns[j]][i]);
+    }
+    return X;
+  }
+};
+
+// A relative error ε in t gives one of about t²ε in the p-value, and t² is below 1,500 for a double.
+constexpr double p_value_growth = 1500;
+
+// Peers round the smallest p-values to 0 sooner or later than we do.
+VectorXd floored(const VectorXd& p_values) { return p_values.cwiseMax(1e-290); }
+
+void expect_statsmodels(const std::string& name, const Model& model) {
+  constexpr double tolerance = 1e-9;
+  CAPTURE(name);
+  REQUIRE(model.ok());
+  CHECK(worst_error(errors_of(model), peer(name + ".errors")) < tolerance);
+  CHECK(worst_error(floored(with_first(model, model.intercept_p_value, model.p_values)),
+                    floored(peer(name + ".p"))) < p_value_growth * tolerance);
+  CHECK(worst_error(with_first(model, model.intercept_confidence_interval(0.9)[1],
+                               model.confidence_intervals(0.9).col(1)),
+                    peer(name + ".upper90")) < tolerance);
+  CHECK(worst_error(with_first(model, model.intercept_covariance[0], model.covariance.col(0)),
+                    peer(name + ".covariance")) < tolerance);
+  const VectorXd f = floored(peer(name + ".f"));
+  CHECK(std::abs(model.f_statistic / f[0] - 1) < tolerance);
+  CHECK(std::abs(std::max(model.f_p_value, 1e-290) / f[1] - 1) < p_value_growth * tolerance);
+  CHECK(std::abs(model.adjusted_r_squared - f[2]) < tolerance);
+}
+
+TEST_CASE("tests, intervals and robust errors are those of statsmodels", "[data]") {
+  const Table health("randhie.csv");
+  const MatrixXd X = health.numbers({1, 2, 3, 4, 5, 6, 7, 8, 9});
+  const Eigen::SparseMatrix<double> sparse = X.sparseView();
+  const VectorXd y = health.numbers({0});
+  const VectorXd weights = X.col(5).array() + 1;
+  using enum Covariance;
+  for (const Covariance kind : {classical, hc0, hc1, hc2, hc3}) {
+    const ModelOptions options{.standard_errors = true, .covariance = kind};
+    const std::string name = "health." + std::string(to_string(kind));
+    expect_statsmodels(name, fit_linear_model(X, y, options));
+    expect_statsmodels("weighted_" + name, fit_linear_model(X, y, weights, options));
+    expect_statsmodels("weighted_" + name, fit_linear_model(sparse, y, weights, options));
+  }
+  const Table houses("housing.csv");
+  expect_statsmodels("houses", fit_linear_model(houses.numbers({2, 7}), houses.numbers({8}),
+                                                houses.numbers({6}),
+                                                {.clusters = {Groups(houses.cells[9])}}));
+}
+
+void expect_fixest(const std::string& name, const Model& model) {
+  constexpr double tolerance = 1e-8;  // fixest iterates too
+  CAPTURE(name);
+  REQUIRE(model.ok());
+  CHECK(worst_error(estimates_of(model), peer(name + ".estimates")) < tolerance);
+  CHECK(worst_error(errors_of(model), peer(name + ".errors")) < tolerance);
+  CHECK(worst_error(floored(with_first(model, model.intercept_p_value, model.p_values)),
+                    floored(peer(name + ".p"))) < p_value_growth * tolerance);
+  const VectorXd fit = peer(name + ".fit");
+  CHECK(static_cast<double>(model.rows_used) == fit[0]);
+  CHECK(std::abs(model.r_squared - fit[1]) < tolerance);
+  if (model.effects.empty()) return;
+  CHECK(std::abs(model.within_r_squared - peer(name + ".within")[0]) < tolerance);
+}
+
+TEST_CASE("absorbed effects and clustered errors are those of fixest", "[data]") {
+  const Table bikes("hour.csv");
+  const MatrixXd X = bikes.numbers({10, 12, 13});
+  const VectorXd y = bikes.numbers({16});
+  const Groups day(bikes.cells[1]);
+  const Groups month(bikes.cells[4]);
+  const Groups hour(bikes.cells[5]);
+  const Groups weather(bikes.cells[9]);
+  const std::map<std::string, ModelOptions> models{
+      {"classical", {.standard_errors = true, .absorb = {day, hour}}},
+      {"HC1", {.covariance = Covariance::hc1, .absorb = {day, hour}}},
+      {"by_day", {.clusters = {day}, .absorb = {day, hour}}},
+      {"by_month", {.clusters = {month}, .absorb = {hour, day}}},
+      {"by_day_and_hour", {.clusters = {day, hour}, .absorb = {day, hour}}},
+      {"one", {.clusters = {day}, .absorb = {hour}}},
+      {"three", {.clusters = {hour}, .absorb = {day, hour, weather}}},
+      {"none", {.clusters = {day, hour}}}};
+  for (const auto& [name, options] : models) {
+    const Model model = fit_linear_model(X, y, options);
+    expect_fixest("bikes." + name, model);
+    CHECK(std::abs(model.adjusted_r_squared - peer("bikes." + name + ".fit")[2]) < 1e-8);
+  }
+  expect_fixest("bikes.weighted", fit_linear_model(X, y, bikes.numbers({11}), models.at("by_day")));
+
+  const Table houses("housing.csv");
+  const std::vector places{Groups(houses.cells[0]), Groups(houses.cells[1])};
+  expect_fixest("places", fit_linear_model(houses.numbers({2, 7}), houses.numbers({8}),
+                                           {.standard_errors = true, .absorb = places}));
+}
+
+TEST_CASE("ridge paths are those of scikit-learn, and bounded fits those of SciPy", "[data]") {
+  const Table wine("winequality-white.csv", ';');
+  const MatrixXd X = wine.numbers({0, 1, 2, 3, 4, 5, 6, 7, 8, 9, 10});
+  const VectorXd y = wine.numbers({11});
+  const Ridges ridges{1e-3, 0.1, 10, 1e5};
+  for (const auto& [name, path] :
+       {std::pair(std::string("wine"), ridge_path(X, y, ridges)),
+        std::pair(std::string("weighted_wine"), ridge_path(X, y, X.col(10), ridges))}) {
+    REQUIRE(path.ok());
+    CHECK(worst_error(path.loo_errors, peer(name + ".loo")) < 1e-9);
+    CHECK(worst_error(path.intercepts, peer(name + ".intercepts")) < 1e-9);
+    CHECK(worst_error<double>(path.coefficients.reshaped(), peer(name + ".coefficients")) < 1e-8);
+  }
+  CHECK(worst_error(nnls(X, y).x, peer("wine.nnls")) < 1e-10);
+  CHECK(worst_error(bounded_lstsq(X, y, -0.5, 0.25).x, peer("wine.bounded")) < 1e-10);
+}
+
+TEST_CASE("p-values keep their digits far into the tail, and at any degrees of freedom") {
+  const VectorXd values = peer("tails");
+  for (const auto& row : values.reshaped(4, values.size() / 4).colwise()) {
+    CAPTURE(row[0], row[1], row[2]);
+    CHECK(std::abs(detail::f_tail(row[0], row[1], row[2]) / row[3] - 1) < 1e-11);
+    if (row[1] != 1 || row[3] > 0.9) continue;
+    CHECK(std::abs(detail::t_critical_value(row[3], row[2]) / std::sqrt(row[0]) - 1) < 1e-11);
+  }
+}
+
+}  // namespace model_peers_test
