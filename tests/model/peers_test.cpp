@@ -53,7 +53,8 @@ struct Table {
   }
 };
 
-// A relative error ε in t gives one of about t²ε in the p-value, and t² is below 1,500 for a double.
+// A relative error ε in t gives one of about t²ε in the p-value, and t² is below 1,500 for a
+// double.
 constexpr double p_value_growth = 1500;
 
 // Peers round the smallest p-values to 0 sooner or later than we do.
@@ -92,9 +93,9 @@ TEST_CASE("tests, intervals and robust errors are those of statsmodels", "[data]
     expect_statsmodels("weighted_" + name, fit_linear_model(sparse, y, weights, options));
   }
   const Table houses("housing.csv");
-  expect_statsmodels("houses", fit_linear_model(houses.numbers({2, 7}), houses.numbers({8}),
-                                                houses.numbers({6}),
-                                                {.clusters = {Groups(houses.cells[9])}}));
+  expect_statsmodels(
+      "houses", fit_linear_model(houses.numbers({2, 7}), houses.numbers({8}), houses.numbers({6}),
+                                 {.clusters = {Groups(houses.cells[9])}}));
 }
 
 void expect_fixest(const std::string& name, const Model& model) {
@@ -161,7 +162,8 @@ TEST_CASE("ridge paths are those of scikit-learn, and bounded fits those of SciP
 
 TEST_CASE("p-values keep their digits far into the tail, and at any degrees of freedom") {
   const VectorXd values = peer("tails");
-  for (const auto& row : values.reshaped(4, values.size() / 4).colwise()) {
+  for (Index at = 0; at < values.size(); at += 4) {
+    const VectorXd row = values.segment(at, 4);
     CAPTURE(row[0], row[1], row[2]);
     CHECK(std::abs(detail::f_tail(row[0], row[1], row[2]) / row[3] - 1) < 1e-11);
     if (row[1] != 1 || row[3] > 0.9) continue;

@@ -48,7 +48,7 @@ TEMPLATE_TEST_CASE("robust and clustered errors follow their definitions", "", d
   for (int i = 0; i < n; ++i) {
     rows[i] = i / 3;
     columns[i] = i / 2;
-    cells[i] = n * rows[i] + columns[i];
+    cells[i] = int(n) * rows[i] + columns[i];
   }
   const double correction = 30.0 / 29 * (n - 1) / (n - 5);
   expect({.covariance = Covariance::hc0, .clusters = {Groups(rows)}}, variances(rows));
@@ -75,7 +75,9 @@ TEST_CASE("frequency weights give the robust errors of repeated rows, in every s
   const auto expect = [&](ModelOptions options, const ModelOptions& repeated) {
     const VectorXd wanted = errors_of(fit_linear_model(long_X, long_y, repeated));
     options.frequency_weights = true;
-    const auto errors = [&](const auto& M) { return errors_of(fit_linear_model(M, y, weights, options)); };
+    const auto errors = [&](const auto& M) {
+      return errors_of(fit_linear_model(M, y, weights, options));
+    };
     CHECK(worst_error(errors(X), wanted) < 1e-12);
     CHECK(worst_error(errors(RowMajor<double>(X)), wanted) < 1e-12);
     CHECK(worst_error(errors(Eigen::SparseMatrix<double>(X.sparseView())), wanted) < 1e-12);
@@ -90,12 +92,14 @@ TEST_CASE("frequency weights give the robust errors of repeated rows, in every s
 TEST_CASE("robust errors do not depend on units, or on a collinear set beside them") {
   const MatrixXd X = normal(300, 3, 1);
   const VectorXd y = normal(300, 1, 2);
-  const ModelOptions options = GENERATE(ModelOptions{.covariance = Covariance::hc3},
-                                        ModelOptions{.clusters = {Groups(random_labels(300, 20, 3))}});
+  const ModelOptions options =
+      GENERATE(ModelOptions{.covariance = Covariance::hc3},
+               ModelOptions{.clusters = {Groups(random_labels(300, 20, 3))}});
   const Model plain = fit_linear_model(X, y, options);
   const VectorXd units{{1e-140, 1, 1e140}};
   const Model scaled = fit_linear_model(MatrixXd(X * units.asDiagonal()), y, options);
-  CHECK(worst_error<double>(scaled.standard_errors.cwiseProduct(units), plain.standard_errors) < 1e-12);
+  CHECK(worst_error<double>(scaled.standard_errors.cwiseProduct(units), plain.standard_errors) <
+        1e-12);
   CHECK(std::abs(scaled.f_statistic / plain.f_statistic - 1) < 1e-12);
 
   MatrixXd twice(300, 4);
@@ -111,7 +115,8 @@ TEST_CASE("a statistic that the data cannot give is undefined") {
   const VectorXd y = normal(40, 1, 2);
   SECTION("no degrees of freedom") {
     for (const Covariance kind : {Covariance::classical, Covariance::hc1, Covariance::hc3}) {
-      const Model model = fit_linear_model(X.topRows(4), y.head(4), {.standard_errors = true, .covariance = kind});
+      const Model model =
+          fit_linear_model(X.topRows(4), y.head(4), {.standard_errors = true, .covariance = kind});
       REQUIRE(model.ok());
       CHECK(model.p_values.array().isNaN().all());
       CHECK(model.confidence_intervals().array().isNaN().all());
@@ -128,7 +133,8 @@ TEST_CASE("a statistic that the data cannot give is undefined") {
   SECTION("HC3 of a coefficient that rests on one row") {
     X.col(2) = VectorXd::Unit(40, 39);
     const Model model = fit_linear_model(X, y, {.covariance = Covariance::hc3});
-    const Model without = fit_linear_model(X.topLeftCorner(39, 2), y.head(39), {.covariance = Covariance::hc3});
+    const Model without =
+        fit_linear_model(X.topLeftCorner(39, 2), y.head(39), {.covariance = Covariance::hc3});
     CHECK(std::isnan(model.standard_errors[2]));
     CHECK(worst_error<double>(model.standard_errors.head(2), without.standard_errors) < 1e-12);
   }
@@ -146,11 +152,14 @@ TEST_CASE("labels and options that make no model are errors that name the cause"
   refuses({.absorb = {too_short}}, "X has 40 rows but absorb[0] has 39 labels");
   refuses({.clusters = {Groups(Labels(40))}}, "in one cluster");
   refuses({.clusters = {firm, firm, firm}}, "one or two ways");
-  refuses({.covariance = Covariance::hc3, .absorb = {firm}}, "HC3 errors are not supported with absorbed");
-  refuses({.covariance = Covariance::hc2, .clusters = {firm}}, "HC2 errors are not supported with clusters");
+  refuses({.covariance = Covariance::hc3, .absorb = {firm}},
+          "HC3 errors are not supported with absorbed");
+  refuses({.covariance = Covariance::hc2, .clusters = {firm}},
+          "HC2 errors are not supported with clusters");
   refuses({.solver = {.ridge = 1}, .clusters = {firm}}, "ridge");
   refuses({.absorb = {Groups(each_alone(40))}}, "alone in a level");
-  CHECK_THROWS_WITH(fit_linear_model(X, y).confidence_intervals(), ContainsSubstring("no standard errors"));
+  CHECK_THROWS_WITH(fit_linear_model(X, y).confidence_intervals(),
+                    ContainsSubstring("no standard errors"));
   CHECK_THROWS_WITH(fit_linear_model(X, y, {.standard_errors = true}).confidence_intervals(95),
                     ContainsSubstring("between 0 and 1"));
   CHECK_THROWS_WITH(StreamingLinearModel<double>(3, {.covariance = Covariance::hc1}),

@@ -3,9 +3,13 @@
 
 #include <algorithm>
 #include <concepts>
+#include <cstdint>
+#include <limits>
 #include <memory>
 #include <sketchls/linalg/sparse_product.hpp>
 #include <sketchls/linalg/views.hpp>
+#include <span>
+#include <utility>
 #include <vector>
 
 namespace sketchls::detail {
@@ -16,58 +20,74 @@ double bytes_in_other_order(const SparseBlocks<T, I>& A) {
          static_cast<double>(A.rows() + A.cols()) * sizeof(I);
 }
 
-/// A counting sort on all threads. A task fills its new lines a few at a time, so that it writes
-/// within the cache.
+/// A radix sort in two rounds, on all threads. The first deals the entries out to bands of new
+/// lines, and the second sorts each band within the cache.
 template <Number T, std::integral I>
 Held<SparseBlocks<T, I>> in_other_order(const SparseBlocks<T, I>& A) {
   struct Arrays {
     Buffer<I> starts, indices;
     Buffer<T> values;
   };
-  const Index old_lines = A.lines();
   const Index lines = A.row_major() ? A.cols() : A.rows();
   const auto arrays = std::make_shared<Arrays>();
   I* const starts = arrays->starts.array(lines + 1);
   I* const indices = arrays->indices.array(A.entries());
   T* const values = arrays->values.array(A.entries());
   starts[0] = 0;
-  // Each step visits every old line, and must find a few entries in it.
-  const Index step_entries = std::max<Index>(least_task_entries, 4 * old_lines);
-  const Index step = lines / (A.entries() / step_entries + 1) + 1;
-  const Chunks chunks = sparse_chunks(A, lines, old_lines, 8);
-  parallel_for(chunks.count(), [&](Index c) {
-    std::vector<Index> next(old_lines);
-    Index filled = 0;
-    for (Index line = 0; line < old_lines; ++line) {
-      next[line] = A.span(line, chunks.begin(c), lines).first;
-      filled += next[line] - A.begin(line);
+
+  // A band has 2^shift lines. The first round writes to all bands at once, so they must be few.
+  constexpr Index most_bands = 256;
+  using LineInBand = std::uint16_t;
+  const Index wanted = std::min<Index>(A.entries() / least_task_entries + 1, most_bands);
+  int shift = 0;
+  while (shift < std::numeric_limits<LineInBand>::digits && (lines >> shift) > wanted) ++shift;
+  const Index height = Index{1} << shift;
+  const Index bands = ceil_div(lines, height);
+  Buffer<LineInBand> memory;
+  LineInBand* const lines_in_band = memory.array(A.entries());
+
+  // places[c][band] is first the number of entries that task c has for the band, then where they
+  // go.
+  const Chunks chunks(A.entries(), least_task_entries, 1, 16);
+  std::vector<std::vector<Index>> places(chunks.count(), std::vector<Index>(bands));
+  const auto for_each_of_task = [&](Index c, const auto& visit) {
+    const Index last = A.line_from(chunks.end(c));
+    for (Index line = A.line_from(chunks.begin(c)); line < last; ++line) {
+      for (Index p = A.begin(line), end = A.end(line); p < end; ++p)
+        visit(places[c][A.indices()[p] >> shift], line, p);
     }
-    for (Index first = chunks.begin(c); first < chunks.end(c); first += step) {
-      const Index last = std::min<Index>(first + step, chunks.end(c));
-      const auto visit = [&](Index line, const auto& take) {
-        constexpr Index lead = 16;  // lines, whose next entries lie far apart
-        const Index later = next[std::min<Index>(line + lead, old_lines - 1)];
-        prefetch(A.indices() + later);
-        prefetch(A.values() + later);
-        Index p = next[line];
-        for (const Index end = A.end(line); p < end && A.indices()[p] < last; ++p) take(p);
-        return p;
-      };
-      // Entry i + 1 is first the count of new line i, then its start, and at last its end.
-      I* const places = starts + 1;
-      std::fill(places + first, places + last, I(0));
-      for (Index line = 0; line < old_lines; ++line) {
-        visit(line, [&](Index p) { ++places[A.indices()[p]]; });
-      }
-      for (Index i = first; i < last; ++i)
-        filled += std::exchange(places[i], static_cast<I>(filled));
-      for (Index line = 0; line < old_lines; ++line) {
-        next[line] = visit(line, [&](Index p) {
-          const I place = places[A.indices()[p]]++;
-          indices[place] = static_cast<I>(line);
-          values[place] = A.value(p);
-        });
-      }
+  };
+  parallel_for(chunks.count(),
+               [&](Index c) { for_each_of_task(c, [](Index& count, Index, Index) { ++count; }); });
+  std::vector<Index> band_starts(bands + 1);
+  for (Index band = 0, filled = 0; band < bands; band_starts[++band] = filled) {
+    for (auto& of_task : places) filled += std::exchange(of_task[band], filled);
+  }
+  parallel_for(chunks.count(), [&](Index c) {
+    for_each_of_task(c, [&](Index& next, Index line, Index p) {
+      const Index place = next++;
+      lines_in_band[place] = static_cast<LineInBand>(A.indices()[p] & (height - 1));
+      indices[place] = static_cast<I>(line);
+      values[place] = A.value(p);
+    });
+  });
+
+  parallel_for<Arrays>(bands, [&](Arrays& copy, Index band) {
+    const Index first = band_starts[band];
+    const Index count = band_starts[band + 1] - first;
+    std::copy_n(indices + first, count, copy.indices.array(count));
+    std::copy_n(values + first, count, copy.values.array(count));
+    // Each of these is first the count of a new line, then its start, and at last its end.
+    const std::span<I> ends(starts + 1 + band * height,
+                            std::min<Index>(height, lines - band * height));
+    std::ranges::fill(ends, I(0));
+    for (Index e = 0; e < count; ++e) ++ends[lines_in_band[first + e]];
+    Index filled = first;
+    for (I& end : ends) filled += std::exchange(end, static_cast<I>(filled));
+    for (Index e = 0; e < count; ++e) {
+      const I place = ends[lines_in_band[first + e]]++;
+      indices[place] = copy.indices.data()[e];
+      values[place] = copy.values.data()[e];
     }
   });
   return {{A.rows(), A.cols(), !A.row_major(), starts, nullptr, indices, values}, arrays};

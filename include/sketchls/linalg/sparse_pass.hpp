@@ -34,10 +34,13 @@ Pass<T> pass_by_rows(Index entries, const Blocks<T>& B, const Matrix<T>& X,
   };
   const auto work = [&](Part& part, Index c) {
     Wide* const XG = part.table.array(2 * m * d);
-    for (Index j = 0; j < d; ++j) {
+    constexpr Index stretch = 256;  // rows of the table, which stay in the nearest cache
+    for (Index first = 0; first < d; first += stretch) {
+      const Index count = std::min<Index>(stretch, d - first);
+      Wide* const rows = XG + 2 * m * first;
+      std::fill_n(rows, 2 * m * count, Wide(0));
       for (Index k = 0; k < m; ++k) {
-        XG[2 * m * j + k] = X(j, k);
-        XG[2 * m * j + m + k] = 0;
+        for (Index j = 0; j < count; ++j) rows[2 * m * j + k] = X(first + j, k);
       }
     }
     part.squares.setZero(m);

@@ -76,26 +76,33 @@ void parallel_add_product(Tile<T> C, const SparseBlocks<T, I>& A, ConstTile<T> X
 /// A norm is not finite if an entry is not, or if it overflows.
 template <Number T, std::integral I>
 Vector<double> column_norms(const SparseBlocks<T, I>& A) {
-  const auto for_each_distinct = [&](Index first_line, Index last_line, const auto& visit) {
-    for (Index line = first_line; line < last_line; ++line) {
-      for (Index p = A.begin(line), end = A.end(line); p < end;) {
-        const I index = A.indices()[p];
-        Double<T> value = A.value(p++);
-        while (p < end && A.indices()[p] == index) value += A.value(p++);
-        visit(A.row_major() ? static_cast<Index>(index) : line, value);
-      }
+  const auto for_each_distinct = [&](Index line, const auto& visit) {
+    for (Index p = A.begin(line), end = A.end(line); p < end;) {
+      const I index = A.indices()[p];
+      Double<T> value = A.value(p++);
+      while (p < end && A.indices()[p] == index) value += A.value(p++);
+      visit(A.row_major() ? static_cast<Index>(index) : line, value);
     }
   };
   // Tasks of whole columns share the sums; tasks of rows each need their own.
   const Index own = A.row_major() ? A.cols() : 0;
-  const Chunks chunks = sparse_chunks(A, A.lines(), own);
+  const Chunks chunks = sparse_chunks(A, A.entries(), own);
   Vector<double> squares = Vector<double>::Zero(A.cols());
   parallel_reduce<Vector<double>>(
       chunks.count(),
       [&](Vector<double>& part, Index c) {
-        double* sums = A.row_major() ? part.setZero(own).data() : squares.data();
-        for_each_distinct(chunks.begin(c), chunks.end(c),
-                          [&](Index j, Double<T> value) { sums[j] += abs_squared(value); });
+        part.setZero(own);
+        const Index last = A.line_from(chunks.end(c));
+        for (Index line = A.line_from(chunks.begin(c)); line < last; ++line) {
+          if (A.row_major()) {
+            for_each_distinct(line,
+                              [&](Index j, Double<T> value) { part[j] += abs_squared(value); });
+          } else {
+            double sum = 0;
+            for_each_distinct(line, [&](Index, Double<T> value) { sum += abs_squared(value); });
+            squares[line] = sum;
+          }
+        }
       },
       [&](Vector<double>& part, Index) { squares.head(own) += part; });
 
@@ -104,9 +111,11 @@ Vector<double> column_norms(const SparseBlocks<T, I>& A) {
     norms[j] = is_safe_square(squares[j]) ? std::sqrt(squares[j]) : 0;
   }
   if ((norms.array() > 0).all()) return norms;
-  for_each_distinct(0, A.lines(), [&](Index j, Double<T> value) {
-    if (!is_safe_square(squares[j])) norms[j] = std::hypot(norms[j], std::abs(value));
-  });
+  for (Index line = 0; line < A.lines(); ++line) {
+    for_each_distinct(line, [&](Index j, Double<T> value) {
+      if (!is_safe_square(squares[j])) norms[j] = std::hypot(norms[j], std::abs(value));
+    });
+  }
   return norms;
 }
 

@@ -43,7 +43,8 @@ struct RidgePath {
   /// A column for each ridge.
   Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> coefficients;
   Eigen::Matrix<T, Eigen::Dynamic, 1> intercepts;
-  /// The weighted mean of the squared errors with which each row is predicted by a fit to the others.
+  /// The weighted mean of the squared errors with which each row is predicted by a fit to the
+  /// others.
   Eigen::VectorXd loo_errors;
   /// The index of the ridge with the least of those.
   Index best = 0;
@@ -61,8 +62,9 @@ inline Vector<double> default_ridges(const Vector<double>& sigmas, Index rows) {
   constexpr double margin = 2;  // decades
   constexpr double most_decades = 300;
   if (sigmas.size() == 0) return Vector<double>::Ones(1);
-  const auto step_of = [](double decades) {
-    return static_cast<Index>(std::round(per_decade * std::clamp<double>(decades, -most_decades, most_decades)));
+  const auto step_of = [&](double decades) {
+    return static_cast<Index>(
+        std::round(per_decade * std::clamp<double>(decades, -most_decades, most_decades)));
   };
   // The best ridge is about the noise over the signal in one row, so it does not grow with σ².
   const Index first = step_of(2 * std::log10(sigmas[sigmas.size() - 1]) -
@@ -78,7 +80,8 @@ inline void require_path(const std::vector<double>& ridges, const ModelOptions& 
     if (!is_finite(ridge) || ridge < 0)
       fail(ridge_caller, "a ridge must be finite and not negative, but one is ", ridge);
   }
-  if (options.solver.ridge > 0) fail(ridge_caller, "the ridges go in the list, not in solver.ridge");
+  if (options.solver.ridge > 0)
+    fail(ridge_caller, "the ridges go in the list, not in solver.ridge");
   if (options.standard_errors || is_robust(options))
     fail(ridge_caller, "ridge estimates are biased, so they have no standard errors");
   if (!options.absorb.empty())
@@ -86,7 +89,8 @@ inline void require_path(const std::vector<double>& ridges, const ModelOptions& 
 }
 
 template <Number T>
-void add_coefficients(RidgePath<T>& path, const RidgeSpectrum<T>& spectrum, const Totals<T>& totals) {
+void add_coefficients(RidgePath<T>& path, const RidgeSpectrum<T>& spectrum,
+                      const Totals<T>& totals) {
   Matrix<T> kept(spectrum.sigmas.size(), path.ridges.size());
   for (Index c = 0; c < kept.cols(); ++c) {
     for (Index j = 0; j < kept.rows(); ++j) {

@@ -102,6 +102,7 @@ class ResidualRule final : public StoppingRule<T> {
     Tracker& tracker = trackers_[at.rhs];
     const double gradient = gradient_norm(at.gradient);
     tracker.descent.restart(gradient);
+    tracker.near_floor = false;
     if (tracker.history.previous == 0) tracker.first = gradient;
     if (tracker.history.gains_less(gradient, least_correction_gain)) ++tracker.history.failures;
     tracker.history.previous = gradient;
@@ -122,6 +123,14 @@ class ResidualRule final : public StoppingRule<T> {
   [[nodiscard]] bool wants_plain_step() const override { return false; }
   [[nodiscard]] bool restarts_slow_runs() const override { return false; }
 
+  // A gradient that is down to the part that rounding gave it along a null vector would send x far
+  // along that vector in a single step, and so cost the residual its digits.
+  bool allows_step(Index rhs, double curvature) override {
+    Tracker& tracker = trackers_[rhs];
+    tracker.refused = rhs != probe_ && tracker.near_floor && curvature < std::sqrt(u);
+    return !tracker.refused;
+  }
+
   bool ends_correction(RhsState& state, const RhsState& start, const CgStep<T>& step) override {
     Tracker& tracker = trackers_[step.rhs];
     const double gradient = gradient_norm(step.gradient);
@@ -129,7 +138,9 @@ class ResidualRule final : public StoppingRule<T> {
     // Below this, the recurrence for the gradient follows only its own rounding errors.
     double target = goal_ * std::max<double>(state.r_norm, start.r_norm / margin);
     if (wide_ != nullptr) target = goal_ * (start.x_norm + start.b_norm) / margin;
-    if (has_met_its_floor(tracker, gradient, target)) target = std::max<double>(target, gradient);
+    tracker.near_floor = tracker.descent.least() <= target / std::sqrt(std::sqrt(u));
+    if (std::exchange(tracker.refused, false) || has_met_its_floor(tracker, gradient, target))
+      target = std::max<double>(target, gradient);
     if (step.rhs == probe_) {
       if (gradient <= target || probe_may_be_decided(state, start, step, gradient)) return true;
       target = null_level();
@@ -176,7 +187,10 @@ class ResidualRule final : public StoppingRule<T> {
     /// Whether the last correction met one of the two tests.
     bool met = false;
     bool must_correct = false;
+    /// Whether the gradient has been within the last quarter of the digits in this correction.
+    bool near_floor = false;
     bool has_turned = false;
+    bool refused = false;
   };
 
   [[nodiscard]] double gradient_norm(const T* gradient) const {
@@ -187,11 +201,11 @@ class ResidualRule final : public StoppingRule<T> {
   // If A is singular, rounding gives the gradient a part that no step can remove, and conjugate
   // gradients turns back once it is down to that. After one such turn, any rise is taken for it.
   static bool has_met_its_floor(Tracker& tracker, double gradient, double target) {
-    constexpr double clear_rise = 8;  // within the last quarter of the digits
+    constexpr double clear_rise = 8;
     const double least = tracker.descent.least();
     if (tracker.has_turned && gradient > least && least <= highest_rounding_floor * target)
       return true;
-    if (gradient <= clear_rise * least || least > target / std::sqrt(std::sqrt(u))) return false;
+    if (gradient <= clear_rise * least || !tracker.near_floor) return false;
     return tracker.has_turned = true;
   }
 

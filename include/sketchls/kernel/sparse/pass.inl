@@ -39,9 +39,20 @@ template <Number T>
 SKETCHLS_DETAIL_LOOP void squares_loop(const Tile<T> R, double* squares) {
   for_each_vector<lanes<T>>(0, R.cols, [&](Index c, auto width) {
     using V = Vec<T, width>;
-    V sum = V::zero();
-    for (Index at = c; at < R.rows * R.cols; at += R.cols)
-      sum.add_product(V::load(R.data + at).conjugated(), V::load(R.data + at));
+    // Several sums, so that each addition need not wait for the last.
+    constexpr Index chains = 4;
+    V parts[chains] = {};
+    const auto add = [&](V& part, Index row) {
+      const V entries = V::load(R.data + row * R.cols + c);
+      part.add_product(entries.conjugated(), entries);
+    };
+    Index row = 0;
+    for (; row + chains <= R.rows; row += chains) {
+      SKETCHLS_DETAIL_UNROLL
+      for (Index k = 0; k < chains; ++k) add(parts[k], row + k);
+    }
+    for (; row < R.rows; ++row) add(parts[0], row);
+    const V sum = (parts[0] + parts[1]) + (parts[2] + parts[3]);
     T sums[width];
     sum.store(sums);
     for (Index k = 0; k < width; ++k) squares[c + k] += std::real(sums[k]);

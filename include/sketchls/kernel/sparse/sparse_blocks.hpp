@@ -41,6 +41,11 @@ class SparseBlocks final : public Blocks<T> {
   /// The number of stored entries; with gaps between the lines, a bound on it.
   [[nodiscard]] Index entries() const { return lines() == 0 ? 0 : end(lines() - 1) - begin(0); }
 
+  /// The first line with at least that many of those before it.
+  [[nodiscard]] Index line_from(Index count) const {
+    return std::lower_bound(starts_, starts_ + lines(), static_cast<I>(begin(0) + count)) - starts_;
+  }
+
   /// How many rows hold `count` entries on average, up to a million, which bounds scratch space.
   [[nodiscard]] Index rows_with(Index count) const {
     const double share = static_cast<double>(count) / static_cast<double>(entries() + 1);
