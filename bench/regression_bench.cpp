@@ -1,6 +1,6 @@
-// The regression features, each beside a plain fit of the same data. regression_peers.py times other
-// software on them. Beside Google Benchmark's flags, --write=FOLDER leaves each problem and its answer
-// there.
+// The regression features, each beside a plain fit of the same data. regression_peers.py times
+// other software on them. Beside Google Benchmark's flags, --write=FOLDER leaves each problem and
+// its answer there.
 #include <fstream>
 #include <functional>
 #include <sketchls/model/fit_linear_model.hpp>
@@ -79,7 +79,8 @@ bench::Group group(State& s, const std::string& name, const std::function<void()
     return bench::text("memory %.0f MB", bench::peak_memory(run) / 1e6);
   };
   const auto plain = [&s] { succeeded(sketchls::fit_linear_model(s.X, s.y)); };
-  return {name, {{"plain fit", plain}, {"sketchls", run, {}, note}}, bench::Ratio::times_as_long, make};
+  return {
+      name, {{"plain fit", plain}, {"sketchls", run, {}, note}}, bench::Ratio::times_as_long, make};
 }
 
 }  // namespace
@@ -98,8 +99,10 @@ int main(int argc, char** argv) {
   }
   // The time includes numbering the labels.
   const auto absorbed = [&s]() -> VectorXd {
-    const std::vector sets{Groups(s.labels.col(0)), Groups(s.labels.col(1)), Groups(s.labels.col(2))};
-    const auto model = succeeded(fit_linear_model(s.X, s.y, {.clusters = {sets[1]}, .absorb = sets}));
+    const std::vector sets{Groups(s.labels.col(0)), Groups(s.labels.col(1)),
+                           Groups(s.labels.col(2))};
+    const auto model =
+        succeeded(fit_linear_model(s.X, s.y, {.clusters = {sets[1]}, .absorb = sets}));
     return (VectorXd(6) << model.coefficients, model.standard_errors).finished();
   };
   const auto at_random = [&s] {
@@ -117,7 +120,8 @@ int main(int argc, char** argv) {
 
   bench::Suite suite;
   suite.add(group(s, "effects at random", at_random, absorbed));
-  suite.add(group(s, "effects in a chain", [&s] { s.make_panel([](int i) { return i % 8999; }); }, absorbed));
+  suite.add(group(
+      s, "effects in a chain", [&s] { s.make_panel([](int i) { return i % 8999; }); }, absorbed));
   for (const bench::Shape& shape : {bench::Shape{"d100", 500'000, 100}, {"d1000", 20'000, 1000}}) {
     const auto make = [&s, shape] { s.make_dense(shape.rows, shape.cols); };
     suite.add(group(s, "HC3 " + shape.name, make, hc3));

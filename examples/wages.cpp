@@ -31,7 +31,8 @@ int main() try {
   const sketchls::Groups worker(worker_ids);
   const sketchls::Groups firm(firm_ids);
   const auto plain = sketchls::fit_linear_model(training, log_wage, {.clusters = {firm}});
-  const auto model = sketchls::fit_linear_model(training, log_wage, {.clusters = {firm}, .absorb = {worker, firm}});
+  const auto model = sketchls::fit_linear_model(training, log_wage,
+                                                {.clusters = {firm}, .absorb = {worker, firm}});
   std::cout << plain << "\n\n" << model << '\n';
   if (!model.ok()) return 1;
   std::cout << "95 % interval: " << model.confidence_intervals() << '\n';

@@ -1,5 +1,8 @@
+#include <algorithm>
+#include <array>
 #include <complex>
 #include <limits>
+#include <sketchls/linalg/sparse_order.hpp>
 #include <sketchls/linalg/sparse_product.hpp>
 #include <sketchls/linalg/views.hpp>
 #include <sketchls/sketch/rademacher.hpp>
@@ -75,6 +78,26 @@ TEST_CASE("windows, blocks and sketches of a sparse adjoint are conjugated") {
     CHECK(agrees(sketchls::SparseSign<T>(12, A.rows())));
     CHECK(agrees(sketchls::Rademacher<T>(12, A.rows())));
   });
+}
+
+TEST_CASE("a copy in the other order has the same entries, in rising order") {
+  using T = std::complex<double>;
+  // One band; several; and more lines than a band can number.
+  for (const auto& [n, d, per_row] :
+       {std::array<Index, 3>{0, 3, 1}, {33, 33, 4}, {18000, 40, 6}, {70000, 3, 1}}) {
+    in_every_form(support::sparse_normal<T>(n, d, per_row, 1), [](const auto& view, const auto& A) {
+      const auto copy = in_other_order(view);
+      const Eigen::SparseMatrix<T> by_lines =
+          view.row_major() ? A : Eigen::SparseMatrix<T>(A.transpose());
+      REQUIRE((copy.view.row_major() != view.row_major() && copy.view.entries() == A.nonZeros()));
+      CHECK(std::equal(by_lines.outerIndexPtr(), by_lines.outerIndexPtr() + by_lines.cols() + 1,
+                       copy.view.starts()));
+      CHECK(std::equal(by_lines.innerIndexPtr(), by_lines.innerIndexPtr() + A.nonZeros(),
+                       copy.view.indices()));
+      CHECK(
+          std::equal(by_lines.valuePtr(), by_lines.valuePtr() + A.nonZeros(), copy.view.values()));
+    });
+  }
 }
 
 TEST_CASE("sparse norms add up repeated entries and survive any scale") {

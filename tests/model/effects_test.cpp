@@ -42,8 +42,11 @@ std::vector<Labels> random_design(Index n, std::uint64_t seed) {
       const int drawn = static_cast<int>(engine() % levels);
       const int disconnected = drawn * parts + i % parts;
       const int nested = sets[0][i] / 2;
-      const int sum = sets[0][i] + (sets.size() > 1 ? sets[1][i] : 0);  // as age is of year and cohort
-      labels[i] = labels[i + 1] = &labels == sets.data() ? disconnected : std::array{drawn, disconnected, nested, sum}[kind];
+      const int sum =
+          sets[0][i] + (sets.size() > 1 ? sets[1][i] : 0);  // as age is of year and cohort
+      labels[i] = labels[i + 1] = &labels == sets.data()
+                                      ? disconnected
+                                      : std::array{drawn, disconnected, nested, sum}[kind];
     }
   }
   return sets;
@@ -63,7 +66,8 @@ TEMPLATE_TEST_CASE("absorbed effects give the model with explicit indicators", "
     Column<Real<T>> weights = Column<Real<T>>::Ones(n);
     if (seed % 2 == 1) weights = normal<Real<T>>(n, 1, seed + 99).array().exp();
     const ModelOptions options{.standard_errors = true, .absorb = groups_of(sets)};
-    const auto model = seed % 3 == 0 ? fit_linear_model(Eigen::SparseMatrix<T>(X.sparseView()), y, weights, options)
+    const auto model = seed % 3 == 0 ? fit_linear_model(Eigen::SparseMatrix<T>(X.sparseView()), y,
+                                                        weights, options)
                                      : fit_linear_model(X, y, weights, options);
     REQUIRE(model.ok());
 
@@ -72,8 +76,10 @@ TEMPLATE_TEST_CASE("absorbed effects give the model with explicit indicators", "
     Eigen::ColPivHouseholderQR<MatrixXd> qr(n, indicators.cols());
     qr.setThreshold(1e-10).compute(indicators);
     Dense<Wide> design(n, d + qr.rank());
-    design << X.template cast<Wide>(), (indicators * qr.colsPermutation()).leftCols(qr.rank()).template cast<Wide>();
-    const auto wanted = regress<Wide>(design, y.template cast<Wide>(), weights.template cast<double>(), false);
+    design << X.template cast<Wide>(),
+        (indicators * qr.colsPermutation()).leftCols(qr.rank()).template cast<Wide>();
+    const auto wanted =
+        regress<Wide>(design, y.template cast<Wide>(), weights.template cast<double>(), false);
     const double tolerance = std::max(100 * unit<T>, 1e-11);
     CHECK(model.rank == design.cols());
     CHECK(model.exact_rank);
@@ -84,8 +90,8 @@ TEMPLATE_TEST_CASE("absorbed effects give the model with explicit indicators", "
   }
 }
 
-/// Each worker has six rows, in two neighbouring firms. y = X·1 + effects + noise, where the noise is
-/// ±1 on two rows that are otherwise equal, and so is the residual.
+/// Each worker has six rows, in two neighbouring firms. y = X·1 + effects + noise, where the noise
+/// is ±1 on two rows that are otherwise equal, and so is the residual.
 struct Chain {
   Labels workers, firms, years;
   MatrixXd X;
@@ -121,24 +127,36 @@ TEST_CASE("effects along a long chain converge, to the same bits on any number o
   CHECK(alone.effects[1] == model.effects[1]);
 }
 
+TEST_CASE("a chain whose effects are far longer than its data converges", "[large]") {
+  const Chain chain(100'000);
+  const Model model = fit_linear_model(
+      chain.X, chain.y, {.absorb = groups_of({chain.workers, chain.firms, chain.years})});
+  REQUIRE(model.ok());
+  CHECK(relative_error(model.coefficients, VectorXd::Ones(2)) < 1e-11);
+}
+
 TEST_CASE("a projection that did not converge is a failure") {
   const Chain chain(3000);
   const std::vector<Groups> sets = groups_of({chain.workers, chain.firms});
-  const Model cut = fit_linear_model(chain.X, chain.y, {.solver = {.max_iterations = 2}, .absorb = sets});
+  const Model cut =
+      fit_linear_model(chain.X, chain.y, {.solver = {.max_iterations = 2}, .absorb = sets});
   CHECK(cut.status == Status::iteration_limit);
   CHECK(cut.coefficients.array().isNaN().all());
   const Options cancel{.progress = [](const Progress&) { return false; }};
-  CHECK(fit_linear_model(chain.X, chain.y, {.solver = cancel, .absorb = sets}).status == Status::cancelled);
+  CHECK(fit_linear_model(chain.X, chain.y, {.solver = cancel, .absorb = sets}).status ==
+        Status::cancelled);
 }
 
 TEST_CASE("a covariate that the effects explain is named, and spoils no other") {
   const Chain chain(GENERATE(40, 3000));
   MatrixXd X(chain.X.rows(), 5);
   for (Index i = 0; i < X.rows(); ++i) {
-    const double explained = std::cos(chain.firms[i]) + 0.1 * chain.workers[i] + 0.3 * chain.years[i];
+    const double explained =
+        std::cos(chain.firms[i]) + 0.1 * chain.workers[i] + 0.3 * chain.years[i];
     X.row(i) << chain.X.row(i), explained, 1e9 + 0.1 * chain.workers[i], 0.7;
   }
-  const ModelOptions options{.standard_errors = true, .absorb = groups_of({chain.workers, chain.firms, chain.years})};
+  const ModelOptions options{.standard_errors = true,
+                             .absorb = groups_of({chain.workers, chain.firms, chain.years})};
   const Model model = fit_linear_model(X, chain.y, options);
   const Model plain = fit_linear_model(chain.X, chain.y, options);
   CHECK(model.collinear == std::vector<Index>{2, 3, 4});

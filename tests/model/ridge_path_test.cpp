@@ -19,7 +19,8 @@ double leave_one_out(const Dense<T>& X, const Column<T>& y, const VectorXd& weig
     VectorXd others = weights;
     others[i] = 0;
     const Column<T> estimates = regress(X, y, others, intercept, ridge).estimates;
-    const T fitted = (intercept ? estimates[0] : T(0)) + X.row(i).transpose().cwiseProduct(estimates.tail(X.cols())).sum();
+    const T fitted = (intercept ? estimates[0] : T(0)) +
+                     X.row(i).transpose().cwiseProduct(estimates.tail(X.cols())).sum();
     sum += weights[i] * std::norm(y[i] - fitted);
   }
   return sum / weights.sum();
@@ -42,7 +43,8 @@ TEMPLATE_TEST_CASE("a ridge path gives each fit, and the error of refitting with
   const VectorXd weights = own_weights.template cast<double>();
   const VectorXd ridges{{10, 1e-3, 1e6, 0.3}};
   const auto path = form % 2 == 0 ? ridge_path(X, y, own_weights, ridges, {.intercept = intercept})
-                                  : ridge_path(Eigen::SparseMatrix<T>(X.sparseView()), y, own_weights, ridges, {.intercept = intercept});
+                                  : ridge_path(Eigen::SparseMatrix<T>(X.sparseView()), y,
+                                               own_weights, ridges, {.intercept = intercept});
   REQUIRE(path.ok());
   const double tolerance = std::pow(unit<T>, 0.55);
   VectorXd errors(4);
@@ -64,8 +66,10 @@ TEST_CASE("a ridge of zero is the limit of small ones, and repeats are left out 
   }
   const MatrixXd X = normal(20, 3, 1);
   const VectorXd y = normal(20, 1, 2);
-  const auto counted = ridge_path(X, y, VectorXd::Constant(20, 3), {2}, {.frequency_weights = true});
-  const double wanted = leave_one_out<double>(X.replicate(3, 1), y.replicate(3, 1), VectorXd::Ones(60), true, 2);
+  const auto counted =
+      ridge_path(X, y, VectorXd::Constant(20, 3), {2}, {.frequency_weights = true});
+  const double wanted =
+      leave_one_out<double>(X.replicate(3, 1), y.replicate(3, 1), VectorXd::Ones(60), true, 2);
   CHECK(std::abs(counted.loo_errors[0] / wanted - 1) < 1e-12);
 }
 
@@ -90,7 +94,8 @@ TEST_CASE("a ridge path refuses what it cannot give") {
   CHECK_THROWS_WITH(ridge_path(X, y.head(19)), ContainsSubstring("19"));
   CHECK_THROWS_WITH(ridge_path(X.topRows(1), y.head(1)), ContainsSubstring("two rows"));
   CHECK_THROWS_WITH(ridge_path(X, y, {1}, {.standard_errors = true}), ContainsSubstring("biased"));
-  CHECK_THROWS_WITH(ridge_path(X, y, {1}, {.absorb = {Groups(Labels(20))}}), ContainsSubstring("absorbed"));
+  CHECK_THROWS_WITH(ridge_path(X, y, {1}, {.absorb = {Groups(Labels(20))}}),
+                    ContainsSubstring("absorbed"));
 }
 
 }  // namespace model_ridge_path_test

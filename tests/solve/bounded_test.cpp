@@ -29,7 +29,9 @@ VectorXd by_enumeration(const MatrixXd& A, const VectorXd& b, const VectorXd& lo
       if (rest % 3 != 0) x[j] = rest % 3 == 1 ? lower[j] : upper[j];
     }
     if (!x.allFinite()) continue;
-    x(free) = regress<double>(A(Eigen::seqN(0, A.rows()), free), b - A * x, VectorXd::Ones(A.rows()), false, ridge).estimates;
+    x(free) = regress<double>(A(Eigen::seqN(0, A.rows()), free), b - A * x,
+                              VectorXd::Ones(A.rows()), false, ridge)
+                  .estimates;
     const double value = (b - A * x).squaredNorm() + ridge * x.squaredNorm();
     if (x != x.cwiseMax(lower).cwiseMin(upper) || value >= least) continue;
     least = value;
@@ -48,7 +50,8 @@ TEST_CASE("bounded_lstsq finds the best of all active sets") {
     const VectorXd upper{{infinity, 0.1, 0.3, 0.9, seed % 2 == 0 ? infinity : 0.3}};
     const Options options{.ridge = ridge};
     const auto dense = bounded_lstsq(A, B, lower, upper, options);
-    const auto sparse = bounded_lstsq(Eigen::SparseMatrix<double>(A.sparseView()), B, lower, upper, options);
+    const auto sparse =
+        bounded_lstsq(Eigen::SparseMatrix<double>(A.sparseView()), B, lower, upper, options);
     REQUIRE((dense.ok() && sparse.ok()));
     for (Index c = 0; c < 2; ++c) {
       const VectorXd wanted = by_enumeration(A, B.col(c), lower, upper, ridge);
@@ -60,7 +63,8 @@ TEST_CASE("bounded_lstsq finds the best of all active sets") {
   }
 }
 
-TEMPLATE_TEST_CASE("nnls finds a planted solution on every route, at any condition", "", double, float) {
+TEMPLATE_TEST_CASE("nnls finds a planted solution on every route, at any condition", "", double,
+                   float) {
   using T = TestType;
   constexpr Index n = 3000;
   constexpr Index d = 45;
@@ -74,15 +78,19 @@ TEMPLATE_TEST_CASE("nnls finds a planted solution on every route, at any conditi
     A(0, j) = j % 3 == 1 ? -20 : 0;
     if (j % 3 == 1 || j % 9 == 2) x[j] = 0;  // the latter are at the bound with no gradient
   }
-  const VectorXd units = normal(d, 1, 3).unaryExpr([](double z) { return std::ldexp(1, int(8 * z)); });
+  const VectorXd units =
+      normal(d, 1, 3).unaryExpr([](double z) { return std::ldexp(1, int(8 * z)); });
   const Dense<T> scaled = (A * units.asDiagonal()).template cast<T>();
   const Column<T> b = (A * x + residual).template cast<T>();
+  // Wedin's bound, κ + κ²·‖r‖/‖Ax‖. The residual has norm 1.
+  const double sensitivity = 50 * condition + condition * condition / (A * x).norm();
   for (const Method method : {Method::automatic, Method::direct, Method::sketch}) {
     CAPTURE(condition, method);
     const auto fit = nnls(scaled, b, {.method = method});
     REQUIRE(fit.ok());
     CHECK(fit.x.minCoeff() == 0);
-    CHECK(relative_error(fit.x.template cast<double>().cwiseProduct(units), x) < 50 * condition * unit<T>);
+    CHECK(relative_error(fit.x.template cast<double>().cwiseProduct(units), x) <
+          sensitivity * unit<T>);
   }
 }
 
@@ -91,14 +99,16 @@ TEST_CASE("nnls ends at an optimum on degenerate, deficient and wide input") {
     CAPTURE(seed);
     std::mt19937_64 engine(seed);
     const auto small_integers = [&](Index rows, Index cols) -> MatrixXd {
-      return MatrixXd::NullaryExpr(rows, cols, [&] { return static_cast<double>(engine() % 3) - 1; });
+      return MatrixXd::NullaryExpr(rows, cols,
+                                   [&] { return static_cast<double>(engine() % 3) - 1; });
     };
     const auto n = static_cast<Index>(1 + engine() % 30);
     const auto d = static_cast<Index>(1 + engine() % 30);
     const auto rank = static_cast<Index>(1 + engine() % 12);
     const MatrixXd left = small_integers(n, rank);
     const MatrixXd A = left.lazyProduct(small_integers(rank, d));
-    const VectorXd b = seed % 2 == 0 ? small_integers(n, 1) : MatrixXd(A * small_integers(d, 1).cwiseAbs());
+    const VectorXd b =
+        seed % 2 == 0 ? small_integers(n, 1) : MatrixXd(A * small_integers(d, 1).cwiseAbs());
     const auto fit = nnls(A, b);
     REQUIRE(fit.ok());
     const VectorXd gradient = A.transpose() * (b - A * fit.x);
@@ -123,10 +133,12 @@ TEST_CASE("infinite bounds change nothing, and bounds that hold no number are er
   const VectorXd b = normal(30, 1, 2);
   CHECK(relative_error(bounded_lstsq(A, b, -infinity, infinity).x, lstsq(A, b).x) < 1e-14);
   CHECK(bounded_lstsq(A.topRows(0), b.head(0), 1, 2).x == VectorXd::Ones(3));
-  CHECK_THROWS_WITH(bounded_lstsq(A, b, VectorXd{{0, 2, 0}}, 1), ContainsSubstring("x[1], which are 2 and 1"));
+  CHECK_THROWS_WITH(bounded_lstsq(A, b, VectorXd{{0, 2, 0}}, 1),
+                    ContainsSubstring("x[1], which are 2 and 1"));
   CHECK_THROWS_WITH(bounded_lstsq(A, b, std::nan(""), 1), ContainsSubstring("no number lies"));
   CHECK_THROWS_WITH(bounded_lstsq(A, b, infinity, infinity), ContainsSubstring("no number lies"));
-  CHECK_THROWS_WITH(bounded_lstsq(A, b, 0, VectorXd::Ones(2)), ContainsSubstring("3 columns but upper is 2×1"));
+  CHECK_THROWS_WITH(bounded_lstsq(A, b, 0, VectorXd::Ones(2)),
+                    ContainsSubstring("3 columns but upper is 2×1"));
   CHECK_THROWS_WITH(nnls(A, b.head(29)), ContainsSubstring("sketchls::nnls: A has 30 rows"));
 }
 

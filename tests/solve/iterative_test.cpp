@@ -112,6 +112,29 @@ TEST_CASE("a rank that is not found is not reported, and is found where a dense 
   }
 }
 
+TEST_CASE("an exact factor of a singular matrix does not send x along a null vector",
+          "[iterative]") {
+  // Workers, firms in a chain and years. The firms' effects have a trend, so x is long beside Ax.
+  const Index workers = GENERATE(40, 400, 12'000);
+  const Index first_year = workers + workers / 2 + 1;
+  Design design;
+  Eigen::VectorXd fitted(12 * workers);
+  for (Index i = 0; i < 6 * workers; ++i) {
+    const Index firm = i / 12 + (i % 6 < 2 ? 0 : 1);
+    const Index year = design.below(4);
+    design.add(i / 6, 1).add(workers + firm, 1).add(first_year + year, 1).end_row();
+    fitted[i] = fitted[i + 6 * workers] = static_cast<double>(2 * firm - i / 6 + year);
+  }
+  const Known known(design.matrix());
+  const Eigen::VectorXd b = fitted + (known.b - known.A * known.x);
+  const auto fit = lstsq(known.A, b, iterative);
+  REQUIRE(fit.ok());
+  // Differences between years are determined, although x is not.
+  const Eigen::Vector3d years = fit.x.tail(3).array() - fit.x[first_year];
+  CHECK(relative_error(years, Eigen::Vector3d(1, 2, 3)) < 1e-10);
+  CHECK(relative_error((known.A * fit.x).eval(), fitted) < 1e-13 * static_cast<double>(workers));
+}
+
 TEST_CASE("a slight ridge does not pass for a full rank", "[iterative]") {
   Sparse half = Design().mixed(6000, 1200).matrix(1);
   half.col(1200) = 4 * half.col(0);

@@ -92,7 +92,8 @@ class ActiveSet {
         if (columns_[p].value != 0)
           add_scaled(target_.data(), &rows_(0, p), -columns_[p].value, height());
       }
-      solve_upper<T>(tile_of(rows_).block(0, 0, free_, free_), tile_of(target_).middle_rows(0, free_));
+      solve_upper<T>(tile_of(rows_).block(0, 0, free_, free_),
+                     tile_of(target_).middle_rows(0, free_));
       T share = 1;
       Index blocking = -1;
       for (Index p = 0; p < free_; ++p) {
@@ -107,7 +108,8 @@ class ActiveSet {
       bool moved = false;
       for (Index p = 0; p < free_; ++p) {
         Column& x = columns_[p];
-        const T next = blocking < 0 || p == blocking ? target_[p] : x.value + share * (target_[p] - x.value);
+        const T next =
+            blocking < 0 || p == blocking ? target_[p] : x.value + share * (target_[p] - x.value);
         const T before = std::exchange(x.value, std::clamp<T>(next, x.lower, x.upper));
         moved = moved || (share > 0 && x.value != before);
       }
@@ -132,7 +134,8 @@ class ActiveSet {
           std::abs(columns_[p].feasible_part(dot(remainder(p), residual, height() - free_)));
       if (!is_finite(slope) || slope <= steepest) continue;
       const double length = distance(p);
-      if (length <= tolerances_.rank || slope <= least_gain * (residual_norm + length * size)) continue;
+      if (length <= tolerances_.rank || slope <= least_gain * (residual_norm + length * size))
+        continue;
       steepest = slope;
       best = p;
     }

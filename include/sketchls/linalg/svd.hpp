@@ -44,8 +44,9 @@ class JacobiSweeps {
   using Real = RealOf<T>;
 
  public:
-  /// A column far below the rounding errors would shrink until it underflows, so one that is shorter
-  /// than `negligible` counts as zero. The last `carried` rows are rotated along with the others.
+  /// A column far below the rounding errors would shrink until it underflows, so one that is
+  /// shorter than `negligible` counts as zero. The last `carried` rows are rotated along with the
+  /// others.
   explicit JacobiSweeps(Tile<T> X, double negligible = machine_epsilon<T> / 1024, Index carried = 0)
       : X_(X), rows_(X.rows - carried), negligible_(negligible), columns_(X.cols) {
     constexpr int most_sweeps = 60;  // convergence is quadratic and takes about ten

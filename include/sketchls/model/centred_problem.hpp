@@ -49,8 +49,7 @@ class CentredProblem {
   template <std::derived_from<Blocks<T>> View>
   CentredProblem(std::string_view caller, const View& X, const Blocks<T>& response,
                  const RowWeights<T>& row_weights, bool intercept)
-      : CentredProblem(X, response, row_weights,
-                       moments_of(caller, "X", X, row_weights, intercept),
+      : CentredProblem(X, response, row_weights, moments_of(caller, "X", X, row_weights, intercept),
                        moments_of(caller, "y", response, row_weights, intercept)) {
     if (!weights.all_ones) totals.weight_sizes = weights.sizes(X.cols() + 1);
     if (intercept && totals.has_heavy_weights()) leave_out(totals.weight_sizes.largest[0].index);

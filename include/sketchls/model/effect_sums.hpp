@@ -14,8 +14,8 @@ inline const std::vector<int>& components_of(const Indicators::Pair& pair, Index
   return k == pair.first ? pair.components.of_first : pair.components.of_second;
 }
 
-/// In each set but the first, the lowest level of each connected component gets the effect 0, and an
-/// earlier set makes up for it. A level with no row in use gets NaN.
+/// In each set but the first, the lowest level of each connected component gets the effect 0, and
+/// an earlier set makes up for it. A level with no row in use gets NaN.
 template <Number T>
 void normalise_effects(std::vector<Vector<T>>& effects, const Indicators& indicators) {
   for (Index k = std::ssize(effects) - 1; k > 0; --k) {

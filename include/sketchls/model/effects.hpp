@@ -24,7 +24,11 @@ class AbsorbedBlocks final : public Blocks<T> {
  public:
   AbsorbedBlocks(const Blocks<T>& X, const std::vector<Groups>& sets, const EffectTables<T>& tables,
                  Index first)
-      : Blocks<T>(X.rows(), X.cols(), false), X_(&X), sets_(&sets), tables_(&tables), first_(first) {}
+      : Blocks<T>(X.rows(), X.cols(), false),
+        X_(&X),
+        sets_(&sets),
+        tables_(&tables),
+        first_(first) {}
 
   Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
     Buffer<T> inner;
@@ -173,8 +177,8 @@ class EffectSolver {
     const Chunks chunks(panel.cols == 0 ? 0 : M.rows(), least_task_entries);
     parallel_for<Buffer<T>>(chunks.count(), [&](Buffer<T>& scratch, Index c) {
       for (Index row = chunks.begin(c); row < chunks.end(c); row += height) {
-        const Tile<const T> from =
-            M.block({row, first, std::min<Index>(height, chunks.end(c) - row), panel.cols}, scratch);
+        const Tile<const T> from = M.block(
+            {row, first, std::min<Index>(height, chunks.end(c) - row), panel.cols}, scratch);
         for (Index i = 0; i < from.rows; ++i) {
           const int p = places_[row + i];
           for (Index j = 0; j < from.cols && p >= 0; ++j) panel(p, j) = from(i, j);
@@ -183,8 +187,8 @@ class EffectSolver {
     });
   }
 
-  // Moves each run's mean to `means`, and weights what is left. The mean is taken of the differences
-  // from one row, so a column that is constant within the run leaves exact zeros.
+  // Moves each run's mean to `means`, and weights what is left. The mean is taken of the
+  // differences from one row, so a column that is constant within the run leaves exact zeros.
   void take_means(Tile<Wide> panel, Tile<Wide> means) const {
     const WithinRows A = design_.view();
     for_each_run([&](Index g, Index begin, Index end) {

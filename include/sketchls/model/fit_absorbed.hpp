@@ -14,8 +14,8 @@ namespace sketchls::detail {
 /// errors of up to a few hundredths of that.
 inline constexpr double explained_share = 1e-10;
 
-/// The effects are accurate only in norm, so a few rows that outweigh all the others cost the digits
-/// by which they do.
+/// The effects are accurate only in norm, so a few rows that outweigh all the others cost the
+/// digits by which they do.
 template <Number T>
 bool is_too_heavy_to_absorb(const RowWeights<T>& weights) {
   constexpr double most_loss = 1e4;
@@ -54,9 +54,10 @@ LinearModel<T> fit_absorbed(const View& X, const Blocks<T>& y, RowWeights<T> wei
 
   EffectTables<T> tables;
   LinearModel<T> model;
-  model.status = is_too_heavy_to_absorb(weights)
-                     ? Status::ill_conditioned
-                     : EffectSolver<T>(*indicators, weights).solve(model_caller, X, y, options.solver, tables);
+  model.status =
+      is_too_heavy_to_absorb(weights)
+          ? Status::ill_conditioned
+          : EffectSolver<T>(*indicators, weights).solve(model_caller, X, y, options.solver, tables);
   model.singletons = singletons;
   model.rows_used = weights.positive;
   model.method = Method::iterative;
@@ -67,14 +68,16 @@ LinearModel<T> fit_absorbed(const View& X, const Blocks<T>& y, RowWeights<T> wei
   const double tolerance = rank_rule<T>(options.solver, weights.positive, d).tolerance;
   const auto uncentred = [&](const Moments<T>& moments) -> Moments<T> {
     return {Vector<T>::Zero(moments.norms.size()),
-            moments.norms.cwiseMax(moments.spreads * (explained_share / tolerance)), moments.spreads};
+            moments.norms.cwiseMax(moments.spreads * (explained_share / tolerance)),
+            moments.spreads};
   };
   const AbsorbedBlocks<T> X_left(X, options.absorb, tables, 0);
   const AbsorbedBlocks<T> y_left(y, options.absorb, tables, d);
   CentredProblem<T> data(X_left, y_left, weights, uncentred(X_moments), uncentred(y_moments));
   const Indicators::Rank rank = indicators->rank();
   data.totals.absorbed_rank = rank.value;
-  data.totals.unnested_rank = options.clusters.empty() ? 0 : indicators->rank(options.clusters).value;
+  data.totals.unnested_rank =
+      options.clusters.empty() ? 0 : indicators->rank(options.clusters).value;
   const double y_within = column_norms(data.b())[0];
   if (y_within > tolerance * uncentred(y_moments).norms[0]) data.totals.y_spread = y_within;
   options.intercept = false;

@@ -20,7 +20,8 @@ Outcome<T> solve_for_model(const Problem<T>& problem, Options& solver, bool stan
   Outcome<T> outcome = wide ? solve_row_wise(problem) : solve(problem, {.exact = standard_errors});
   const Attempt<T>& attempt = outcome.attempt;
   const bool sketched = attempt.route.method == Method::sketch && solver.ridge == 0;
-  const bool needs_exact = standard_errors || (sketched && attempt.preconditioner.factor.deficient());
+  const bool needs_exact =
+      standard_errors || (sketched && attempt.preconditioner.factor.deficient());
   if (!outcome.solution.ok() || is_exact(attempt) || !needs_exact) return outcome;
   solver.method = attempt.route.method == Method::gram ? Method::direct : Method::automatic;
   return solve_exactly(problem);

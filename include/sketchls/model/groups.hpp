@@ -88,10 +88,11 @@ std::vector<Key> number_integers(const std::vector<Key>& keys, std::vector<int>&
 
 }  // namespace detail
 
-/// Anything that a range-based `for` can read labels from, such as a std::vector or an Eigen vector.
+/// Anything that a range-based `for` can read labels from, such as a std::vector or an Eigen
+/// vector.
 template <class R>
-concept LabelRange = requires(R& range) { std::begin(range) != std::end(range); } &&
-                     Label<detail::LabelOf<R>>;
+concept LabelRange =
+    requires(R& range) { std::begin(range) != std::end(range); } && Label<detail::LabelOf<R>>;
 
 /// A label for each row. Rows with equal labels form a level. Levels are numbered from 0 in the
 /// order of their labels, with strings compared byte by byte. Copies share one immutable state.
@@ -99,7 +100,8 @@ class Groups {
  public:
   /// Keeps no reference to the labels. Throws std::invalid_argument if there are 2³¹ or more.
   template <LabelRange R>
-  explicit Groups(R&& labels) {  // NOLINT(bugprone-forwarding-reference-overload): it is constrained
+  explicit Groups(
+      R&& labels) {  // NOLINT(bugprone-forwarding-reference-overload): it is constrained
     using L = detail::LabelOf<R>;
     auto state = std::make_shared<State>();
     if constexpr (std::integral<L>) {
@@ -107,7 +109,8 @@ class Groups {
       for (const auto key : detail::number_integers(keys, state->codes))
         state->numbers.push_back(detail::IntegerLabel::of(key));
     } else {
-      state->texts = detail::number_by_hashing(collect<std::string>(labels, state->codes), state->codes);
+      state->texts =
+          detail::number_by_hashing(collect<std::string>(labels, state->codes), state->codes);
     }
     state_ = std::move(state);
   }

@@ -13,8 +13,8 @@
 
 namespace sketchls::detail {
 
-/// The connected components of the graph in which each row joins its levels of two sets. Within one,
-/// a constant can be moved from the effects of one set to those of the other.
+/// The connected components of the graph in which each row joins its levels of two sets. Within
+/// one, a constant can be moved from the effects of one set to those of the other.
 struct Components {
   /// For each level of either set, a level of the second that stands for its component; or −1.
   std::vector<int> of_first;
@@ -88,8 +88,8 @@ class ModularNullSpace {
 ///
 /// Effects that add up to zero in every row are sought. Two rows in one level of the first set give
 /// an equation without that set. A spanning forest of the second set's levels writes each of its
-/// effects as its parent's plus a combination of the further ones. Each equation that closes a cycle
-/// then holds the further effects alone.
+/// effects as its parent's plus a combination of the further ones. Each equation that closes a
+/// cycle then holds the further effects alone.
 inline std::optional<Index> further_rank(const std::vector<Groups>& sets, const RowMask& used,
                                          Index bound) {
   constexpr Index most_further_levels = 1024;

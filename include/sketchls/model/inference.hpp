@@ -33,8 +33,8 @@ Matrix<T> estimate_map(const Factor<T>& factor, const Totals<T>& totals) {
   auto map = zeros<Matrix<T>>(d + 1, r + 1);
   map.topLeftCorner(d, r) = factor.apply(Matrix<T>::Identity(r, r));
   const Vector<T> centres = totals.centres.conjugate();
-  add_tile(tile_of(map).block(d, 0, 1, r), tile_of(factor.apply_adjoint(tile_of(centres))).adjoint(),
-           -1);
+  add_tile(tile_of(map).block(d, 0, 1, r),
+           tile_of(factor.apply_adjoint(tile_of(centres))).adjoint(), -1);
   map(d, r) = static_cast<RealOf<T>>(1 / std::sqrt(totals.weight));
   return map;
 }

@@ -72,7 +72,8 @@ inline void require_valid(std::string_view caller, const ModelOptions& options) 
     fail(caller, "standard_errors cannot be combined with a ridge, whose estimates are biased");
   }
   if (options.clusters.size() > 2) {
-    fail(caller, "errors can be clustered in one or two ways, but not in ", options.clusters.size());
+    fail(caller, "errors can be clustered in one or two ways, but not in ",
+         options.clusters.size());
   }
   if (needs_leverages(options) && !(options.clusters.empty() && options.absorb.empty())) {
     fail(caller, options.covariance, " errors are not supported with ",

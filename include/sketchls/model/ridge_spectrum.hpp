@@ -44,7 +44,8 @@ std::optional<RidgeSpectrum<T>> ridge_spectrum(const Factor<T>& factor) {
   const double unit = unit_scale(triangle.scales.maxCoeff());
   Matrix<Wide> stacked = Matrix<Wide>::Zero(2 * r, r);
   for (Index j = 0; j < r; ++j) {
-    for (Index i = 0; i <= j; ++i) stacked(i, j) = unit * triangle.scales[j] * Wide(triangle.rows(i, j));
+    for (Index i = 0; i <= j; ++i)
+      stacked(i, j) = unit * triangle.scales[j] * Wide(triangle.rows(i, j));
     stacked(r + j, j) = 1;
   }
   const JacobiSweeps<Wide> sweeps(tile_of(stacked), least_ratio, r);
@@ -62,12 +63,13 @@ std::optional<RidgeSpectrum<T>> ridge_spectrum(const Factor<T>& factor) {
 }
 
 /// Σ wᵢ·|leave-one-out residual|² for each ridge, in the scale of the spectrum's coordinates, from
-/// one pass. Residuals and 1 − leverage are those with no ridge plus what the ridge adds. So nothing
-/// cancels in a row that would be fitted exactly: one whose leverage is within `rounding` of 1.
+/// one pass. Residuals and 1 − leverage are those with no ridge plus what the ridge adds. So
+/// nothing cancels in a row that would be fitted exactly: one whose leverage is within `rounding`
+/// of 1.
 template <Number T>
-Vector<double> leave_one_out_squares(const CentredProblem<T>& data, const RidgeSpectrum<T>& spectrum,
-                                     const Vector<double>& ridges, const ModelOptions& options,
-                                     double rounding, Watch* watch) {
+Vector<double> leave_one_out_squares(const CentredProblem<T>& data,
+                                     const RidgeSpectrum<T>& spectrum, const Vector<double>& ridges,
+                                     const ModelOptions& options, double rounding, Watch* watch) {
   const Index r = spectrum.sigmas.size();
   const Index count = ridges.size();
   // A column for each ridge, and then one for all that a ridge can take away.
@@ -114,8 +116,10 @@ Vector<double> leave_one_out_squares(const CentredProblem<T>& data, const RidgeS
       for (Index i = 0; i < rows; ++i) {
         const double weight = abs_squared(Double<T>(weights.roots[row + i]));
         if (weight == 0) continue;
-        double slack = 1 - std::real(slacks(count, i)) - (options.intercept ? weight / weights.total : 0);
-        Double<T> residual = data.totals.y_scale * Double<T>(b(i, 0)) - Double<T>(residuals(count, i));
+        double slack =
+            1 - std::real(slacks(count, i)) - (options.intercept ? weight / weights.total : 0);
+        Double<T> residual =
+            data.totals.y_scale * Double<T>(b(i, 0)) - Double<T>(residuals(count, i));
         if (std::abs(slack) <= rounding) residual = slack = 0;
         // Only one of a row's repeats is left out.
         const double share = options.frequency_weights ? std::min<double>(1 / weight, 1) : 1;

@@ -73,8 +73,9 @@ class Sandwich {
       if (needs_leverages(options)) {
         const double leverage = leverages[i] + (model_->has_intercept ? weight / weights.total : 0);
         const double left = 1 - leverage / repeats;
-        square = left <= rounding ? 0
-                                  : square / (options.covariance == Covariance::hc3 ? left * left : left);
+        square = left <= rounding
+                     ? 0
+                     : square / (options.covariance == Covariance::hc3 ? left * left : left);
         if (left <= rounding && unseen.size() == 0) unseen.setZero(roots.size());
         if (left <= rounding) unseen[i] = weights.roots[i];
       }
@@ -126,7 +127,8 @@ class Sandwich {
       Matrix<T> G = scores.gram(beside, {}, nullptr);
       mirror_upper(G);
       M.topLeftCorner(r, r) = congruence<T>(tile_of(P_).adjoint(), G.leftCols(d));
-      add_product(tile_of(M).block(0, r, r, 1), tile_of(P_).adjoint(), tile_of(G).middle_cols(d, 1));
+      add_product(tile_of(M).block(0, r, r, 1), tile_of(P_).adjoint(),
+                  tile_of(G).middle_cols(d, 1));
     } else if (r > 0) {
       M.topRows(r) = gram<T>(ProductBlocks<T>(scores.blocks(), P_), beside);
     }
@@ -173,8 +175,8 @@ class Sandwich {
     const Index d = P_.rows();
     const Index height = std::clamp<Index>(32768 / (d + 1), 64, 1024);
     // Each task sets up and adds in all the sums.
-    const Chunks chunks(clusters.rows(), std::max<Index>(least_task_entries / (d + 1), 4 * count), 1,
-                        8);
+    const Chunks chunks(clusters.rows(), std::max<Index>(least_task_entries / (d + 1), 4 * count),
+                        1, 8);
     const auto add_rows = [&](Part& part, Index c) {
       part.sums.setZero(d + 1, count);
       for (Index row = chunks.begin(c); row < chunks.end(c); row += height) {

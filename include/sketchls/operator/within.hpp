@@ -199,8 +199,8 @@ class WithinOperator final : public BlockOperator<T> {
 
  private:
   // The indicators of a set add up to a constant, so within its block each column of G adds up to
-  // zero. With that restored, G is seen to be a graph. A larger sum comes from a dense row of C that
-  // was left out.
+  // zero. With that restored, G is seen to be a graph. A larger sum comes from a dense row of C
+  // that was left out.
   void balance(NormalMatrix<T>& G) const {
     constexpr double most_rounding = 1e-8;
     const std::vector<int>& offsets = design_->offsets;

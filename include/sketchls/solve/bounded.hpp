@@ -25,7 +25,8 @@ class BoundedSolver {
     bool feasible = true;
     for (Index c = 0; c < fit.x.cols(); ++c) {
       for (Index j = 0; j < d_; ++j) {
-        const T wanted = std::exchange(fit.x(j, c), std::clamp<T>(fit.x(j, c), lower_[j], upper_[j]));
+        const T wanted =
+            std::exchange(fit.x(j, c), std::clamp<T>(fit.x(j, c), lower_[j], upper_[j]));
         feasible = feasible && wanted == fit.x(j, c);
       }
     }
@@ -65,7 +66,8 @@ class BoundedSolver {
       problem_.monitor.start_route(outcome.solution.method = Method::direct);
       outcome.solution.sketch_rows = 0;
       const ReducedRows<T> reduced = problem_.monitor.watch_pass([&](Watch* watch) {
-        return reduce(problem_.A, problem_.B, factor.is_row_wise() ? first_light_row(n, d_) : 0, watch);
+        return reduce(problem_.A, problem_.B, factor.is_row_wise() ? first_light_row(n, d_) : 0,
+                      watch);
       });
       if (problem_.monitor.cancelled()) return Status::cancelled;
       in_norm_ = !reduced.has_heavy_rows();
@@ -112,7 +114,8 @@ class BoundedSolver {
           Matrix<T> own(rows_.rows(), d_ + 1);
           own.leftCols(d_) = rows_.leftCols(d_);
           own.col(d_) = rows_.col(d_ + c);
-          ActiveSet<T> set(std::move(own), variables[c], {problem_.request.rule.tolerance, in_norm_});
+          ActiveSet<T> set(std::move(own), variables[c],
+                           {problem_.request.rule.tolerance, in_norm_});
           set.minimise(watch);
           set.write(variables[c]);
           for (Index j = 0; j < d_; ++j) Z(j, c) = variables[c][j].value;
@@ -145,7 +148,8 @@ class BoundedSolver {
     fit.checked = true;
     fit.residual_norm = measured.residual_norm;
     for (Index c = 0; c < G.cols(); ++c) {
-      for (Index j = 0; j < d_; ++j) fit.x(j, c) = std::clamp<T>(measured.x(j, c), lower_[j], upper_[j]);
+      for (Index j = 0; j < d_; ++j)
+        fit.x(j, c) = std::clamp<T>(measured.x(j, c), lower_[j], upper_[j]);
     }
     return G;
   }

@@ -58,7 +58,8 @@ SolutionFor<Rhs> solve_within(std::string_view caller, const MatA& A, const Rhs&
   const ThreadLimit limit(options.threads);
   return shaped_like<Rhs>(solve_bounded<T>(caller, operator_for(caller, A, options), hold(b).view,
                                            bounds_of<T>(caller, "lower", lower, A.cols()),
-                                           bounds_of<T>(caller, "upper", upper, A.cols()), options));
+                                           bounds_of<T>(caller, "upper", upper, A.cols()),
+                                           options));
 }
 
 }  // namespace detail

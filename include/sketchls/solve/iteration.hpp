@@ -81,11 +81,14 @@ void conjugate_gradients(Iterate<T>& iterate, const Preconditioner<T>& M, Stoppi
   constexpr Index window = 24;
   for (Index count = 1; !open.empty(); ++count) {
     Pass<T> product = iterate.normal_product(V);
-    const auto curvature = [&](Index k) { return product.squares[k] / open[k].direction_square; };
+    const auto step = [&](Index k) -> CgStep<T> {
+      return {open[k].rhs, &run.corrections(0, k), &G(0, k),
+              product.squares[k] / open[k].direction_square};
+    };
     for_each_column(V, [&](Index k) {
       RhsState& state = iterate.states[open[k].rhs];
       open[k].over = !is_finite(product.squares[k]) || product.squares[k] <= 0;
-      if (open[k].over || !rule.allows_step(open[k].rhs, curvature(k))) return;
+      if (open[k].over || !rule.allows(step(k))) return;
       const double length = state.z_norm / product.squares[k];
       add_scaled(&run.corrections(0, k), &V(0, k), T(real(length)), d);
       add_scaled(&G(0, k), &product.gradient(0, k), T(real(length)), d);
@@ -99,8 +102,7 @@ void conjugate_gradients(Iterate<T>& iterate, const Preconditioner<T>& M, Stoppi
       if (cg.over) continue;
       RhsState& state = iterate.states[cg.rhs];
       cg.ratio = next.norms[k] / std::exchange(state.z_norm, next.norms[k]);
-      const CgStep<T> step{cg.rhs, &run.corrections(0, k), &G(0, k), curvature(k)};
-      cg.over = rule.ends_correction(state, cg.start, step) || state.z_norm == 0;
+      cg.over = rule.ends_correction(state, cg.start, step(k)) || state.z_norm == 0;
       if (count % window == 0 && !cg.over && rule.restarts_slow_runs()) {
         cg.over = state.z_norm > std::exchange(cg.checkpoint, state.z_norm) / least_correction_gain;
       }

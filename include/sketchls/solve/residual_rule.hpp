@@ -102,7 +102,7 @@ class ResidualRule final : public StoppingRule<T> {
     Tracker& tracker = trackers_[at.rhs];
     const double gradient = gradient_norm(at.gradient);
     tracker.descent.restart(gradient);
-    tracker.near_floor = false;
+    tracker.target = 0;
     if (tracker.history.previous == 0) tracker.first = gradient;
     if (tracker.history.gains_less(gradient, least_correction_gain)) ++tracker.history.failures;
     tracker.history.previous = gradient;
@@ -125,10 +125,11 @@ class ResidualRule final : public StoppingRule<T> {
 
   // A gradient that is down to the part that rounding gave it along a null vector would send x far
   // along that vector in a single step, and so cost the residual its digits.
-  bool allows_step(Index rhs, double curvature) override {
-    Tracker& tracker = trackers_[rhs];
-    tracker.refused = rhs != probe_ && tracker.near_floor && curvature < std::sqrt(u);
-    return !tracker.refused;
+  bool allows(const CgStep<T>& step) override {
+    const bool refused =
+        step.rhs != probe_ && step.eigenvalue < std::sqrt(u) && is_near_floor(step);
+    trackers_[step.rhs].refused = refused;
+    return !refused;
   }
 
   bool ends_correction(RhsState& state, const RhsState& start, const CgStep<T>& step) override {
@@ -138,8 +139,8 @@ class ResidualRule final : public StoppingRule<T> {
     // Below this, the recurrence for the gradient follows only its own rounding errors.
     double target = goal_ * std::max<double>(state.r_norm, start.r_norm / margin);
     if (wide_ != nullptr) target = goal_ * (start.x_norm + start.b_norm) / margin;
-    tracker.near_floor = tracker.descent.least() <= target / std::sqrt(std::sqrt(u));
-    if (std::exchange(tracker.refused, false) || has_met_its_floor(tracker, gradient, target))
+    tracker.target = target;
+    if (tracker.refused || has_met_its_floor(step, gradient))
       target = std::max<double>(target, gradient);
     if (step.rhs == probe_) {
       if (gradient <= target || probe_may_be_decided(state, start, step, gradient)) return true;
@@ -184,11 +185,11 @@ class ResidualRule final : public StoppingRule<T> {
     /// At the last fresh residual: the norm of x, and what the residual is compared with.
     double x_norm = 0;
     double size = 0;
+    /// The gradient that the current correction aims at, or 0 before its first step.
+    double target = 0;
     /// Whether the last correction met one of the two tests.
     bool met = false;
     bool must_correct = false;
-    /// Whether the gradient has been within the last quarter of the digits in this correction.
-    bool near_floor = false;
     bool has_turned = false;
     bool refused = false;
   };
@@ -198,14 +199,25 @@ class ResidualRule final : public StoppingRule<T> {
                             : scaled_norm(gradient, columns_->inverse_norms);
   }
 
+  // Whether the gradient has been within the last quarter of the digits, or as small as the
+  // rounding errors that a long correction leaves in it.
+  [[nodiscard]] bool is_near_floor(const CgStep<T>& step) const {
+    const Tracker& tracker = trackers_[step.rhs];
+    const double least = tracker.descent.least();
+    if (least <= tracker.target / std::sqrt(std::sqrt(u))) return true;
+    return wide_ == nullptr && step.rhs != probe_ &&
+           least <= highest_rounding_floor * goal_ * scaled_norm(step.correction, iterate_->scales);
+  }
+
   // If A is singular, rounding gives the gradient a part that no step can remove, and conjugate
   // gradients turns back once it is down to that. After one such turn, any rise is taken for it.
-  static bool has_met_its_floor(Tracker& tracker, double gradient, double target) {
+  bool has_met_its_floor(const CgStep<T>& step, double gradient) {
     constexpr double clear_rise = 8;
+    Tracker& tracker = trackers_[step.rhs];
     const double least = tracker.descent.least();
-    if (tracker.has_turned && gradient > least && least <= highest_rounding_floor * target)
+    if (tracker.has_turned && gradient > least && least <= highest_rounding_floor * tracker.target)
       return true;
-    if (gradient <= clear_rise * least || !tracker.near_floor) return false;
+    if (gradient <= clear_rise * least || !is_near_floor(step)) return false;
     return tracker.has_turned = true;
   }
 

@@ -43,9 +43,9 @@ class StoppingRule {
   /// Whether the next correction should be the step M⁻¹g, and not conjugate gradients.
   [[nodiscard]] virtual bool wants_plain_step() const = 0;
 
-  /// Whether to move along a direction with that CgStep::curvature. If not, the step has no length.
-  /// It may be called for several right-hand sides at once.
-  virtual bool allows_step(Index /*rhs*/, double /*curvature*/) { return true; }
+  /// Whether to take a step that has not yet changed the correction or the gradient. If not, it
+  /// gets no length. It may be called for several right-hand sides at once.
+  virtual bool allows(const CgStep<T>& /*step*/) { return true; }
 
   /// Whether conjugate gradients has done what it can. `state` follows its recurrences, which began
   /// at `start`. It may set state.reason.

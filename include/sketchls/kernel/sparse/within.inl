@@ -17,12 +17,22 @@ SKETCHLS_DETAIL_LOOP void within_pass_loop(const WithinRows A, Index first_run, 
       for (Index run = first_run; A.starts[run] < first + R.rows; ++run) {
         const Index begin = A.starts[run];
         const Index end = A.starts[run + 1];
-        V mean = V::zero();
-        for (Index i = begin; i < end; ++i) {
+        if (begin == end) continue;
+        const auto uncentred = [&](Index i) {
           V sum = V::load(x_of(i, 0));
           for (Index k = 1; k < count; ++k) sum = sum + V::load(x_of(i, k));
           V residual = V::load(R.data + (i - first) * m + c);
           residual.add_scaled(sum, -A.root(i));
+          return residual;
+        };
+        // The mean is taken of the differences from one row. The rounding errors of a larger mean
+        // would stay in the residuals, and give the gradient a part that no step can remove.
+        const V origin =
+            A.roots == nullptr ? uncentred(begin) : uncentred(begin) * (1 / A.roots[begin]);
+        V mean = V::zero();
+        for (Index i = begin; i < end; ++i) {
+          V residual = uncentred(i);
+          residual.add_scaled(origin, -A.root(i));
           residual.store(R.data + (i - first) * m + c);
           mean.add_scaled(residual, A.root(i));
         }
