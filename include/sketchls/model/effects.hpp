@@ -34,25 +34,35 @@ class AbsorbedBlocks final : public Blocks<T> {
     Buffer<T> inner;
     const Tile<const T> from = X_->block(window, inner);
     const Tile<T> to = scratch.tile(window.rows, window.cols);
-    constexpr Index height = 256;  // the effects of that many rows stay in the cache
-    Double<T> left[height];
-    for (Index row = 0; row < to.rows; row += height) {
-      const Index count = std::min<Index>(height, to.rows - row);
-      for (Index j = 0; j < to.cols; ++j) {
-        for (Index i = 0; i < count; ++i) left[i] = from(row + i, j);
-        for (std::size_t k = 0; k < sets_->size(); ++k) {
-          const int* codes = (*sets_)[k].codes().data() + window.row + row;
-          const Double<T>* effects = (*tables_)[k].data() + first_ + window.col + j;
-          const Index stride = (*tables_)[k].rows();
-          for (Index i = 0; i < count; ++i) left[i] -= effects[codes[i] * stride];
+    // The effects of a level lie side by side, so a few columns are taken at once.
+    constexpr int widest = 4;
+    std::vector<Lookup> lookups;
+    for (std::size_t k = 0; k < sets_->size(); ++k) {
+      lookups.push_back(
+          {(*sets_)[k].codes().data() + window.row, (*tables_)[k].data() + first_ + window.col});
+    }
+    const Index stride = tables_->front().rows();
+    for (Index col = 0; col < to.cols; col += widest) {
+      SKETCHLS_DETAIL_BASELINE::with_constant<widest>(to.cols - col, [&](auto width) {
+        for (Index i = 0; i < to.rows; ++i) {
+          Double<T> left[width];
+          for (Index j = 0; j < width; ++j) left[j] = from(i, col + j);
+          for (const auto [codes, effects] : lookups) {
+            for (Index j = 0; j < width; ++j) left[j] -= effects[codes[i] * stride + col + j];
+          }
+          for (Index j = 0; j < width; ++j) to(i, col + j) = static_cast<T>(left[j]);
         }
-        for (Index i = 0; i < count; ++i) to(row + i, j) = static_cast<T>(left[i]);
-      }
+      });
     }
     return to;
   }
 
  private:
+  struct Lookup {
+    const int* codes;
+    const Double<T>* effects;
+  };
+
   const Blocks<T>* X_;
   const std::vector<Groups>* sets_;
   const EffectTables<T>* tables_;
