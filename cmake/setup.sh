@@ -33,6 +33,8 @@ mpi             library libopenmpi-dev           openmpi-devel           open-mp
 catch2          library catch2                   catch-devel             catch2           catch2
 cli11           library libcli11-dev             cli11-devel             cli11            cli11
 zlib            library zlib1g-dev               zlib-devel              zlib             zlib
+fast_float      library libfast-float-dev        fast_float-devel        fast_float       fast_float
+fmt             library libfmt-dev               fmt-devel               fmt              fmt
 benchmark       library libbenchmark-dev         google-benchmark-devel  google-benchmark benchmark
 openblas        library libopenblas-openmp-dev   openblas-devel          openblas         openblas
 lapacke         library liblapacke-dev           lapack-devel            openblas         lapack

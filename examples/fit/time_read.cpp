@@ -7,7 +7,7 @@
 #include <numeric>
 #include <string_view>
 
-#include "fit/table/reader.hpp"
+#include "fit/design/reader.hpp"
 
 int main(int argc, char** argv) try {
   if (argc < 3) {
@@ -17,7 +17,8 @@ int main(int argc, char** argv) try {
   constexpr std::size_t streamed_rows = 8192;
   const bool stream = argc > 3 && std::string_view(argv[3]) == "--stream";
   const auto start = std::chrono::steady_clock::now();
-  fit::TableReader reader(argv[1], {.response = argv[2], .stream = stream});
+  fit::TextStream text(argv[1], "", {});
+  fit::TableReader reader(text, {.response = argv[2], .stream = stream});
   double sum = 0;
   for (fit::DesignBlock block; reader.read(block, stream ? streamed_rows : reader.rows());) {
     sum = std::accumulate(block.y(), block.y() + block.rows(), sum);

@@ -17,6 +17,8 @@ void replay(const std::string& folder, void (*target)(std::string_view)) {
 TEST_CASE("each input in the fuzz corpus is read soundly or refused") {
   replay("/table", fuzz::table);
   replay("/matrix_market", fuzz::matrix_market);
+  replay("/formula", fuzz::formula);
+  replay("/libsvm", fuzz::libsvm);
   replay("/npy", fuzz::npy);
 }
 

@@ -61,6 +61,13 @@ inline Run run_in(const Scratch& folder, const std::string& command) {
           content_of(streams.path("err"))};
 }
 
+/// In a folder that has the table as t.csv.
+inline Run run_on(const std::string& table, const std::string& command) {
+  const Scratch folder;
+  static_cast<void>(folder.write(table, "t.csv"));
+  return run_in(folder, command);
+}
+
 /// Entry by entry, relative to the wanted value or, if that is 0, to 1.
 inline void expect_close(const Values& found, const Values& wanted, double tolerance = 1e-12) {
   REQUIRE(found.size() == wanted.size());

@@ -11,12 +11,6 @@ using namespace support;
 /// By hand: y = 0.9 + 1.4x leaves residuals 0.1, 0.7, −1.7, 0.9, and Σ(y − ȳ)² is 14.
 constexpr const char* line = "x,y\n0,1\n1,3\n2,2\n3,6\n";
 
-Run run_on(const std::string& table, const std::string& command) {
-  const Scratch folder;
-  static_cast<void>(folder.write(table, "t.csv"));
-  return run_in(folder, command);
-}
-
 Run run_on_data(const std::string& name, const std::string& flags) {
   return run_in({}, "fit --json " + shell_word(data_path("tables/" + name)) + " " + flags);
 }
@@ -26,15 +20,17 @@ TEST_CASE("The program prints a table of coefficients and a summary") {
   CHECK(run.status == 0);
   CHECK(run.err.empty());
   CHECK(
-      run.out.starts_with("term         estimate  std_error  t_value\n"
-                          "(intercept)       0.9    1.21244   0.7423\n"
-                          "x                 1.4   0.648074     2.16\n"
+      run.out.starts_with("term         estimate  std_error  t_value  p_value  lower_95  upper_95\n"
+                          "(intercept)       0.9    1.21244   0.7423    0.535  -4.31669   6.11669\n"
+                          "x                 1.4   0.648074     2.16    0.163  -1.38844   4.18844\n"
                           "\n"
+                          "response       y\n"
                           "rows used      4\n"
                           "rank           2 of 2\n"
                           "residual norm  2.049390153\n"
                           "residual s.d.  1.44914 on 2 degrees of freedom\n"
-                          "R-squared      0.7\n"
+                          "R-squared      0.7, adjusted 0.55\n"
+                          "F test         4.66667 on 1 and 2 degrees of freedom, p-value 0.163\n"
                           "method         "));
   expect_words(run.out, {"\ntime           "});
   expect_words(run_on(line, "fit t.csv --response y --no-intercept").out, {"(uncentred"});

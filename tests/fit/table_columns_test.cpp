@@ -74,11 +74,21 @@ TEST_CASE("a level seen only in rows that count for nothing gets no column") {
   expect_values(design.x, {0, 0, 1, 1});
 }
 
-TEST_CASE("NA is a category among words and a gap among numbers, however late that shows") {
-  const Design design = design_of("g,y\nNA,1\nNone,2\nnull,3\nEU,4\nNA,5\n,6\n");
-  expect_names(design.names, {"g=NA", "g=None", "g=null"});
+TEST_CASE("among words, NA is a gap unless it is quoted or kept") {
+  const std::string text = "g,y\nNA,1\nNone,2\n\"NA\",3\nEU,4\nNA,5\nEU,6\nNone,7\n";
+  const Design design = design_of(text);
+  expect_names(design.names, {"g=NA", "g=None"});
+  expect_values(design.y, {2, 3, 4, 6, 7});
+  expect_words(design.notes, {"2 incomplete rows", "--keep-na"});
+  expect_values(design_of(text, {.response = "y", .keep_na = true}).x,
+                {1, 0, 0, 1, 1, 0, 0, 0, 1, 0, 0, 0, 0, 1});
+}
+
+TEST_CASE("None is a category among words and a gap among numbers, however late that shows") {
+  const Design design = design_of("g,y\nN/A,1\nNone,2\nnull,3\nEU,4\nN/A,5\n,6\n");
+  expect_names(design.names, {"g=N/A", "g=None", "g=null"});
   expect_values(design.y, {1, 2, 3, 4, 5});
-  const std::string start = "g,y\n" + repeated("NA,1\n", 2000);
+  const std::string start = "g,y\n" + repeated("None,1\n", 2000);
   CHECK(design_of(start + "EU,2\n").y.size() == 2001);
   const Design numbers = design_of(start + "7,2\n");
   expect_values(numbers.x, {7});
@@ -98,13 +108,15 @@ TEST_CASE("dates, identifiers and empty columns are left out and cost no rows") 
   expect_values(design.x, {1, 2, 3, 4});
   expect_words(design.notes, {"\"day\": it holds dates", "\"id\": it has 3", "\"e\": it has no"});
 
-  std::string late = "g,y\n,9\n" + repeated("a,1\nb,2\n", 1000);
-  for (int i = 0; i < 99; ++i) late += "k" + std::to_string(i) + ",3\n";
+  std::string late = "g,x,y\n,0,9\n" + repeated("a,0,1\nb,1,2\n", 1000);
+  for (int i = 0; i < 99; ++i) late += "k" + std::to_string(i) + ",0,3\n";
   const Design without = design_of(late);
   CHECK(without.y.size() == 2100);
-  expect_words(without.notes, {"more than 100"});
-  CHECK(design_of(late, {.response = "y", .max_levels = 101}).names.size() == 100);
+  expect_words(without.notes, {"more than 100", "--absorb"});
+  CHECK(design_of(late, {.response = "y", .max_levels = 101}).names.size() == 101);
   expect_words(table_error(late, {.response = "y", .columns = {"g"}}), {"--categorical"});
+  expect_words(table_error(late, {.response = "y", .exclude = {"x"}}),
+               {"no predictor is left", "more than 100"});
 }
 
 TEST_CASE("a stray word among numbers is an error with its line") {
@@ -117,12 +129,6 @@ TEST_CASE("a stray word among numbers is an error with its line") {
   expect_words(table_error("x,y\n1 kg,1\n2 kg,2\n1 kg,3\n"), {"line 2", "plain number"});
   expect_words(table_error("x,y\n1,a\n2,b\n"), {"line 2", "\"y\""});
   expect_words(table_error("x,y\n1,1\n\x1b[2J,2\n"), {"\\x1b[2J"});
-}
-
-TEST_CASE("a row labelled Total is data unless it is last and holds sums") {
-  expect_values(design_of("g,y\na,1\na,2\nTotal,3\na,4\n").y, {1, 2, 3, 4});
-  expect_values(design_of("g,y\na,1\na,2\nTotal,9\n").y, {1, 2, 9});
-  expect_words(design_of("x,y\n1,1\n2,2\nTotal,3\n").notes, {"line 4", "totals"});
 }
 
 TEST_CASE("blocks streamed from a pipe are the rows read in memory") {
@@ -154,11 +160,11 @@ TEST_CASE("blocks streamed from a pipe are the rows read in memory") {
 TEST_CASE("progress rises to the size of the file") {
   const std::string text = "x,y\n" + repeated("1,2\n", 100'000);
   std::vector<std::size_t> steps;
-  const fit::TableReader reader(Scratch().write(text), {.response = "y"},
-                                [&](std::size_t done, std::size_t total) {
-                                  CHECK(total == text.size());
-                                  steps.push_back(done);
-                                });
+  fit::TextStream stream(Scratch().write(text), "", [&](std::size_t done, std::size_t total) {
+    CHECK(total == text.size());
+    steps.push_back(done);
+  });
+  const fit::TableReader reader(stream, {.response = "y"});
   REQUIRE(steps.size() > 1);
   CHECK(std::is_sorted(steps.begin(), steps.end()));
   CHECK(steps.back() == text.size());

@@ -83,7 +83,7 @@ TEST_CASE("every encoding gives the same names") {
   expect_words(table_error("é,y\n1,2\n\xE9,3\n4,5\n"), {"line 3", "not UTF-8", "--encoding"});
   expect_words(table_error("\xE9,y\n1,2\né,3\n4,5\n"), {"line 3", "--encoding"});
   expect_words(table_error("x,y\n", {.encoding = "elvish"}), {"elvish", "unknown"});
-  expect_words(table_error("\x1F\x8B\x08"), {"gzip"});
+  expect_words(table_error("\x1F\x8B\x08"), {"gzip data are truncated"});
 }
 
 TEST_CASE("characters, quotes and line ends survive the edges of blocks") {
@@ -136,7 +136,7 @@ TEST_CASE("an ambiguous table is refused with the line and the flag that settles
 
   const std::string both = "a;b|y\n1;2|3\n";
   expect_words(table_error(both), {"line 1", "--delimiter"});
-  expect_values(design_of(both, {.response = "y", .delimiter = '|'}).y, {3});
+  expect_values(design_of(both, {.response = "y", .exclude = {"1"}, .delimiter = '|'}).y, {3});
   expect_values(design_of("1,2\n3,4\nx,y\n5,6\n", {.response = "y", .skip = 2}).y, {6});
 }
 

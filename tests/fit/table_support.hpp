@@ -5,8 +5,8 @@
 #include <string>
 #include <vector>
 
+#include "fit/design/reader.hpp"
 #include "fit/input/error.hpp"
-#include "fit/table/reader.hpp"
 #include "scratch.hpp"
 
 namespace support {
@@ -21,7 +21,8 @@ struct Design {
 
 inline Design read_design(const std::string& path, const fit::TableOptions& options,
                           std::size_t block_rows = 1'000'000'000) {
-  fit::TableReader reader(path, options);
+  fit::TextStream stream(path, options.encoding, {});
+  fit::TableReader reader(stream, options);
   Design design;
   design.names = reader.names();
   for (const std::string& note : reader.notes()) design.notes += note + '\n';

@@ -8,6 +8,7 @@
 #include <utility>
 
 #include "fit/input/error.hpp"
+#include "fit/input/formats.hpp"
 #include "fit/input/unicode.hpp"
 
 namespace fit {
@@ -27,15 +28,6 @@ constexpr std::array<Signature, 5> byte_order_marks{{{"\xFF\xFE\0\0"sv, "UTF-32L
                                                      {"\xFF\xFE", "UTF-16LE"},
                                                      {"\xFE\xFF", "UTF-16BE"},
                                                      {"\xEF\xBB\xBF", "UTF-8"}}};
-
-constexpr std::array<Signature, 7> binary_formats{
-    {{"\x1F\x8B", "compressed with gzip; unpack it first"},
-     {"\x28\xB5\x2F\xFD", "compressed with zstd; unpack it first"},
-     {"\xFD\x37zXZ", "compressed with xz; unpack it first"},
-     {"PK\x03\x04", "a zip archive or a spreadsheet; unpack it or save it as CSV"},
-     {"\xD0\xCF\x11\xE0", "a spreadsheet; save it as CSV"},
-     {"PAR1\x15", "a Parquet file; save it as CSV"},
-     {"\x93NUMPY", "a NumPy array, not text"}}};
 
 }  // namespace
 
@@ -100,9 +92,7 @@ std::size_t Decoder::western_prefix(std::string_view bytes) {
 
 std::string Decoder::decode(std::string& bytes, bool last, std::string& text) {
   if (!std::exchange(started_, true)) {
-    for (const auto& [signature, what] : binary_formats) {
-      if (bytes.starts_with(signature)) return concat("this is ", what);
-    }
+    if (const auto what = foreign_format(bytes)) return concat("this is ", *what);
     detect(bytes);
   }
   if (!converter_) {

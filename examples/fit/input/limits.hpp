@@ -12,6 +12,15 @@ inline constexpr std::size_t line_bytes = std::size_t{4} << 20U;
 /// columns already takes 80 GB.
 inline constexpr std::size_t table_columns = 100'000;
 
+/// Columns whose triangular factor, with its work space, fits the library's default of 8 GiB.
+inline constexpr std::size_t factored_columns = 16'000;
+
+/// Brackets, calls, signs and powers within each other in a formula.
+inline constexpr std::size_t formula_depth = 32;
+
+/// Terms that a formula expands to.
+inline constexpr std::size_t formula_terms = 4096;
+
 /// Columns of a sparse matrix. The solver keeps a dozen vectors that long, however few the entries.
 inline constexpr std::size_t sparse_columns = 100'000'000;
 

@@ -8,6 +8,8 @@
 
 namespace fit {
 
+[[nodiscard]] constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+
 /// A finite number as programs write it, with `mark` before the decimals; else NaN. It is called
 /// for nearly every cell, and returning a std::optional there doubles the time of a read.
 [[nodiscard]] double plain_number_or_nan(std::string_view text, char mark = '.');
@@ -18,6 +20,9 @@ namespace fit {
 
 /// Decimal digits and nothing else.
 [[nodiscard]] std::optional<std::size_t> parse_count(std::string_view text);
+
+/// With at most that many significant digits; "-" for NaN.
+[[nodiscard]] std::string rounded(double value, int digits);
 
 /// The shortest text that reads back as `value`, if that is finite.
 [[nodiscard]] std::optional<std::string> format_number(double value);

@@ -27,8 +27,16 @@ std::size_t count_line_ends(std::string_view text) {
   return count;
 }
 
+std::string_view take_word(std::string_view& line) {
+  const auto is_space = [](char c) { return c == ' ' || c == '\t'; };
+  const auto* const begin = std::find_if_not(line.data(), line.data() + line.size(), is_space);
+  const auto* const end = std::find_if(begin, line.data() + line.size(), is_space);
+  line.remove_prefix(static_cast<std::size_t>(end - line.data()));
+  return {begin, end};
+}
+
 TextStream::TextStream(const std::string& path, const std::string& encoding, Progress progress)
-    : file_(File::open(path)), decoder_(encoding), progress_(std::move(progress)) {
+    : source_(path), decoder_(encoding), progress_(std::move(progress)) {
   read_block();
   if (window().starts_with(byte_order_mark)) consume(byte_order_mark.size(), 0);
 }
@@ -37,14 +45,13 @@ void TextStream::read_block() {
   text_.erase(0, std::exchange(begin_, 0));
   const std::size_t kept = bytes_.size();
   bytes_.resize(kept + block_bytes);
-  const std::size_t count = file_.read(bytes_.data() + kept, block_bytes);
+  const std::size_t count = source_.read(bytes_.data() + kept, block_bytes);
   bytes_.resize(kept + count);
-  bytes_read_ += count;
   at_end_ = count < block_bytes;
   const std::string fault = decoder_.decode(bytes_, at_end_, text_);
   if (!fault.empty()) fail_at(line_ + count_line_ends(text_), fault);
   if (!text_.empty()) ends_mid_line_ = !is_line_end(text_.back());
-  if (progress_) progress_(bytes_read_, file_.size().value_or(0));
+  if (progress_) progress_(source_.position(), file().size().value_or(0));
 }
 
 void TextStream::fill(std::size_t bytes) {

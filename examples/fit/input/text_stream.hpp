@@ -6,6 +6,7 @@
 #include <string>
 #include <string_view>
 
+#include "fit/input/byte_source.hpp"
 #include "fit/input/decoder.hpp"
 #include "fit/input/error.hpp"
 #include "fit/input/file.hpp"
@@ -26,6 +27,9 @@ inline constexpr std::string_view missing_line_end_note =
   if (rest.empty()) return 0;
   return rest.starts_with("\r\n") ? 2 : 1;
 }
+
+/// Removes the first word from `line`, and returns it. Spaces and tabs separate words.
+std::string_view take_word(std::string_view& line);
 
 class TextStream {
  public:
@@ -60,25 +64,24 @@ class TextStream {
   /// True if the last character read is no line end: the input may have been cut there.
   [[nodiscard]] bool ends_mid_line() const { return ends_mid_line_; }
 
-  [[nodiscard]] const File& file() const { return file_; }
+  [[nodiscard]] const File& file() const { return source_.file(); }
   [[nodiscard]] bool guessed_encoding() const { return decoder_.guessed(); }
 
   template <class... Parts>
   [[noreturn]] void fail_at(std::size_t line, const Parts&... parts) const {
-    fail(file_.name(), ", line ", line, ": ", parts...);
+    fail(file().name(), ", line ", line, ": ", parts...);
   }
 
  private:
   void read_block();
 
-  File file_;
+  ByteSource source_;
   Decoder decoder_;
   Progress progress_;
   std::string bytes_;
   std::string text_;
   std::size_t begin_ = 0;
   std::size_t line_ = 1;
-  std::size_t bytes_read_ = 0;
   bool at_end_ = false;
   bool ends_mid_line_ = false;
 };

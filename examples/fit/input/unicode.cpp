@@ -102,6 +102,10 @@ std::size_t ascii_prefix(std::string_view text) {
   return at;
 }
 
+std::size_t characters(std::string_view text) {
+  return std::count_if(text.begin(), text.end(), [](char byte) { return (byte & 0xC0) != 0x80; });
+}
+
 std::string_view trimmed(std::string_view text) {
   const auto is_visible = [](char c) { return c > ' ' && c <= '~'; };
   if (text.empty() || (is_visible(text.front()) && is_visible(text.back()))) return text;

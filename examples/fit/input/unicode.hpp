@@ -23,6 +23,8 @@ struct CodePoint {
 /// The number of leading bytes below 0x80.
 [[nodiscard]] std::size_t ascii_prefix(std::string_view text);
 
+[[nodiscard]] std::size_t characters(std::string_view text);
+
 /// Without the spaces, tabs, no-break spaces and NUL padding at either end.
 [[nodiscard]] std::string_view trimmed(std::string_view text);
 

@@ -17,15 +17,6 @@ using Complex = std::complex<double>;
 
 enum class Symmetry { general, symmetric, skew, hermitian };
 
-/// Removes the first word from `line` and returns it.
-std::string_view take_word(std::string_view& line) {
-  const auto is_space = [](char c) { return c == ' ' || c == '\t'; };
-  const auto* const begin = std::find_if_not(line.data(), line.data() + line.size(), is_space);
-  const auto* const end = std::find_if(begin, line.data() + line.size(), is_space);
-  line.remove_prefix(static_cast<std::size_t>(end - line.data()));
-  return {begin, end};
-}
-
 /// The length of "e+05" in 1.5e+05; 0 if there is no exponent.
 std::size_t exponent_length(std::string_view word) {
   const auto at = std::find_if(word.rbegin(), word.rend(), [](char c) { return c > '9'; });
@@ -98,7 +89,8 @@ class MarketParser {
     }
     choose({"matrix"});
     matrix_.is_sparse = choose({"array", "coordinate"}) == 1;
-    const std::size_t field = choose({"pattern", "complex", "real", "double", "integer"});
+    const std::size_t field =
+        choose({"pattern", "complex", "real", "double", "integer", "unsigned-integer"});
     is_pattern_ = field == 0;
     matrix_.is_complex = field == 1;
     symmetry_ =

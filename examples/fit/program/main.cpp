@@ -9,7 +9,9 @@
 #include <filesystem>
 #include <iostream>
 #include <new>
+#include <set>
 #include <system_error>
+#include <utility>
 
 #include "fit/input/error.hpp"
 #include "fit/input/file.hpp"
@@ -20,13 +22,25 @@
 namespace fit {
 namespace {
 
-void check_output(const std::string& output, const std::vector<std::string>& inputs) {
-  check_writable(output);
-  for (const std::string& input : inputs) {
+void check_outputs(const Request& request) {
+  namespace fs = std::filesystem;
+  std::vector<std::string> inputs = request.files;
+  if (request.predict) inputs.push_back(*request.predict);
+  std::set<fs::path> taken;
+  for (const auto& [flag, output] : {std::pair{"--output ", request.output},
+                                     {"--fitted ", request.fitted},
+                                     {"--plot ", request.plot},
+                                     {"--predictions ", request.predictions}}) {
+    if (!output) continue;
+    check_writable(*output);
     std::error_code ignored;
-    if (std::filesystem::equivalent(input == "-" ? "/dev/stdin" : input, output, ignored)) {
-      fail("--output ", shown(output), " would overwrite the input");
+    for (const std::string& input : inputs) {
+      if (fs::equivalent(input == "-" ? "/dev/stdin" : input, *output, ignored))
+        fail(flag, shown(*output), " would overwrite the input");
     }
+    if (!fs::is_other(*output, ignored) &&
+        !taken.insert(fs::weakly_canonical(fs::absolute(*output), ignored)).second)
+      fail(flag, shown(*output), " would overwrite another output");
   }
 }
 
@@ -41,7 +55,8 @@ std::string collinear_note(const Statistics& statistics, bool least_norm) {
     note += concat(" and ", names.size() - most_listed, " more, which --json lists");
   }
   return concat(note, "; each is ", statistics.centred ? "constant" : "zero",
-                " or follows from others",
+                statistics.absorbed.empty() ? " or follows from others"
+                                            : " or follows from others and the effects",
                 least_norm ? ", so of the many solutions this has least norm" : "");
 }
 
@@ -58,12 +73,15 @@ void add_notes(Result& result, const Request& request) {
     notes.emplace_back("this solution has the least residual, but may not have the least norm");
   }
   if (!statistics) return;
-  if (request.solver.ridge > 0) {
+  if (request.nonnegative) return;
+  if (statistics->ridge > 0) {
     notes.emplace_back("no standard errors, since --ridge biases the estimates");
   } else if (request.solver.epsilon > 0) {
     notes.emplace_back("no standard errors, since they cost more than --epsilon saves");
   } else if (statistics->degrees_of_freedom == 0) {
     notes.emplace_back("no standard errors, since no degree of freedom is left");
+  } else if (statistics->covariance.empty()) {
+    return;
   } else if (statistics->r_squared == 1 || std::isnan(statistics->r_squared)) {
     notes.emplace_back("the fit is all but exact, so the standard errors may be rounding alone");
   }
@@ -71,13 +89,22 @@ void add_notes(Result& result, const Request& request) {
 
 void run(const Request& request) {
   const File out(dup(STDOUT_FILENO), "standard output");
-  if (request.output) check_output(*request.output, request.files);
+  check_outputs(request);
   const auto start = std::chrono::steady_clock::now();
   Result result = solve(request);
   result.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
   add_notes(result, request);
+  // Nothing is written until all is known.
+  std::vector<std::pair<std::string, std::string>> files;
+  if (request.predictions) {
+    files.emplace_back(*request.predictions, predictions_report(result));
+    result.predictions.clear();
+  }
+  if (request.fitted) files.emplace_back(*request.fitted, fitted_report(result));
+  if (request.plot) files.emplace_back(*request.plot, plot_report(result));
+  if (request.output) files.emplace_back(*request.output, file_report(result, *request.output));
   const std::string report = request.json ? json_report(result) : text_report(result);
-  if (request.output) write_whole_file(*request.output, file_report(result, *request.output));
+  for (const auto& [path, content] : files) write_whole_file(path, content);
   out.write(report.data(), report.size());
 }
 

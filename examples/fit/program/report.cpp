@@ -4,17 +4,18 @@
 #include <array>
 #include <bit>
 #include <cmath>
-#include <cstdio>
+#include <utility>
 
 #include "fit/input/error.hpp"
+#include "fit/input/number.hpp"
 #include "fit/input/unicode.hpp"
 #include "fit/output/csv.hpp"
-#include "fit/output/json.hpp"
+#include "fit/output/plot.hpp"
 
 namespace fit {
 namespace {
 
-/// A column of the table of coefficients.
+/// A column of a table.
 struct Series {
   std::string heading;
   int digits = 0;  ///< Shown to people.
@@ -23,6 +24,7 @@ struct Series {
 
 constexpr int estimate_digits = 10;
 constexpr int statistic_digits = 6;
+constexpr int p_value_digits = 3;
 
 std::vector<Series> series_of(const Result& result) {
   if (result.statistics) {
@@ -46,21 +48,26 @@ std::vector<Series> series_of(const Result& result) {
   return all;
 }
 
-std::string label_heading(const Result& result) { return result.statistics ? "term" : "column"; }
+/// Series side by side, with a label for each line.
+struct Listing {
+  std::string heading;
+  std::size_t size = 0;
+  std::vector<Series> all;
+  /// Null where the lines are numbered from 1.
+  const std::vector<std::string>* names = nullptr;
 
-std::string label(const Result& result, std::size_t j) {
-  return result.statistics ? result.statistics->names[j] : concat(j + 1);
+  [[nodiscard]] std::string label(std::size_t j) const {
+    return names != nullptr ? (*names)[j] : concat(j + 1);
+  }
+};
+
+Listing coefficients_of(const Result& result) {
+  if (!result.statistics) return {"column", result.unknowns, series_of(result)};
+  return {"term", result.unknowns, series_of(result), &result.statistics->names};
 }
 
-std::string rounded(double value, int digits) {
-  if (std::isnan(value)) return "-";
-  std::array<char, 32> text{};
-  static_cast<void>(std::snprintf(text.data(), text.size(), "%.*g", digits, value + 0.0));
-  return text.data();
-}
-
-std::size_t characters(const std::string& text) {
-  return std::count_if(text.begin(), text.end(), [](char byte) { return (byte & 0xC0) != 0x80; });
+Listing predictions_of(const Result& result) {
+  return {"row", result.predictions.size(), {{"predicted", estimate_digits, result.predictions}}};
 }
 
 /// Adds a column of cells to `lines`.
@@ -73,12 +80,12 @@ void add_column(std::vector<std::string>& lines, const std::vector<std::string>&
   }
 }
 
-std::string coefficient_table(const Result& result) {
-  std::vector<std::string> lines(result.unknowns + 1);
-  std::vector<std::string> cells{label_heading(result)};
-  for (std::size_t j = 0; j < result.unknowns; ++j) cells.push_back(printable(label(result, j)));
+std::string text_table(const Listing& listing) {
+  std::vector<std::string> lines(listing.size + 1);
+  std::vector<std::string> cells{listing.heading};
+  for (std::size_t j = 0; j < listing.size; ++j) cells.push_back(printable(listing.label(j)));
   add_column(lines, cells, true);
-  for (const Series& series : series_of(result)) {
+  for (const Series& series : listing.all) {
     cells = {series.heading};
     for (const double value : series.values) cells.push_back(rounded(value, series.digits));
     add_column(lines, cells, false);
@@ -88,45 +95,12 @@ std::string coefficient_table(const Result& result) {
   return text;
 }
 
-Json json_strings(const std::vector<std::string>& texts) {
-  std::vector<Json> items(texts.size());
-  std::transform(texts.begin(), texts.end(), items.begin(), Json::string);
-  return Json::array(items);
-}
-
-Json json_by_name(const Statistics& statistics, const std::vector<double>& values) {
-  if (values.size() != statistics.names.size()) return {};
-  std::vector<Json::Member> members;
-  for (std::size_t j = 0; j < values.size(); ++j) {
-    members.emplace_back(statistics.names[j], Json::number(values[j]));
-  }
-  return Json::object(members);
-}
-
-Json json_coefficients(const Result& result) {
-  if (result.statistics) return json_by_name(*result.statistics, result.coefficients);
-  std::vector<Json> items;
-  for (const double value : result.coefficients) items.push_back(Json::number(value));
-  // Pairs make complex numbers, and runs of those make rows.
-  for (const std::size_t run :
-       {result.width() / result.right_hand_sides, result.right_hand_sides}) {
-    if (run == 1) continue;
-    std::vector<Json> runs;
-    for (auto at = items.begin(); at != items.end(); at += run) {
-      runs.push_back(Json::array({at, at + run}));
-    }
-    items = std::move(runs);
-  }
-  return Json::array(items);
-}
-
-std::string csv_file(const Result& result) {
-  const std::vector<Series> all = series_of(result);
-  std::string text = label_heading(result);
-  for (const Series& series : all) text += ',' + series.heading;
-  for (std::size_t j = 0; j < result.unknowns; ++j) {
-    text += '\n' + csv_text(label(result, j));
-    for (const Series& series : all) text += ',' + csv_number(series.values[j]);
+std::string csv_file(const Listing& listing) {
+  std::string text = listing.heading;
+  for (const Series& series : listing.all) text += ',' + series.heading;
+  for (std::size_t j = 0; j < listing.size; ++j) {
+    text += '\n' + csv_text(listing.label(j));
+    for (const Series& series : listing.all) text += ',' + csv_number(series.values[j]);
   }
   return text + '\n';
 }
@@ -158,56 +132,107 @@ std::string npy_file(const Result& result) {
   return bytes;
 }
 
+std::string listed(const std::vector<GroupCount>& groups, std::string_view noun) {
+  std::string text;
+  for (const auto& [name, count] : groups)
+    text += concat(text.empty() ? "" : ", ", printable(name), " (", count_of(count, noun), ")");
+  return text;
+}
+
+std::string summary_line(std::string name, const std::string& value) {
+  name.resize(15, ' ');
+  return concat(name, value, "\n");
+}
+
+std::string statistics_lines(const Statistics& statistics) {
+  constexpr int count_digits = 15;
+  std::string text;
+  if (!std::isnan(statistics.degrees_of_freedom)) {
+    text = summary_line(
+        "residual s.d.",
+        concat(rounded(statistics.residual_standard_deviation, statistic_digits), " on ",
+               rounded(statistics.degrees_of_freedom, count_digits), " degrees of freedom"));
+  }
+  std::string shares = rounded(statistics.r_squared, statistic_digits) +
+                       (statistics.centred ? "" : " (uncentred, as there is no intercept)");
+  for (const auto& [name, share] : {std::pair{", adjusted ", statistics.adjusted_r_squared},
+                                    {", within ", statistics.within_r_squared}}) {
+    if (!std::isnan(share)) shares += name + rounded(share, statistic_digits);
+  }
+  text += summary_line("R-squared", shares);
+  if (!std::isnan(statistics.f_statistic)) {
+    text += summary_line(
+        "F test",
+        concat(rounded(statistics.f_statistic, statistic_digits), " on ", statistics.tested_rank,
+               " and ", rounded(statistics.test_degrees_of_freedom, count_digits),
+               " degrees of freedom, p-value ", rounded(statistics.f_p_value, p_value_digits)));
+  }
+  if (!statistics.absorbed.empty())
+    text += summary_line("absorbed", listed(statistics.absorbed, "level"));
+  if (!statistics.clusters.empty()) {
+    text += summary_line("std. errors",
+                         concat("clustered by ", listed(statistics.clusters, "cluster")));
+  } else if (statistics.covariance.starts_with("HC")) {
+    text += summary_line("std. errors", concat("robust (", statistics.covariance, ")"));
+  }
+  return text;
+}
+
 }  // namespace
 
 std::string text_report(const Result& result) {
-  std::string text = coefficient_table(result) + '\n';
-  const auto add = [&](std::string name, const std::string& value) {
-    name.resize(15, ' ');
-    text += concat(name, value, "\n");
+  const auto& statistics = result.statistics;
+  Listing coefficients = coefficients_of(result);
+  if (statistics && !statistics->p_values.empty()) {
+    coefficients.all.push_back({"p_value", p_value_digits, statistics->p_values});
+    coefficients.all.push_back({"lower_95", statistic_digits, statistics->lower_ends});
+    coefficients.all.push_back({"upper_95", statistic_digits, statistics->upper_ends});
+  }
+  std::string text = text_table(coefficients) + '\n';
+  const auto add = [&](const char* name, const std::string& value) {
+    text += summary_line(name, value);
   };
+  if (statistics) add("response", printable(statistics->response));
   add("rows used",
       concat(result.rows_used,
              result.rows_left_out == 0 ? "" : concat(" (", result.rows_left_out, " left out)")));
-  add("rank", result.rank ? concat(*result.rank, " of ", result.unknowns) : "not known");
+  const bool absorbs = statistics && !statistics->absorbed.empty();
+  add("rank", result.rank ? concat(*result.rank,
+                                   absorbs ? " with the effects" : concat(" of ", result.unknowns))
+                          : "not known");
   add("residual norm", rounded(result.residual_norm, estimate_digits));
-  if (const auto& statistics = result.statistics) {
-    add("residual s.d.",
-        concat(rounded(statistics->residual_standard_deviation, statistic_digits), " on ",
-               rounded(statistics->degrees_of_freedom, 15), " degrees of freedom"));
-    add("R-squared", rounded(statistics->r_squared, statistic_digits) +
-                         (statistics->centred ? "" : " (uncentred, as there is no intercept)"));
-  }
+  if (statistics) text += statistics_lines(*statistics);
   add("method", result.method);
   add("time", rounded(result.seconds, 3) + " s");
   if (!result.notes.empty()) text += '\n';
   for (const std::string& note : result.notes) text += concat("note: ", note, "\n");
+  if (!result.predictions.empty()) text += '\n' + text_table(predictions_of(result));
   return text;
 }
 
-std::string json_report(const Result& result) {
-  std::vector<Json::Member> members{{"coefficients", json_coefficients(result)}};
-  const auto add = [&](const char* name, const Json& value) { members.emplace_back(name, value); };
-  if (const auto& statistics = result.statistics) {
-    add("standard_errors", json_by_name(*statistics, statistics->standard_errors));
-    add("t_values", json_by_name(*statistics, statistics->t_values));
-    add("collinear", json_strings(statistics->collinear));
-    add("response", Json::string(statistics->response));
-    add("r_squared", Json::number(statistics->r_squared));
-    add("r_squared_centred", Json::boolean(statistics->centred));
-    add("residual_standard_deviation", Json::number(statistics->residual_standard_deviation));
-    add("degrees_of_freedom", Json::number(statistics->degrees_of_freedom));
-  } else {
-    add("complex", Json::boolean(result.is_complex));
+std::string predictions_report(const Result& result) { return csv_file(predictions_of(result)); }
+
+std::string fitted_report(const Result& result) {
+  Listing rows{"row",
+               result.fitted.size(),
+               {{"observed", 0, result.observed},
+                {"fitted", 0, result.fitted},
+                {"residual", 0, result.observed}}};
+  for (std::size_t i = 0; i < rows.size; ++i) rows.all.back().values[i] -= result.fitted[i];
+  return csv_file(rows);
+}
+
+std::string plot_report(const Result& result) {
+  std::vector<Point> points;
+  points.reserve(result.fitted.size());
+  for (std::size_t i = 0; i < result.fitted.size(); ++i) {
+    const double root = result.weights.empty() ? 1 : std::sqrt(result.weights[i]);
+    const double residual = root * (result.observed[i] - result.fitted[i]);
+    if (root > 0 && std::isfinite(residual)) points.push_back({result.fitted[i], residual});
   }
-  add("rank", Json::number(result.rank ? static_cast<double>(*result.rank) : std::nan("")));
-  add("rows_used", Json::number(result.rows_used));
-  add("rows_left_out", Json::number(result.rows_left_out));
-  add("residual_norm", Json::number(result.residual_norm));
-  add("method", Json::string(result.method));
-  add("seconds", Json::number(result.seconds));
-  add("notes", json_strings(result.notes));
-  return Json::object(members).text() + '\n';
+  if (points.empty() || !result.statistics) fail("--plot: no row has a finite residual");
+  return residual_plots(points, result.statistics->response,
+                        result.weights.empty() ? "residual" : "residual × √weight");
 }
 
 std::string file_report(const Result& result, std::string_view path) {
@@ -215,7 +240,7 @@ std::string file_report(const Result& result, std::string_view path) {
   if (name.ends_with(".json")) return json_report(result);
   if (name.ends_with(".mtx")) return market_file(result);
   if (name.ends_with(".npy")) return npy_file(result);
-  return csv_file(result);
+  return csv_file(coefficients_of(result));
 }
 
 }  // namespace fit

@@ -16,4 +16,11 @@ namespace fit {
 /// The content of the file `path`, in the format that its ending calls for.
 [[nodiscard]] std::string file_report(const Result& result, std::string_view path);
 
+/// As CSV.
+[[nodiscard]] std::string predictions_report(const Result& result);
+[[nodiscard]] std::string fitted_report(const Result& result);
+
+/// As SVG.
+[[nodiscard]] std::string plot_report(const Result& result);
+
 }  // namespace fit

@@ -1,6 +1,7 @@
 // What the command line asks for.
 #pragma once
 
+#include <cstddef>
 #include <optional>
 #include <sketchls/core/options.hpp>
 #include <string>
@@ -20,6 +21,17 @@ struct Request {
   bool regression = false;
   bool json = false;
   std::optional<std::string> output;
+
+  /// The 0 to 3 of HC0 to HC3.
+  std::optional<std::size_t> robust;
+  bool choose_ridge = false;
+  bool nonnegative = false;
+  /// The table of new rows, and the files to write.
+  std::optional<std::string> predict, predictions, fitted, plot;
+  /// One of the flags given that only a table can take, other than --response.
+  std::string table_flag;
+
+  [[nodiscard]] bool wants_rows() const { return fitted || plot; }
 };
 
 /// The exit status for a command line that cannot be understood.

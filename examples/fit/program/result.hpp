@@ -2,6 +2,7 @@
 #pragma once
 
 #include <cstddef>
+#include <limits>
 #include <optional>
 #include <string>
 #include <vector>
@@ -10,17 +11,41 @@
 
 namespace fit {
 
+inline constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
+
+/// A column of labels, and how many different ones the rows in use have.
+struct GroupCount {
+  std::string name;
+  std::size_t count = 0;
+};
+
 /// What a regression has and a plain system lacks. Each list has one item for each coefficient.
 struct Statistics {
   std::string response;
   std::vector<std::string> names;
   std::vector<double> standard_errors;  ///< Empty if there are none; NaN where one is undefined.
   std::vector<double> t_values;
+  std::vector<double> p_values;
+  /// Of the 95 % confidence intervals.
+  std::vector<double> lower_ends;
+  std::vector<double> upper_ends;
   std::vector<std::string> collinear;
   double r_squared = 0;
   bool centred = true;  ///< Whether R² compares with the mean or with zero.
   double residual_standard_deviation = 0;
   double degrees_of_freedom = 0;
+  double adjusted_r_squared = undefined;
+  double within_r_squared = undefined;
+  double ridge = 0;
+  std::vector<GroupCount> absorbed;
+
+  /// What the standard errors assume; empty if there are none.
+  std::string covariance;
+  std::vector<GroupCount> clusters;
+  double f_statistic = undefined;
+  double f_p_value = undefined;
+  std::size_t tested_rank = 0;
+  double test_degrees_of_freedom = undefined;
 };
 
 struct Result {
@@ -40,6 +65,9 @@ struct Result {
   double seconds = 0;
   std::optional<Statistics> statistics;
   std::vector<std::string> notes;  ///< Printable.
+
+  /// Where they were asked for, these have a value for each row of the file: NaN if it is left out.
+  std::vector<double> observed, fitted, weights, predictions;
 
   /// Doubles in a row of `coefficients`.
   [[nodiscard]] std::size_t width() const { return right_hand_sides * (is_complex ? 2 : 1); }

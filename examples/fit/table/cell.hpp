@@ -1,23 +1,30 @@
 // What the text of one trimmed cell looks like.
 #pragma once
 
+#include <initializer_list>
 #include <string_view>
 
 namespace fit {
 
-/// A number under either decimal mark.
+[[nodiscard]] constexpr bool is_letter(char c) {
+  return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
+}
+
+/// In any case. `words` are lower-case.
+[[nodiscard]] bool is_one_of(std::string_view text, std::initializer_list<std::string_view> words);
+
+/// A number or an Amount, under either decimal mark.
 [[nodiscard]] bool is_number(std::string_view cell);
 
-/// Empty, or a word such as NA that stands for no value among numbers. Among words it is a word.
+/// Empty, or a word such as NA that stands for no value among numbers.
 [[nodiscard]] bool is_missing_number(std::string_view cell);
 
-/// A number, perhaps with a unit, a currency, a bound or accountants' brackets around it.
+/// A number, perhaps with a unit or a bound that cannot be read.
 [[nodiscard]] bool is_quantity(std::string_view cell);
 
-/// A date or a time of day.
-[[nodiscard]] bool is_date(std::string_view cell);
+enum class Summary { none, sum, mean, other };
 
-/// The word that heads a spreadsheet's row of sums.
-[[nodiscard]] bool is_total_label(std::string_view cell);
+/// What a row that starts with this cell claims to hold of the other rows.
+[[nodiscard]] Summary summary_label(std::string_view cell);
 
 }  // namespace fit

@@ -6,13 +6,11 @@
 
 #include "fit/input/limits.hpp"
 #include "fit/input/unicode.hpp"
+#include "fit/table/amount.hpp"
 #include "fit/table/cell.hpp"
 
 namespace fit {
 namespace {
-
-/// A spreadsheet sums the exact values and saves the rounded ones.
-constexpr double total_tolerance = 1e-3;
 
 /// So few levels are a category even in a table too short for them to repeat.
 constexpr std::size_t few_levels = 5;
@@ -24,6 +22,10 @@ bool is_declared_missing(std::string_view text, const ParseState& state) {
            // -999 also stands for -999.0.
            return word == text || plain_number_or_nan(word) == plain_number_or_nan(text, mark);
          });
+}
+
+bool is_declared_zero(std::string_view text, const ParseState& state) {
+  return std::ranges::count(state.options->zero, text) > 0;
 }
 
 /// Reads a number, and learns the decimal mark from the first one that shows it.
@@ -46,32 +48,55 @@ std::optional<double> read_number(std::string_view text, ParseState& state) {
 Column::Column(std::string name, std::size_t field, Role role)
     : name_(std::move(name)), field_(field), role_(role) {
   if (role == Role::response || role == Role::weights) kind_ = Kind::number;
-  if (role == Role::categorical) kind_ = Kind::text;
+  if (role >= Role::group) kind_ = Kind::text;
+}
+
+Column Column::for_new_rows(std::size_t field) const {
+  Column column = *this;
+  column.field_ = field;
+  column.role_ = kind_ == Kind::text ? Role::group : Role::operand;
+  column.sum_ = 0;
+  column.gaps_ = 0;
+  column.has_bare_na_ = column.has_brackets_ = column.has_dashes_ = false;
+  column.why_left_out_.clear();
+  return column;
 }
 
 void Column::survey(const std::vector<std::string_view>& cells, const ParseState& state) {
-  if (kind_ != Kind::undecided) return;
   std::size_t numbers = 0;
   std::size_t words = 0;
   std::size_t dates = 0;
+  is_accounting_ = is_accounting_ || std::ranges::any_of(cells, [](std::string_view text) {
+                     return split_amount(text).is_accounting() && is_number(text);
+                   });
+  if (kind_ != Kind::undecided) return;
   for (const std::string_view text : cells) {
     if (is_missing_number(text) || is_declared_missing(text, state)) continue;
-    if (is_quantity(text)) {
+    if (is_quantity(text) || is_declared_zero(text, state) || (is_accounting_ && is_dash(text))) {
       ++numbers;
     } else {
       ++words;
       dates += is_date(text) ? 1 : 0;
     }
   }
-  if (numbers + words > 0) kind_ = numbers >= words ? Kind::number : Kind::text;
-  if (2 * dates > numbers + words) leave_out("it holds dates or times", state);
+  if (numbers + words > 0)
+    kind_ = numbers >= words || role_ == Role::operand ? Kind::number : Kind::text;
+  if (2 * dates <= numbers + words) return;
+  if (role_ == Role::predictor) {
+    return leave_out("it holds dates or times",
+                     "named in --columns or --formula, a date is a trend in days", state);
+  }
+  kind_ = Kind::number;
+  needs_care_ = true;
+  dates_.emplace(cells, state.options->date_order);
 }
 
-double Column::parse_any(std::string_view text, ParseState& state) {
-  text = trimmed(text);
-  if (is_declared_missing(text, state) || (kind_ == Kind::number && is_missing_number(text))) {
-    add_gaps(1, state.line);
-    return cell::empty;
+double Column::parse_any(std::string_view text, bool quoted, ParseState& state) {
+  if (is_declared_missing(text, state) || (kind_ == Kind::number && is_missing_number(text)))
+    return add_gap(state.line);
+  if (text == "NA" && !quoted && !state.options->keep_na) {
+    has_bare_na_ = true;
+    return add_gap(state.line);
   }
   if (kind_ == Kind::undecided && !is_missing_number(text)) {
     survey({text}, state);
@@ -79,17 +104,65 @@ double Column::parse_any(std::string_view text, ParseState& state) {
     if (kind_ == Kind::number) become_number();
   }
   if (kind_ != Kind::number) return add_level(text, state);
-  const auto value = read_number(text, state);
-  if (!value) reject(text, state.line, state);
-  return add_number(*value, state);
-}
-
-double Column::add_number(double value, const ParseState& state) {
+  const double value = dates_ ? read_date(text, state) : read_amount(text, state);
   if (role_ == Role::weights && value < 0) {
     state.stream->fail_at(state.line, "the weight in column ", shown(name_), " is negative");
   }
-  sum_ += value;
+  count(value);
   return value;
+}
+
+// Accounts often show the currency in the first row alone. But beside 5%, 0.05 and 5 may both mean
+// that.
+double Column::read_amount(std::string_view text, ParseState& state) {
+  if (is_declared_zero(text, state)) return 0;
+  if (is_accounting_ && is_dash(text)) {
+    has_dashes_ = true;
+    return 0;
+  }
+  const Amount amount = split_amount(text);
+  const auto value = read_number(amount.digits, state);
+  if (!value) reject(text, state.line, state);
+  const bool has_plain_numbers = unit_.empty() && (least_ < 0 || most_ > 0);
+  const bool clashes = amount.unit.empty() ? unit_ == "%" && *value != 0
+                       : unit_.empty()     ? amount.unit == "%" && has_plain_numbers
+                                           : amount.unit != unit_;
+  if (clashes) {
+    state.stream->fail_at(state.line, shown(text), " in column ", shown(name_),
+                          " is not in the unit of the others, which have ",
+                          unit_.empty() ? "none" : shown(unit_));
+  }
+  if (!amount.unit.empty()) unit_ = amount.unit;
+  needs_care_ = unit_ == "%";
+  is_accounting_ = is_accounting_ || amount.is_accounting();
+  has_brackets_ = has_brackets_ || amount.bracketed;
+  return amount.negative ? -*value : *value;
+}
+
+double Column::read_date(std::string_view text, const ParseState& state) const {
+  if (const auto days = dates_->days(text)) return *days;
+  state.stream->fail_at(state.line, shown(text), " in column ", shown(name_),
+                        dates_->needs_order(text)
+                            ? " could have the day or the month first; choose with --date-order "
+                              "dmy or --date-order mdy"
+                            : " is not a day of the calendar with a year of four digits; correct "
+                              "it, or give the column to --categorical");
+}
+
+double Column::add_gap(std::size_t line) {
+  add_gaps(1, line);
+  return cell::empty;
+}
+
+void Column::uncount(double parsed) {
+  if (kind_ == Kind::left_out) return;
+  if (is_missing(parsed)) {
+    --gaps_;
+  } else if (kind_ == Kind::number) {
+    sum_ -= parsed;
+  } else {
+    --levels_[cell::level(parsed)].rows;
+  }
 }
 
 double Column::add_level(std::string_view text, const ParseState& state) {
@@ -105,9 +178,9 @@ double Column::add_level(std::string_view text, const ParseState& state) {
   const std::size_t most = role_ == Role::categorical
                                ? limits::table_columns
                                : std::min(state.options->max_levels, limits::table_columns);
-  if (kind_ == Kind::text && levels_.size() > most) {
+  if (kind_ == Kind::text && role_ != Role::group && levels_.size() > most) {
     check_is_text(state);
-    leave_out(concat("it has more than ", most, " different values"), state);
+    leave_out(concat("it has more than ", most, " different values"), remedy_for_levels(), state);
   }
   return cell::of_level(level);
 }
@@ -125,12 +198,12 @@ void Column::become_number() {
 
 /// Numbers under many copies of one word, such as "refused", must not pass for categories.
 void Column::check_is_text(const ParseState& state) const {
-  if (role_ == Role::categorical) return;
+  if (role_ >= Role::group) return;
   std::ptrdiff_t lead_in_levels = 0;
   std::ptrdiff_t lead_in_rows = 0;
   const Level* first_word = nullptr;
   for (const Level& level : levels_) {
-    if (is_missing_number(level.text)) continue;
+    if (level.rows == 0 || is_missing_number(level.text)) continue;
     const std::ptrdiff_t vote = is_quantity(level.text) ? 1 : -1;
     lead_in_levels += vote;
     lead_in_rows += vote * static_cast<std::ptrdiff_t>(level.rows);
@@ -142,29 +215,43 @@ void Column::check_is_text(const ParseState& state) const {
 }
 
 void Column::finish(const ParseState& state) {
-  if (kind_ == Kind::undecided) leave_out("it has no values", state);
-  if (kind_ != Kind::text) return;
+  if (kind_ == Kind::undecided) leave_out("it has no values", "", state);
+  if (kind_ != Kind::text || role_ >= Role::group) return;
   check_is_text(state);
   std::size_t rows = 0;
-  for (const Level& level : levels_) rows += level.rows;
-  const std::size_t count = levels_.size();
-  if (role_ == Role::categorical) return;
+  std::size_t count = 0;
+  const Level* last = nullptr;
+  for (const Level& level : levels_) {
+    if (level.rows == 0) continue;
+    rows += level.rows;
+    ++count;
+    last = &level;
+  }
   if (count == 1) {
     kind_ = Kind::left_out;
-    why_left_out_ = concat("its only value is ", shown(levels_[0].text));
+    why_left_out_ = concat("its only value is ", shown(last->text));
   } else if ((count > 2 && count == rows) || (count > few_levels && 2 * count > rows)) {
-    leave_out(concat("it has ", count, " different values in ", rows, " rows"), state);
+    leave_out(concat("it has ", count, " different values in ", rows, " rows"),
+              count == rows && role_ == Role::predictor ? "" : remedy_for_levels(), state);
   }
 }
 
-void Column::leave_out(std::string reason, const ParseState& state) {
-  if (role_ != Role::predictor) {
-    const bool may_force = role_ == Role::named_predictor && kind_ != Kind::undecided;
-    fail(state.stream->file().name(), ": column ", shown(name_), " cannot be used: ", reason,
-         may_force ? "; --categorical makes an indicator of each value" : "");
-  }
+std::string Column::remedy_for_levels() const {
+  const std::string absorb =
+      concat("--absorb ", shown(name_), " gives each an intercept",
+             role_ == Role::predictor ? "" : ", in place of naming it a predictor");
+  return role_ == Role::categorical
+             ? absorb
+             : concat(absorb, ", and --categorical ", shown(name_), " a coefficient");
+}
+
+void Column::leave_out(const std::string& reason, const std::string& remedy,
+                       const ParseState& state) {
+  why_left_out_ = concat(reason, remedy.empty() ? "" : "; ", remedy);
+  if (role_ != Role::predictor)
+    fail(state.stream->file().name(), ": column ", shown(name_),
+         " cannot be used: ", why_left_out_);
   kind_ = Kind::left_out;
-  why_left_out_ = std::move(reason);
   levels_ = {};
   level_of_ = {};
 }
@@ -176,22 +263,30 @@ void Column::reject(std::string_view text, std::size_t line, const ParseState& s
                           state.decimal == ',' ? "\",\"" : "\".\"",
                           " of the table; correct it, or give the mark with --decimal");
   }
+  if (is_dash(text)) {
+    state.stream->fail_at(line, what, " could mean no value or zero; choose with --missing=", text,
+                          " or --zero=", text);
+  }
   std::string_view wanted = is_quantity(text) ? "plain number" : "number";
   if (folded(text).find("inf") <= 1) wanted = "finite number";
-  const bool predictor = role_ != Role::response && role_ != Role::weights;
+  const bool predictor = role_ <= Role::named_predictor;
   state.stream->fail_at(line, what, " is not a ", wanted,
                         "; correct it, or mark it as no value with --missing",
                         predictor ? ", or give the column to --categorical or to --exclude" : "");
 }
 
-std::string Column::left_out_note() const {
-  return concat("left out column ", shown(name_), ": ", why_left_out_);
-}
-
-bool Column::sums_to(std::string_view text, const ParseState& state) const {
-  const auto value = parse_number(trimmed(text), state.decimal.value_or('.'));
-  return kind_ == Kind::number && value && *value != 0 &&
-         std::abs(*value - sum_) <= total_tolerance * std::abs(*value);
+void Column::add_notes(std::vector<std::string>& notes) const {
+  const std::string column = concat("column ", shown(name_));
+  if (!why_left_out_.empty()) notes.push_back(concat("left out ", column, ": ", why_left_out_));
+  if (kind_ == Kind::left_out) return;
+  if (kind_ == Kind::text && has_bare_na_)
+    notes.push_back(concat("NA in ", column, " is taken for no value; --keep-na makes it a level"));
+  if (dates_) notes.push_back(concat(column, " counts days since ", printable(dates_->origin())));
+  if (!unit_.empty())
+    notes.push_back(concat(column, " is in ", unit_ == "%" ? "percentage points" : unit_));
+  if (has_brackets_) notes.push_back(concat("brackets in ", column, " are taken for a minus sign"));
+  if (has_dashes_)
+    notes.push_back(concat("a dash in ", column, " is taken for zero (see --missing)"));
 }
 
 }  // namespace fit

@@ -6,6 +6,7 @@
 
 #include "fit/input/number.hpp"
 #include "fit/input/unicode.hpp"
+#include "fit/table/amount.hpp"
 #include "fit/table/cell.hpp"
 
 namespace fit {
@@ -38,6 +39,20 @@ bool counts_up(const Cells& cells) {
   return values.size() > 1 && (values[0] == 0 || (values[0] >= 1900 && values[0] <= 2100));
 }
 
+/// Yearbooks number the columns below their names: (1), (2), (3).
+bool numbers_the_columns(const Cells& cells) {
+  std::size_t count = 0;
+  for (const std::string& cell : cells) {
+    if (!cell.empty() && cell != concat("(", ++count, ")")) return false;
+  }
+  return count > 1;
+}
+
+bool is_word(std::string_view cell, const TableOptions& options) {
+  return !is_missing_number(cell) && !is_quantity(cell) && !is_dash(cell) &&
+         std::ranges::count(options.missing, cell) + std::ranges::count(options.zero, cell) == 0;
+}
+
 class LayoutFinder {
  public:
   LayoutFinder(const Sample& sample, const TableOptions& options, const TextStream& stream)
@@ -51,7 +66,7 @@ class LayoutFinder {
       data_width_ = std::max(data_width_, filled_width(row.cells));
       for (std::size_t j = 0; j < sample.width; ++j) {
         if (is_quantity(row.cells[j])) ++numbers[j];
-        if (is_word(row.cells[j])) ++words[j];
+        if (is_word(row.cells[j], options)) ++words[j];
       }
     }
     for (std::size_t j = 0; j < sample.width; ++j) {
@@ -64,8 +79,9 @@ class LayoutFinder {
     Layout layout;
     layout.has_header = options_.header ? *options_.header : is_header(top);
     const std::size_t first = layout.has_header ? top : first_of_data(top);
-    if (first > 0) {
-      layout.notes.push_back(concat("passed over ", count_of(first, "row"), " above line ",
+    layout.numeric = numeric_;
+    if (const std::size_t above = sample_.rows[first].above; above > 0) {
+      layout.notes.push_back(concat("passed over ", count_of(above, "row"), " above line ",
                                     sample_.rows[first].line, ", where the table starts"));
     }
     layout.first_data_line = sample_.rows[first].line;
@@ -76,30 +92,17 @@ class LayoutFinder {
     }
     const std::size_t named = layout.has_header ? layout.names.size() : data_width_;
     layout.names.resize(named > 0 ? named : sample_.width);
+    const auto labelled = std::ranges::count_if(
+        sample_.rows, [](const SampleRow& row) { return !row.cells[0].empty(); });
+    layout.has_labels = !numeric_[0] && 2 * labelled > std::ssize(sample_.rows);
     return layout;
   }
 
  private:
-  /// What a row holds in the numeric columns.
-  struct Tally {
-    std::size_t numbers = 0;
-    std::size_t words = 0;
-  };
-
   [[nodiscard]] const Cells& cells(std::size_t row) const { return sample_.rows[row].cells; }
 
-  [[nodiscard]] bool is_word(const std::string& cell) const {
-    return !is_missing_number(cell) && !is_quantity(cell) &&
-           std::count(options_.missing.begin(), options_.missing.end(), cell) == 0;
-  }
-
   [[nodiscard]] Tally tally(std::size_t row) const {
-    Tally tally;
-    for (std::size_t j = 0; j < std::min(cells(row).size(), numeric_.size()); ++j) {
-      if (numeric_[j] && is_quantity(cells(row)[j])) ++tally.numbers;
-      if (numeric_[j] && is_word(cells(row)[j])) ++tally.words;
-    }
-    return tally;
+    return {sample_.rows[row].fields(), numeric_, options_};
   }
 
   /// Unlike a title, which spreadsheets pad with empty cells.
@@ -133,7 +136,11 @@ class LayoutFinder {
         if (wide) return row;
         named = row;
       }
-      if (!first && (wide || cells(row).size() + 1 == data_width_)) first = row;
+      // Words that stand apart from those above are more likely the header than they.
+      const bool starts_anew =
+          first && wide && found.numbers == 0 && found.words > 1 &&
+          (sample_.rows[row].line > sample_.rows[row - 1].line + 1 || !spans_table(row - 1));
+      if ((!first || starts_anew) && (wide || cells(row).size() + 1 == data_width_)) first = row;
       if (wide && found.numbers > 0 && found.words == 0) break;  // The data have begun.
     }
     return named.value_or(first.value_or(0));
@@ -187,20 +194,18 @@ class LayoutFinder {
 
   void read_header(std::size_t top, Layout& layout) const {
     layout.names = cells(top);
-    // NumPy writes its header as a comment.
-    if (layout.names[0].starts_with("# ")) layout.names[0].erase(0, 2);
-    if (layout.names[0] == "#" && layout.names.size() > sample_.width) {
-      layout.names.erase(layout.names.begin());
-    }
     if (lacks_index_cell(top)) layout.names.emplace(layout.names.begin());
     // A delimiter at the end of every line makes no column.
     layout.names.resize(
         std::max(filled_width(layout.names), std::min(layout.names.size(), data_width_)));
     layout.first_data_line = sample_.rows[top].line + 1;
-    if (top + 1 == sample_.rows.size()) return;
-    const Tally below = tally(top + 1);
-    if (below.numbers == 0 && below.words > 1) {
-      const std::size_t line = sample_.rows[top + 1].line;
+    for (std::size_t row = top + 1; row < sample_.rows.size(); ++row) {
+      const Tally below = tally(row);
+      // A dash says that a column has no unit.
+      const auto dashes = static_cast<std::size_t>(std::ranges::count_if(cells(row), is_dash));
+      const bool has_units = below.numbers == 0 && below.words > 0 && below.words + dashes > 1;
+      if (!has_units && !numbers_the_columns(cells(row))) return;
+      const std::size_t line = sample_.rows[row].line;
       layout.notes.push_back(concat("passed over line ", line,
                                     ", which has units or other words in place of numbers"));
       layout.first_data_line = line + 1;
@@ -215,6 +220,13 @@ class LayoutFinder {
 };
 
 }  // namespace
+
+Tally::Tally(const Fields& fields, const std::vector<bool>& numeric, const TableOptions& options) {
+  for (std::size_t j = 0; j < std::min(fields.size(), numeric.size()); ++j) {
+    if (numeric[j] && is_quantity(trimmed(fields[j]))) ++numbers;
+    if (numeric[j] && is_word(trimmed(fields[j]), options)) ++words;
+  }
+}
 
 bool Layout::has_index() const {
   return has_header && (names[0].empty() || names[0] == "Unnamed: 0");

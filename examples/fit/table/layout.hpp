@@ -12,9 +12,21 @@
 
 namespace fit {
 
+/// What a row holds in the columns of numbers.
+struct Tally {
+  std::size_t numbers = 0;
+  std::size_t words = 0;
+
+  Tally(const Fields& fields, const std::vector<bool>& numeric, const TableOptions& options);
+};
+
 struct Layout {
   /// One for each column, trimmed; empty where the file gives no name.
   std::vector<std::string> names;
+  /// Whether each column mostly holds numbers.
+  std::vector<bool> numeric;
+  /// Whether most rows start with a word.
+  bool has_labels = false;
   bool has_header = false;
   std::size_t first_data_line = 0;
   std::vector<std::string> notes;

@@ -4,16 +4,10 @@
 #include <utility>
 
 #include "fit/input/unicode.hpp"
-#include "fit/table/cell.hpp"
 #include "fit/table/record.hpp"
 #include "fit/table/threads.hpp"
 
 namespace fit {
-
-bool has_total_label(const std::vector<std::string_view>& fields) {
-  const auto first = std::find_if(fields.begin(), fields.end(), [](auto f) { return !f.empty(); });
-  return first != fields.end() && (*first)[0] >= 'A' && is_total_label(trimmed(*first));
-}
 
 std::span<const Lookahead::Piece> Lookahead::read(std::string_view text,
                                                   const std::vector<Column>& columns,
@@ -48,8 +42,8 @@ void Lookahead::read_piece(Piece& piece, const std::vector<Column>& columns,
   Record record;
   while (const std::size_t bytes = record.split(piece.text, false, delimiter_)) {
     piece.text.remove_prefix(bytes);
-    const std::vector<std::string_view>& fields = record.fields();
-    bool ordinary = fields.size() == width_ && !has_total_label(fields);
+    const Fields& fields = record.fields();
+    bool ordinary = fields.size() == width_ && !is_marked_(fields);
     const std::size_t first = piece.cells.size();
     for (auto column = columns.begin(); ordinary && column != columns.end(); ++column) {
       const double parsed = column->peek(fields[column->field()], state);

@@ -6,14 +6,12 @@
 #include <functional>
 #include <span>
 #include <string_view>
+#include <utility>
 #include <vector>
 
 #include "fit/table/column.hpp"
 
 namespace fit {
-
-/// Whether the first field that is not empty says "Total", or the like.
-[[nodiscard]] bool has_total_label(const std::vector<std::string_view>& fields);
 
 class Lookahead {
  public:
@@ -32,8 +30,9 @@ class Lookahead {
     std::vector<double> cells;  ///< Column::peek() of each column, for each ordinary row.
   };
 
-  /// Records have `width` fields.
-  Lookahead(std::size_t width, char delimiter) : width_(width), delimiter_(delimiter) {}
+  /// Records have `width` fields. One for which `is_marked` holds is not ordinary.
+  Lookahead(std::size_t width, char delimiter, std::function<bool(const Fields&)> is_marked)
+      : width_(width), delimiter_(delimiter), is_marked_(std::move(is_marked)) {}
 
   /// Consecutive records from the start of `text`, of about batch_bytes in all; perhaps none. One
   /// thread runs `meanwhile`, which must leave the text and the columns alone.
@@ -47,6 +46,7 @@ class Lookahead {
 
   std::size_t width_;
   char delimiter_;
+  std::function<bool(const Fields&)> is_marked_;
   std::vector<Piece> pieces_;
 };
 

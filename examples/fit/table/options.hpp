@@ -8,6 +8,8 @@
 
 namespace fit {
 
+enum class DateOrder { day_first, month_first };
+
 /// A column is given by its name, in any case, or by its number, from 1.
 struct TableOptions {
   std::string response{};                  ///< --response
@@ -24,6 +26,15 @@ struct TableOptions {
   std::optional<bool> header{};       ///< --header, --no-header
   std::optional<std::size_t> skip{};  ///< --skip: lines to pass over at the top
   std::string encoding{};             ///< --encoding: a name that iconv knows
+
+  std::string formula{};                  ///< --formula, in place of `response` and `columns`
+  std::vector<std::string> absorb{};      ///< --absorb
+  std::vector<std::string> clusters{};    ///< --cluster
+  std::vector<std::string> baselines{};   ///< --baseline: each is "column=level"
+  std::vector<std::string> zero{};        ///< --zero: words for 0, among numbers
+  std::optional<DateOrder> date_order{};  ///< --date-order
+  bool keep_na = false;                   ///< --keep-na: among words, NA is a level
+  bool keep_totals = false;               ///< --keep-totals: no row is taken for a summary
 
   bool stream = false;  ///< --stream: the parsed rows wait in a temporary file, not in memory
 };

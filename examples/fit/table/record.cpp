@@ -91,12 +91,14 @@ std::size_t Record::take_quoted(std::string_view text, std::size_t open, char de
     field = plain;
   }
   lines_ += breaks;
+  quoted_.push_back(fields_.size());
   add(field);
   return end;
 }
 
 std::size_t Record::split(std::string_view text, bool last, char delimiter) {
   fields_.clear();
+  quoted_.clear();
   unescaped_.clear();
   lines_ = 1;
   std::size_t at = 0;
@@ -115,6 +117,10 @@ std::size_t Record::split(std::string_view text, bool last, char delimiter) {
   }
   const auto ending = line_end_bytes(text.substr(at), last);
   return ending ? at + *ending : 0;
+}
+
+bool Record::is_quoted(std::size_t field) const {
+  return std::ranges::binary_search(quoted_, field);
 }
 
 bool Record::blank() const {

@@ -11,6 +11,8 @@
 
 namespace fit {
 
+using Fields = std::vector<std::string_view>;
+
 /// One row of a table. Its fields point into the text that it was cut from, or into itself.
 class Record {
  public:
@@ -26,7 +28,8 @@ class Record {
   bool take(TextStream& stream, char delimiter);
 
   /// Without their quotes; padding may remain.
-  [[nodiscard]] const std::vector<std::string_view>& fields() const { return fields_; }
+  [[nodiscard]] const Fields& fields() const { return fields_; }
+  [[nodiscard]] bool is_quoted(std::size_t field) const;
   [[nodiscard]] bool blank() const;
 
   /// The line on which the record starts, after read().
@@ -40,7 +43,8 @@ class Record {
   std::size_t take_quoted(std::string_view text, std::size_t open, char delimiter);
   void add(std::string_view field);
 
-  std::vector<std::string_view> fields_;
+  Fields fields_;
+  std::vector<std::size_t> quoted_;
   std::deque<std::string> unescaped_;
   std::size_t line_ = 0;
   std::size_t lines_ = 0;

@@ -30,8 +30,9 @@ template <Number T>
 Matrix<T> estimate_map(const Factor<T>& factor, const Totals<T>& totals) {
   const Index d = factor.cols();
   const Index r = factor.rank();
+  const Matrix<T> P = factor.apply(Matrix<T>::Identity(r, r));
   auto map = zeros<Matrix<T>>(d + 1, r + 1);
-  map.topLeftCorner(d, r) = factor.apply(Matrix<T>::Identity(r, r));
+  map.topLeftCorner(d, r) = P;
   const Vector<T> centres = totals.centres.conjugate();
   add_tile(tile_of(map).block(d, 0, 1, r),
            tile_of(factor.apply_adjoint(tile_of(centres))).adjoint(), -1);
@@ -94,6 +95,7 @@ void add_inference(LinearModel<T>& model, const Factor<T>& factor, const Totals<
   Matrix<T> V = congruence<T>(tile_of(map), meat.matrix);
   const Matrix<T> unseen =
       meat.unseen.size() == 0 ? Matrix<T>() : congruence<T>(tile_of(map), meat.unseen);
+  map = {};
 
   Vector<double> units = model.residual_standard_deviation * lengths;
   for (const Index j : model.collinear) units[j] = undefined;

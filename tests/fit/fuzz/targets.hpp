@@ -12,6 +12,7 @@
 #include "../scratch.hpp"
 #include "../table_support.hpp"
 #include "fit/input/unicode.hpp"
+#include "fit/matrix/libsvm.hpp"
 #include "fit/matrix/matrix_market.hpp"
 #include "fit/matrix/npy.hpp"
 
@@ -42,6 +43,7 @@ inline void table(std::string_view bytes) {
   options.intercept = !bit(2);
   if (bit(3)) options.header = bit(4);
   if (bit(5)) options.categorical = {"3"};
+  if (bit(2) && bit(4)) options.columns = {"1"};
   if (!bit(6)) options.missing = {"-9", "x"};
   if (bit(7)) options.skip = 1;
   read_or_refuse(bytes.substr(1), [&](const std::string& path) {
@@ -50,6 +52,38 @@ inline void table(std::string_view bytes) {
     ensure(design.x.size() == design.y.size() * design.names.size(), "each column has a name");
     ensure(all_finite(design.x) && all_finite(design.y) && all_finite(design.weights),
            "values are finite");
+  });
+}
+
+/// On a table with each kind of column. The line ends in a message are those before its caret.
+inline void formula(std::string_view text) {
+  static const support::Scratch scratch;
+  static const std::string path = scratch.write(
+      "a,b,g,d,y\n1,0,p,2024-01-01,1\n2,-8,q,2024-01-03,4\n3,,p,2024-02-01,9\n4,1,q,2024-01-01,"
+      "2\n");
+  if (text.empty()) return;
+  std::string message = support::error_from([&] {
+    const support::Design design = support::read_design(path, {.formula = std::string(text)});
+    ensure(design.x.size() == design.y.size() * design.names.size(), "each column has a name");
+    ensure(all_finite(design.x) && all_finite(design.y), "values are finite");
+  });
+  ensure(std::erase(message, '\n') <= 2 && fit::printable(message) == message,
+         "a message is printable");
+}
+
+inline void libsvm(std::string_view bytes) {
+  read_or_refuse(bytes, [](const std::string& path) {
+    fit::TextStream stream(path, "", {});
+    if (!is_libsvm(stream)) return;
+    const fit::LibsvmFile file = read_libsvm(stream);
+    const fit::DesignBlock& block = file.block;
+    ensure(
+        block.starts.size() == block.rows() + 1 && block.starts.back() == std::ssize(block.columns),
+        "each entry has a row");
+    ensure(
+        std::ranges::all_of(block.columns, [&](int col) { return col < std::ssize(file.names); }),
+        "each column has a name");
+    ensure(all_finite({block.x(), block.x() + block.columns.size()}), "values are finite");
   });
 }
 

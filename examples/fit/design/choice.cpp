@@ -1,0 +1,180 @@
+#include "fit/design/choice.hpp"
+
+#include <algorithm>
+#include <map>
+#include <set>
+#include <utility>
+
+#include "fit/input/unicode.hpp"
+
+namespace fit {
+namespace {
+
+using Role = Column::Role;
+
+class Chooser {
+ public:
+  Chooser(Layout& layout, const TableOptions& options)
+      : layout_(layout), options_(options), labels_(layout.labels()) {
+    for (const std::string& name : options.categorical)
+      categorical_.insert(layout.find(name, "--categorical"));
+    for (const std::string& name : options.exclude)
+      excluded_.insert(layout.find(name, "--exclude"));
+  }
+
+  std::vector<Column> choose(Choice& choice) {
+    const bool by_flags = options_.formula.empty();
+    if (by_flags)
+      choice.formula.response = factor_of(once(options_.response, "--response", Role::response));
+    if (!options_.weights.empty())
+      choice.weights = once(options_.weights, "--weights", Role::weights);
+    choice.clusters = groupings(options_.clusters, "--cluster");
+    const std::vector<Grouping> absorbed = groupings(options_.absorb, "--absorb");
+    if (by_flags) {
+      add_predictors(choice.formula);
+    } else {
+      choice.formula = parsed_formula();
+    }
+    Formula& formula = choice.formula;
+    formula.absorbed.insert(formula.absorbed.end(), absorbed.begin(), absorbed.end());
+    formula.intercept = (formula.intercept && options_.intercept) || !formula.absorbed.empty();
+    for (const std::string& pair : options_.baselines) set_baseline(formula, pair);
+    return columns_of(choice);
+  }
+
+ private:
+  struct Use {
+    std::size_t field;
+    Role role;
+  };
+
+  // A field gets two cells if it is read both as labels and as what it looks like.
+  std::size_t cell_of(std::size_t field, Role role) {
+    if (role <= Role::named_predictor && categorical_.contains(field)) role = Role::categorical;
+    const auto [found, is_new] = cells_.try_emplace({field, role >= Role::group}, uses_.size());
+    if (is_new) uses_.push_back({field, role});
+    uses_[found->second].role = std::max(uses_[found->second].role, role);
+    return found->second;
+  }
+
+  std::size_t once(const std::string& name, std::string_view flag, Role role) {
+    const std::size_t field = layout_.find(name, flag);
+    if (!named_.insert(field).second || (categorical_.contains(field) && role >= Role::response)) {
+      fail("column ", shown(labels_[field]),
+           " is given twice among --response, --weights, --columns and --categorical");
+    }
+    return cell_of(field, role);
+  }
+
+  [[nodiscard]] Factor factor_of(std::size_t cell) const {
+    return {labels_[uses_[cell].field], Expression(cell)};
+  }
+
+  std::vector<Grouping> groupings(const std::vector<std::string>& names, std::string_view flag) {
+    std::vector<Grouping> all;
+    for (const std::string& name : names) {
+      const std::size_t field = layout_.find(name, flag);
+      outside_.insert(field);
+      all.push_back({labels_[field], {cell_of(field, Role::group)}});
+    }
+    return all;
+  }
+
+  // The columns that have no other job.
+  std::vector<std::size_t> others() {
+    std::vector<std::size_t> cells;
+    for (std::size_t field = 0; field < labels_.size(); ++field) {
+      if (named_.contains(field) || excluded_.contains(field) || outside_.contains(field)) continue;
+      if (field == 0 && layout_.has_index() && !categorical_.contains(0)) {
+        layout_.notes.emplace_back(
+            "left out column 1: it has no name, so it is taken for row labels");
+      } else {
+        cells.push_back(cell_of(field, Role::predictor));
+      }
+    }
+    return cells;
+  }
+
+  void add_predictors(Formula& formula) {
+    std::vector<std::size_t> cells =
+        options_.columns.empty() ? others() : std::vector<std::size_t>();
+    for (const std::string& name : options_.columns) {
+      if (!excluded_.contains(layout_.find(name, "--columns")))
+        cells.push_back(once(name, "--columns", Role::named_predictor));
+    }
+    for (const std::size_t cell : cells) {
+      formula.terms.push_back({formula.factors.size()});
+      formula.factors.push_back(factor_of(cell));
+    }
+  }
+
+  Formula parsed_formula() {
+    const auto cell = [&](std::string_view name, Role role) {
+      return cell_of(layout_.find(name, "the name"), role);
+    };
+    const auto dot = [&] {
+      const Outline outline = outline_of(options_.formula);
+      for (const auto* names : {&outline.response, &outline.absorbed}) {
+        for (const std::string& name : *names) outside_.insert(layout_.find(name, "in --formula,"));
+      }
+      return others();
+    };
+    return parse_formula(options_.formula,
+                         {cell, [&](std::size_t j) { return labels_[uses_[j].field]; }, dot});
+  }
+
+  void set_baseline(Formula& formula, std::string_view pair) const {
+    const std::size_t equals = pair.find('=');
+    if (equals == npos) fail("--baseline takes COLUMN=LEVEL, not ", shown(pair));
+    const std::size_t field = layout_.find(pair.substr(0, equals), "--baseline");
+    const auto found = std::ranges::find_if(formula.factors, [&](const Factor& factor) {
+      return factor.value.is_cell() && uses_[factor.value.cell()].field == field;
+    });
+    if (found == formula.factors.end())
+      fail("--baseline: column ", shown(labels_[field]), " is not a predictor");
+    found->baseline = pair.substr(equals + 1);
+  }
+
+  // A formula may name a column only to take it out.
+  [[nodiscard]] std::vector<Column> columns_of(const Choice& choice) const {
+    std::vector<bool> needed(uses_.size());
+    for (const std::size_t cell : choice.predictor_cells()) needed[cell] = true;
+    for (const std::size_t cell : choice.formula.response.value.cells()) needed[cell] = true;
+    for (const Grouping& grouping : choice.clusters) needed[grouping.cells[0]] = true;
+    std::vector<Column> columns;
+    for (const auto [field, role] : uses_) {
+      const bool is_needed = needed[columns.size()] || role == Role::weights;
+      Column& column = columns.emplace_back(labels_[field], field, role);
+      if (!is_needed) column.ignore();
+    }
+    return columns;
+  }
+
+  Layout& layout_;
+  const TableOptions& options_;
+  std::vector<std::string> labels_;
+  /// Sets of fields.
+  std::set<std::size_t> categorical_, excluded_, named_, outside_;
+  std::vector<Use> uses_;
+  std::map<std::pair<std::size_t, bool>, std::size_t> cells_;
+};
+
+}  // namespace
+
+std::vector<std::size_t> Choice::predictor_cells() const {
+  std::vector<std::size_t> cells;
+  for (const Term& term : formula.terms) {
+    for (const std::size_t factor : term) {
+      for (const std::size_t cell : formula.factors[factor].value.cells()) cells.push_back(cell);
+    }
+  }
+  for (const Grouping& grouping : formula.absorbed)
+    cells.insert(cells.end(), grouping.cells.begin(), grouping.cells.end());
+  return cells;
+}
+
+std::vector<Column> choose_columns(Layout& layout, const TableOptions& options, Choice& choice) {
+  return Chooser(layout, options).choose(choice);
+}
+
+}  // namespace fit

@@ -1,0 +1,272 @@
+#include <cmath>
+#include <functional>
+#include <numeric>
+#include <set>
+#include <sketchls/stream/streaming_linear_model.hpp>
+
+#include "fit/design/reader.hpp"
+#include "fit/input/limits.hpp"
+#include "fit/input/unicode.hpp"
+#include "fit/matrix/libsvm.hpp"
+#include "fit/program/estimate.hpp"
+
+namespace fit {
+namespace {
+
+using StreamedModel = sketchls::StreamingLinearModel<double>;
+
+sketchls::ModelOptions model_options(const Request& request, ProgressBar& bar) {
+  sketchls::ModelOptions options{.intercept = request.table.intercept,
+                                 .standard_errors = request.solver.ridge == 0 &&
+                                                    request.solver.epsilon == 0 &&
+                                                    !request.choose_ridge,
+                                 .frequency_weights = request.frequency_weights,
+                                 .solver = solver_options(request, bar)};
+  constexpr sketchls::Covariance kinds[] = {sketchls::Covariance::hc0, sketchls::Covariance::hc1,
+                                            sketchls::Covariance::hc2, sketchls::Covariance::hc3};
+  if (request.robust) options.covariance = kinds[*request.robust];
+  return options;
+}
+
+Predictors predictors_of(const DesignBlock& block) {
+  if (!block.is_sparse()) return view(block.x(), block.rows(), block.cols(), true);
+  return Eigen::Map<const SparseRows>(static_cast<Index>(block.rows()),
+                                      static_cast<Index>(block.cols()), block.starts.back(),
+                                      block.starts.data(), block.columns.data(), block.x());
+}
+
+std::vector<sketchls::Groups> groups_of(const Labels& labels) {
+  return {labels.begin(), labels.end()};
+}
+
+/// In JSON a repeated name would hide a coefficient.
+std::vector<std::string> distinct(std::vector<std::string> names) {
+  std::set<std::string> seen;
+  for (std::string& name : names) {
+    while (!seen.insert(name).second) name += concat(" (", seen.size() + 1, ")");
+  }
+  return names;
+}
+
+std::vector<double> with_intercept(const Model& model, double intercept,
+                                   const Eigen::VectorXd& others) {
+  std::vector<double> values(model.has_intercept ? 1 : 0, intercept);
+  values.insert(values.end(), others.data(), others.data() + others.size());
+  return values;
+}
+
+void add_inference(Statistics& statistics, const Model& model) {
+  const auto listed = [&](double intercept, const Eigen::VectorXd& others) {
+    return with_intercept(model, intercept, others);
+  };
+  statistics.standard_errors = listed(model.intercept_standard_error, model.standard_errors);
+  statistics.t_values = listed(model.intercept_t_value, model.t_values);
+  statistics.p_values = listed(model.intercept_p_value, model.p_values);
+  const Eigen::MatrixX2d ends = model.confidence_intervals();
+  statistics.lower_ends = listed(model.intercept_confidence_interval()[0], ends.col(0));
+  statistics.upper_ends = listed(model.intercept_confidence_interval()[1], ends.col(1));
+  statistics.covariance = to_string(model.covariance_kind);
+  statistics.f_statistic = model.f_statistic;
+  statistics.f_p_value = model.f_p_value;
+  statistics.tested_rank = model.tested_rank;
+  statistics.test_degrees_of_freedom = model.test_degrees_of_freedom;
+}
+
+Result result_of(const Estimate& found, const Request& request, std::vector<std::string> names,
+                 const std::string& response) {
+  const Model& model = found.model;
+  require_success(model.status, request);
+  if (model.has_intercept) names.insert(names.begin(), "(intercept)");
+  Result result;
+  result.coefficients = with_intercept(model, model.intercept, model.coefficients);
+  result.unknowns = names.size();
+  result.rows_used = model.rows_used;
+  if (model.rank >= 0) result.rank = model.rank;
+  result.least_norm = model.least_norm;
+  result.residual_norm = model.residual_norm;
+  result.method = to_string(model.method);
+  result.notes = found.notes;
+  Statistics& statistics = result.statistics.emplace();
+  statistics.response = response;
+  statistics.names = distinct(std::move(names));
+  if (!std::isnan(model.test_degrees_of_freedom)) add_inference(statistics, model);
+  for (const Index j : model.collinear) {
+    statistics.collinear.push_back(statistics.names[j + (model.has_intercept ? 1 : 0)]);
+  }
+  statistics.r_squared = model.r_squared;
+  statistics.adjusted_r_squared = model.adjusted_r_squared;
+  statistics.within_r_squared = model.within_r_squared;
+  statistics.centred = model.has_intercept || !model.effects.empty();
+  statistics.residual_standard_deviation = model.residual_standard_deviation;
+  statistics.degrees_of_freedom = model.degrees_of_freedom;
+  statistics.ridge = found.ridge;
+  return result;
+}
+
+/// A value for each of the file's `rows`, from those of the rows at `places`. The others are NaN.
+std::vector<double> by_place(const double* values, const std::vector<std::size_t>& places,
+                             std::size_t rows) {
+  std::vector<double> all(rows, std::nan(""));
+  for (std::size_t i = 0; i < places.size(); ++i) all[places[i]] = values[i];
+  return all;
+}
+
+void keep_rows(Result& result, const Model& model, const Regression& data,
+               const std::vector<std::size_t>& places, std::size_t rows) {
+  const Eigen::VectorXd fitted =
+      std::visit([&](const auto& X) { return model.fitted_values(X); }, data.X);
+  result.observed = by_place(data.y, places, rows);
+  result.fitted = by_place(fitted.data(), places, rows);
+  if (data.weights != nullptr) result.weights = by_place(data.weights, places, rows);
+}
+
+void add_groups(Result& result, const Model& model, const Choice& choice) {
+  if (!result.statistics) return;
+  for (std::size_t k = 0; k < model.effects.size(); ++k) {
+    const auto levels = static_cast<std::size_t>(model.effects[k].array().isFinite().count());
+    result.statistics->absorbed.push_back({choice.formula.absorbed[k].label, levels});
+  }
+  for (std::size_t k = 0; k < model.cluster_counts.size(); ++k)
+    result.statistics->clusters.push_back(
+        {choice.clusters[k].label, static_cast<std::size_t>(model.cluster_counts[k])});
+  if (model.singletons > 0)
+    result.notes.push_back(concat("left out ", count_of(model.singletons, "row"),
+                                  " that an absorbed level has no other of"));
+  if (!model.exact_rank)
+    result.notes.emplace_back(
+        "the rank of the effects is an upper bound, so the standard errors may be a little large");
+}
+
+void add_predictions(Result& result, const Model& model, const TableReader& fitted,
+                     const std::string& path, const Request& request) {
+  ProgressBar bar("reading");
+  TextStream stream(path, request.table.encoding, std::ref(bar));
+  TableReader table(stream, request.table, fitted);
+  DesignBlock block;
+  table.read(block, table.rows(), table.best_storage());
+  const Eigen::VectorXd values =
+      std::visit([&](const auto& X) { return model.predict(X, groups_of(block.absorbed)); },
+                 predictors_of(block));
+  result.predictions = by_place(values.data(), block.places, table.stored_rows());
+  const auto note = [&](const std::string& text) {
+    result.notes.push_back(concat(stream.file().name(), ": ", text));
+  };
+  for (const std::string& text : table.notes()) note(text);
+  if (const auto open = static_cast<std::size_t>(values.array().isNaN().count()); open > 0)
+    note(concat("left out ", count_of(open, "row"),
+                " whose absorbed effects the fit does not determine"));
+  if (!model.collinear.empty())
+    note("a prediction is arbitrary unless its row has the same collinearity");
+}
+
+Estimate estimate_streamed(TableReader& table, const sketchls::ModelOptions& options,
+                           ProgressBar& bar) {
+  const std::size_t cols = table.names().size();
+  if (cols > limits::factored_columns)
+    fail("--stream takes at most ", limits::factored_columns, " coefficients, but there are ", cols,
+         "; without it, indicators stay sparse");
+  StreamedModel streamed(static_cast<Index>(cols), options);
+  DesignBlock block;
+  for (std::size_t done = 0; table.read(block, block_rows(cols));) {
+    const View<double> X = view(block.x(), block.rows(), cols, true);
+    const View<double> y = view(block.y(), block.rows(), 1, false);
+    if (block.weights() == nullptr) {
+      streamed.add_rows(X, y);
+    } else {
+      streamed.add_rows(X, y, view(block.weights(), block.rows(), 1, false));
+    }
+    bar(done += block.rows(), table.rows());
+  }
+  return {streamed.fit(), options.solver.ridge};
+}
+
+Result fit_table(TableReader& table, const Request& request) {
+  ProgressBar bar("solving");
+  sketchls::ModelOptions options = model_options(request, bar);
+  options.intercept = table.choice().formula.intercept;
+  DesignBlock block;
+  if (!request.table.stream) table.read(block, table.rows(), table.best_storage());
+  options.absorb = groups_of(std::exchange(block.absorbed, {}));
+  options.clusters = groups_of(std::exchange(block.clusters, {}));
+  const Regression data{predictors_of(block), block.y(), block.weights(), options};
+  const Estimate found =
+      request.table.stream ? estimate_streamed(table, options, bar) : estimate(data, request);
+  Result result = result_of(found, request, table.names(), table.choice().formula.response.label);
+  result.rows_left_out = table.stored_rows() - table.summary_rows() - result.rows_used;
+  result.notes.insert(result.notes.begin(), table.notes().begin(), table.notes().end());
+  if (const std::size_t weightless = table.rows() - result.rows_used - found.model.singletons;
+      weightless > 0) {
+    result.notes.push_back(concat("left out ", count_of(weightless, "row"), " of weight 0"));
+  }
+  add_groups(result, found.model, table.choice());
+  if (request.wants_rows()) keep_rows(result, found.model, data, block.places, table.stored_rows());
+  if (request.predict) add_predictions(result, found.model, table, *request.predict, request);
+  return result;
+}
+
+/// For matrices, which have no weights and no row to leave out.
+Result fit_all_rows(const Predictors& X, const double* y, const std::vector<std::string>& names,
+                    const std::string& response, const Request& request) {
+  ProgressBar bar("solving");
+  const Regression data{X, y, nullptr, model_options(request, bar)};
+  const Estimate found = estimate(data, request);
+  Result result = result_of(found, request, names, response);
+  std::vector<std::size_t> places(request.wants_rows() ? result.rows_used : 0);
+  std::iota(places.begin(), places.end(), 0);
+  if (request.wants_rows()) keep_rows(result, found.model, data, places, places.size());
+  return result;
+}
+
+void require_no_table_flag(const Request& request, const std::string& name) {
+  const std::string flag = request.table.response != "1" && request.table.formula.empty()
+                               ? "another --response than 1"
+                               : request.table_flag;
+  if (!flag.empty())
+    fail(name, " has the format of libsvm, which does not take ", flag,
+         "; --delimiter space reads it as a table");
+}
+
+}  // namespace
+
+Result fit_file(const Request& request) {
+  std::optional<ProgressBar> bar(std::in_place, "reading");
+  TextStream stream(request.files[0], request.table.encoding,
+                    [&](std::size_t done, std::size_t total) { (*bar)(done, total); });
+  if (request.table.delimiter || !is_libsvm(stream)) {
+    TableReader table(stream, request.table);
+    bar.reset();
+    return fit_table(table, request);
+  }
+  require_no_table_flag(request, stream.file().name());
+  const LibsvmFile file = read_libsvm(stream);
+  bar.reset();
+  Result result =
+      fit_all_rows(predictors_of(file.block), file.block.y(), file.names, "column 1", request);
+  result.notes.insert(result.notes.begin(), file.notes.begin(), file.notes.end());
+  result.notes.emplace_back(
+      "the file is read in the format of libsvm, where a feature that is not listed is 0");
+  return result;
+}
+
+Result fit_matrices(const Request& request, Operand& X, Operand& y) {
+  if (X.is_complex() || y.is_complex()) fail("--regression takes real numbers");
+  if (y.cols() != 1) fail(y.name(), ": --regression takes one column, but it has ", y.cols());
+  std::vector<std::string> names;
+  for (std::size_t j = 1; j <= X.cols(); ++j) names.push_back(concat("x", j));
+  if (request.table.stream) {
+    ProgressBar bar("solving");
+    StreamedModel streamed(static_cast<Index>(X.cols()), model_options(request, bar));
+    for_each_block<double>(
+        X, y, bar, [&](const auto& rows, const auto& values) { streamed.add_rows(rows, values); });
+    return result_of({streamed.fit(), request.solver.ridge}, request, names, y.name());
+  }
+  if (!X.market().is_sparse)
+    return fit_all_rows(whole<double>(X), y.dense(false), names, y.name(), request);
+  const SparseRows rows = sparse<double, Eigen::RowMajor>(X.market());
+  const Eigen::Map<const SparseRows> mapped(rows.rows(), rows.cols(), rows.nonZeros(),
+                                            rows.outerIndexPtr(), rows.innerIndexPtr(),
+                                            rows.valuePtr());
+  return fit_all_rows(mapped, y.dense(false), names, y.name(), request);
+}
+
+}  // namespace fit

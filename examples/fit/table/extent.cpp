@@ -1,0 +1,129 @@
+#include "fit/table/extent.hpp"
+
+#include <algorithm>
+#include <cmath>
+
+#include "fit/input/number.hpp"
+#include "fit/input/unicode.hpp"
+#include "fit/table/cell.hpp"
+#include "fit/table/totals.hpp"
+
+namespace fit {
+namespace {
+
+std::size_t count_filled(const Fields& fields) {
+  return std::ranges::count_if(fields,
+                               [](std::string_view field) { return !trimmed(field).empty(); });
+}
+
+}  // namespace
+
+// Delimiters at the end of a line make no fields beyond the table's.
+std::size_t Extent::count_fields(const Fields& fields) const {
+  std::size_t count = fields.size();
+  while (count > layout_->names.size() && trimmed(fields[count - 1]).empty()) --count;
+  return count;
+}
+
+bool Extent::is_plainly_a_row(const Fields& fields) const {
+  if (fields.size() != layout_->names.size() || fields[0].starts_with('#')) return false;
+  for (std::size_t j = 0; j < std::min(fields.size(), layout_->numeric.size()); ++j) {
+    if (layout_->numeric[j] && !std::isnan(plain_number_or_nan(fields[j]))) return true;
+  }
+  return false;
+}
+
+bool Extent::repeats_header(const Fields& fields) const {
+  return layout_->has_header && count_fields(fields) == layout_->names.size() &&
+         std::equal(layout_->names.begin(), layout_->names.end(), fields.begin(),
+                    [](const std::string& name, std::string_view field) {
+                      return name == trimmed(field);
+                    });
+}
+
+bool Extent::admits(const Fields& fields, std::size_t line, bool apart) {
+  if (has_ended()) {
+    add_to_footer(fields, line);
+    return false;
+  }
+  if (is_plainly_a_row(fields)) return true;
+  const std::size_t width = layout_->names.size();
+  const std::size_t count = count_fields(fields);
+  // Among numbers, # can only start a comment, such as a row that was taken out.
+  if (is_rule(fields) || is_comment(fields, layout_->numeric[0] ? 0
+                                            : count == width    ? fields.size()
+                                                                : width)) {
+    remarks_.add(line);
+    return false;
+  }
+  if (!apart && repeats_header(fields)) {
+    headers_.add(line);
+    return false;
+  }
+  const Tally found(fields, layout_->numeric, *options_);
+  const bool has_number =
+      std::ranges::any_of(fields, [](std::string_view field) { return is_number(trimmed(field)); });
+  const bool is_prose = count == width
+                            ? (found.numbers == 0 || !has_number) &&
+                                  found.words > (apart || count_filled(fields) == 1 ? 0 : 1)
+                            : found.words >= found.numbers || summary_of(fields) != Summary::none;
+  if (!is_prose && count != width) reject_width(count, line);
+  if (!is_prose) return true;
+  footer_text_ = trimmed(*std::ranges::find_if(
+      fields, [](std::string_view field) { return !trimmed(field).empty(); }));
+  // A number that was cut, such as "-" or "1e", is no word.
+  const bool may_be_cut =
+      !apart && count < width && (found.words == 0 || found.numbers > 0 || footer_text_.size() < 3);
+  cut_fields_ = may_be_cut ? count : 0;
+  add_to_footer(fields, line);
+  return false;
+}
+
+// Rows that follow with no header of their own may belong to the table, so they are not passed
+// over.
+void Extent::add_to_footer(const Fields& fields, std::size_t line) {
+  footer_.add(line);
+  if (has_second_table_ || is_rule(fields)) return;
+  const auto has_number = [](std::string_view field) { return is_quantity(trimmed(field)); };
+  if (std::ranges::none_of(fields, has_number)) {
+    header_line_ = line;
+    header_width_ = count_filled(fields) > 1 ? fields.size() : 0;
+    return;
+  }
+  has_second_table_ = fields.size() == header_width_;
+  const Tally found(fields, layout_->numeric, *options_);
+  if (!has_second_table_ && footer_.records > 1 && count_fields(fields) == layout_->names.size() &&
+      found.numbers > 0 && found.words == 0) {
+    stream_->fail_at(footer_.first_line, shown(footer_text_),
+                     " is not a row of the table, but more rows follow from line ", line,
+                     "; correct it, or start the line with # to make it a comment");
+  }
+}
+
+void Extent::reject_width(std::size_t count, std::size_t line) const {
+  const std::size_t width = layout_->names.size();
+  stream_->fail_at(line, count_of(count, "field"), " where the table has ", width,
+                   count < width ? "; the row is cut short or the file is truncated"
+                                 : "; a field that holds the delimiter needs quotes",
+                   " (if the table was misread, see --delimiter and --skip)");
+}
+
+void Extent::finish(std::vector<std::string>& notes) const {
+  if (footer_.records == 1 && cut_fields_ > 0 && stream_->ends_mid_line())
+    reject_width(cut_fields_, footer_.first_line);
+  const auto add = [&](const Passed& passed, const char* what, const std::string& more) {
+    if (passed.records > 0)
+      notes.push_back(concat("passed over ", count_of(passed.records, "line"), what, ", from line ",
+                             passed.first_line, more));
+  };
+  add(remarks_, " of comments or rules", "");
+  add(headers_, " with the header again", "");
+  add(footer_, " below the table",
+      concat(" (", shown(footer_text_), ")",
+             has_second_table_ ? concat("; a second table starts at line ", header_line_,
+                                        ", which --skip ", header_line_ - 1, " reads")
+                               : ""));
+  if (stream_->ends_mid_line() && !has_ended()) notes.emplace_back(missing_line_end_note);
+}
+
+}  // namespace fit

@@ -1,0 +1,58 @@
+// Which records below the header are rows of the table, and which are comments, rules, a footer or
+// another table.
+#pragma once
+
+#include <cstddef>
+#include <string>
+#include <vector>
+
+#include "fit/table/layout.hpp"
+
+namespace fit {
+
+/// It keeps references to its arguments.
+class Extent {
+ public:
+  Extent(const Layout& layout, const TableOptions& options, const TextStream& stream)
+      : layout_(&layout), options_(&options), stream_(&stream) {}
+
+  /// Whether the next record is a row. `apart` says that a line lies between it and the last row.
+  /// Throws if it is a row that is damaged, or that follows what seemed to be a footer.
+  bool admits(const Fields& fields, std::size_t line, bool apart);
+
+  /// If not, any record that has a number in each numeric column is a row.
+  [[nodiscard]] bool has_ended() const { return footer_.records > 0; }
+
+  /// Says what was passed over. Throws if the footer is more likely a row that was cut short.
+  void finish(std::vector<std::string>& notes) const;
+
+ private:
+  struct Passed {
+    std::size_t records = 0;
+    std::size_t first_line = 0;
+
+    void add(std::size_t line) { first_line = records++ == 0 ? line : first_line; }
+  };
+
+  [[nodiscard]] std::size_t count_fields(const Fields& fields) const;
+  [[nodiscard]] bool is_plainly_a_row(const Fields& fields) const;
+  [[nodiscard]] bool repeats_header(const Fields& fields) const;
+  void add_to_footer(const Fields& fields, std::size_t line);
+  [[noreturn]] void reject_width(std::size_t count, std::size_t line) const;
+
+  const Layout* layout_;
+  const TableOptions* options_;
+  const TextStream* stream_;
+  Passed remarks_;
+  Passed headers_;
+  Passed footer_;
+  std::string footer_text_;
+  /// The fields in the footer's first record, if they could be the start of a row.
+  std::size_t cut_fields_ = 0;
+  /// The last record of the footer that could be the header of another table, and its width.
+  std::size_t header_line_ = 0;
+  std::size_t header_width_ = 0;
+  bool has_second_table_ = false;
+};
+
+}  // namespace fit
