@@ -151,7 +151,7 @@ def draw_heat_map(panels: Panels) -> str:
         ]
         for index, size in enumerate(sizes):
             middle = x + CELL * (index + 0.5)
-            parts.append(text(middle, bottom + 14, short_number(size), style=' font-size="9"'))
+            parts.append(text(middle, bottom + 14, short_number(size), style=' font-size="8"'))
         for (d, n), ratio in cells.items():
             y = bottom - CELL * (sizes.index(n) + 1)
             parts.append(cell(x + CELL * sizes.index(d), y, ratio))

@@ -115,6 +115,7 @@ TEST_CASE("Thread limits nest, and belong to the thread that set them", "[core]"
 
 TEST_CASE("A loop inside a parallel region runs in full, on one thread", "[core]") {
   const ThreadLimit limit(2);
+  Backoff::current() = {};  // a pause from an earlier test would keep the outer loop serial
   std::atomic<int> threads = 0;
   std::atomic<int> runs = 0;
   parallel_for(4, [&](Index) {

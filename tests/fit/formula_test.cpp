@@ -30,11 +30,16 @@ TEST_CASE("terms expand and are coded as in R") {
       {"y ~ factor(n)", {"n=6", "n=10"}},
       {"y ~ relevel(g, ref = 'q') + i(n, ref = 10)", {"g=p", "g=r", "n=4", "n=6"}},
       {"y ~ log(b) * h + I(a ^ 2)", {"log(b)", "h=v", "I(a^2)", "log(b):h=v"}},
+      {"y ~ relevel(factor(n), ref = 6)", {"n=4", "n=10"}},
+      {"y ~ I(a > 2) * b", {"I(a>2)=TRUE", "b", "I(a>2)=TRUE:b"}},
+      {"y ~ I(a > 2):b", {"I(a>2)=FALSE:b", "I(a>2)=TRUE:b"}},
+      {"y ~ g:h | g", {"g=p:h=v", "g=q:h=v", "g=r:h=v"}},
       {"y ~ 1", {}}};
   for (const auto& [formula, names] : cases) {
     INFO(formula);
     expect_names(design(formula).names, names);
   }
+  expect_values(design("y ~ 0 + I(a > 2)").x, {1, 0, 1, 0, 0, 1, 0, 1});
   expect_values(design("y ~ a * h").x, {1, 0, 0, 2, 1, 2, 3, 0, 0, 4, 1, 4});
   expect_values(design("y ~ g:h - 1").x,
                 {1, 0, 0, 0, 0, 0, 0, 0, 0, 0, 1, 0, 0, 0, 1, 0, 0, 0, 0, 0, 0, 1, 0, 0});
@@ -72,7 +77,11 @@ TEST_CASE("a mistake gets a caret") {
   expect_words(error("y ~ `a"), {"never closed"});
   expect_words(error("y + a"), {"expected ~"});
   expect_words(error("1 ~ a"), {"must name a column"});
-  expect_words(error("y ~ a | h | g"), {"expected + or the end"});
+  expect_words(error("y ~ a | h | g"), {"join effects with +"});
+  expect_words(error("y ~ a + y"), {"among the predictors"});
+  expect_words(error("y ~ (1 + a):g"), {"outside all brackets"});
+  expect_words(error("y ~ I(a > 2024-02-15)"), {"a date cannot"});
+  expect_words(table_error(table, {.exclude = {"a"}, .formula = "y ~ a"}), {"--exclude"});
   expect_words(error("y ~ log(g)"), {"line 2", "\"p\"", "not a number"});
   expect_words(error("y ~ factor(g, ref = z)"), {"\"z\" is not a level"});
   expect_words(table_error(table, {.response = "y", .baselines = {"a=1"}}), {"no levels"});

@@ -22,6 +22,8 @@ TEST_CASE("libsvm keeps a column for each index that occurs") {
 }
 
 TEST_CASE("tables are not taken for libsvm, and damaged rows are refused") {
+  fit::TextStream like_times = stream_of("1 1:10 2:20\n2 1:11 2:25\n");
+  CHECK(is_libsvm(like_times));
   for (const char* text : {"1 2\n3 4\n", "1 9:05\n2 12:30\n", "y 1:2\n", "5\n6\n", ""}) {
     fit::TextStream stream = stream_of(text);
     CHECK(!is_libsvm(stream));

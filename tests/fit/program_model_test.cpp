@@ -145,6 +145,21 @@ TEST_CASE("--predict reads new rows by name, and reports those it cannot predict
       "\"x\" is not a column");
 }
 
+TEST_CASE("--predict keeps the decimal mark of the fit, and the place of an empty row") {
+  const Run run = run_on(
+      "x;y\n1.000,5;2001\n2.000;4000\n3.100;6200\n",
+      "printf 'x;z\\n1.200;1\\n;\\n3;1\\n' >n.csv; fit t.csv --response y --predict n.csv --json");
+  expect_close(run.numbers("predictions"), {2400, NAN, 6}, 1e-9);
+}
+
+TEST_CASE("effects alone take robust and clustered errors") {
+  for (const std::string flags : {"--robust", "--cluster g", "--cluster g,h"})
+    expect_close({run_on("g,h,y\na,u,2\na,v,4\nb,u,5\nb,v,9\n",
+                         "fit t.csv --formula 'y ~ 1 | g' --json " + flags)
+                      .number("residual_norm")},
+                 {std::sqrt(10.0)});
+}
+
 TEST_CASE("--fitted has a line for each row of the table") {
   const Run run = run_on("x,y\n0,1\n1,3\n,7\n2,2\n3,6\n",
                          "fit t.csv --response y --fitted f.csv >/dev/null; cat f.csv");

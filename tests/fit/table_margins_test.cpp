@@ -37,6 +37,25 @@ TEST_CASE("subtotals are left out, and the total after them") {
                {"line 4 and 2 more"});
 }
 
+TEST_CASE("a label counts in any of the first columns, and as a last word") {
+  const Design design = design_of(
+      "year,town,x,y\n2001,a,1,2\n2001,b,2,5\n2001,North "
+      "Total,3,7\n2002,c,3,5\n2002,d,4,9\n2002,Total,7,14\n,All,10,21\n",
+      {.response = "y", .columns = {"year", "x"}});
+  expect_values(design.y, {2, 5, 5, 9});
+}
+
+TEST_CASE("a level or a name that looks like a label stays data") {
+  const std::string total = "Total,31,182\n";
+  expect_values(design_of(header + "Max,1,2\n" + rows + total).y, {2, 10, 30, 25, 15, 40, 60});
+  expect_values(design_of(header + rows + "Max,1,2\n" + total).y, {10, 30, 25, 15, 40, 60, 2});
+  const Design ratings =
+      design_of(header + "Average,5,30\n" + rows + "Average,5,30\n" + rows + "Average,5,30\n");
+  CHECK((ratings.y.size() == 15 && ratings.notes.find("average") == std::string::npos));
+  CHECK(design_of("y,a,b\n3,0,0\n2,1,0\n4,0,1\n3,0,0\n2,0,0\n3,0,0\n7,1,1\n").y.size() == 7);
+  expect_words(design_of(header + rows + "Mean,6,33\nSD,3,18\n").notes, {"line 8", "read as data"});
+}
+
 TEST_CASE("neither a label nor a chance agreement makes a summary") {
   expect_values(design_of("g,y\na,1\na,2\nTotal,3\na,4\n").y, {1, 2, 3, 4});
   expect_words(design_of("g,y\na,1\na,2\nTotal,9\n").notes, {"line 4", "read as data"});
@@ -80,6 +99,9 @@ TEST_CASE("a second table is passed over, with a flag that reads it") {
 TEST_CASE("rows that go on after a line of words, or stop within one, are an error") {
   expect_words(table_error(header + rows + "North\n" + rows),
                {"line 8", "North", "more rows follow from line 9"});
+  expect_words(table_error(header + rows + "g,ND,ND\n" + rows), {"line 8", "more rows follow"});
+  expect_words(design_of(header + rows + "\nregion,2019,2020\nN,1,2\n").notes,
+               {"line 9 after a blank line"});
   expect_words(table_error(header + rows + "gr"), {"line 8", "truncated"});
   expect_words(table_error(header + rows + "g,1\n"), {"line 8", "cut short"});
   expect_words(table_error("x,z,y\n1,2,3\n4,-"), {"line 3", "truncated"});

@@ -41,6 +41,7 @@ TEST_CASE("units that differ, and a dash that could mean two things, are errors"
   expect_words(error_of({"5%", "0.05"}), {"line 3", "unit"});
   expect_words(error_of({"0.05", "5%"}), {"line 3", "none"});
   expect_words(error_of({"$1", "$2", "(-$3)"}), {"line 4"});
+  expect_words(table_error("x,y\n€1.200,1\n€950,2\n"), {"line 2", "--decimal"});
   const std::string dash = table_of({"1", "-", "2"});
   expect_words(table_error(dash), {"line 3", "--missing=-", "--zero=-"});
   expect_values(design_of(dash, {.response = "y", .missing = {"-"}}).x, {1, 2});
@@ -49,6 +50,13 @@ TEST_CASE("units that differ, and a dash that could mean two things, are errors"
 
 TEST_CASE("the usual marks are no value, and a number that underflows is 0") {
   expect_values(values_of({"1", "..", "...", "***", "#NULL!", "#DIV/0!", ":", "1e-999"}), {1, 0});
+}
+
+TEST_CASE("labels that are numbers have their gaps, and 1.0 is 1") {
+  const Design design = design_of(table_of({"1", "2", ".", "2.0", "NaN", "1.10", "1.1"}),
+                                  {.response = "y", .categorical = {"x"}});
+  expect_names(design.names, {"x=1.1", "x=1.10", "x=2"});
+  CHECK(design.y.size() == 5);
 }
 
 TEST_CASE("a likely code for no value, and a column of rounding errors, get a note") {

@@ -135,6 +135,12 @@ TEST_CASE("absorbed effects and clustered errors are those of fixest", "[data]")
     expect_fixest("bikes." + name, model);
     CHECK(std::abs(model.adjusted_r_squared - peer("bikes." + name + ".fit")[2]) < 1e-8);
   }
+  const std::vector few{Groups(bikes.cells[3]), Groups(bikes.cells[2])};
+  const Model repaired = fit_linear_model(X, y, {.clusters = few});
+  CHECK((repaired.covariance_repaired &&
+         !fit_linear_model(X, y, models.at("none")).covariance_repaired));
+  expect_fixest("bikes.few", repaired);
+  expect_fixest("bikes.few_absorbed", fit_linear_model(X, y, {.clusters = few, .absorb = {hour}}));
   expect_fixest("bikes.weighted", fit_linear_model(X, y, bikes.numbers({11}), models.at("by_day")));
 
   const Table houses("housing.csv");

@@ -94,6 +94,18 @@ TEST_CASE("start, end and duration beside an intercept keep the least residual")
   }
 }
 
+TEST_CASE("a very short column counts in the rank of a wide system") {
+  // Each long column adds up to zero, so none can reach b.
+  Dense<double> A(3, 9);
+  for (Index j = 0; j < 8; ++j)
+    A.col(j) = Eigen::Vector3d(1, -1, 0) + static_cast<double>(j) * Eigen::Vector3d(0, 1, -1);
+  A.col(8).setConstant(0x1p-70);
+  const auto fit = lstsq(A, Eigen::Vector3d::Ones().eval());
+  REQUIRE(fit.ok());
+  CHECK(fit.rank == 3);
+  CHECK(std::abs(fit.x[8] * 0x1p-70 - 1) < 1e-14);
+}
+
 TEST_CASE("a wide system is solved however its columns are scaled") {
   for (std::uint64_t seed = 0; seed < 1500; ++seed) {
     Dense<float> A = normal<float>(6, 9, seed);

@@ -110,7 +110,9 @@ class Chooser {
 
   Formula parsed_formula() {
     const auto cell = [&](std::string_view name, Role role) {
-      return cell_of(layout_.find(name, "the name"), role);
+      const std::size_t field = layout_.find(name, "the name");
+      if (excluded_.contains(field)) fail("this column is given to --exclude");
+      return cell_of(field, role);
     };
     const auto dot = [&] {
       const Outline outline = outline_of(options_.formula);

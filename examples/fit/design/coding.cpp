@@ -27,7 +27,9 @@ class Coding::Builder {
     for (const std::size_t f : term) {
       const Factor& factor = formula_.factors[f];
       std::vector<std::string> parts{factor.label};
-      if (is_category(factor)) {
+      if (factor.value.is_logical()) {
+        parts = add_truths(run, factor, needs_baseline(term, f), names.size());
+      } else if (is_category(factor)) {
         parts = add_indicators(run, f, needs_baseline(term, f), names.size());
       } else {
         run.numbers.push_back(factor.value);
@@ -106,11 +108,30 @@ class Coding::Builder {
   [[nodiscard]] bool needs_baseline(Term term, std::size_t f) const {
     std::erase(term, f);
     if (term.empty()) return has_constant_;
+    const auto absorbs_it = [&](const Grouping& grouping) {
+      return std::ranges::all_of(term, [&](std::size_t other) {
+        const Factor& factor = formula_.factors[other];
+        const auto field_of = [&](std::size_t cell) { return columns_[cell].field(); };
+        return is_category(factor) &&
+               std::ranges::count(grouping.cells, column_of(factor).field(), field_of) > 0;
+      });
+    };
+    if (std::ranges::any_of(formula_.absorbed, absorbs_it)) return true;
     return std::ranges::any_of(
         earlier_, [&](const Term& other) { return std::ranges::includes(other, term); });
   }
 
-  // Returns their names.
+  // These two return the names of the indicators.
+  static std::vector<std::string> add_truths(Run& run, const Factor& factor, bool has_baseline,
+                                             std::size_t stride) {
+    if (has_baseline) {
+      run.categories.push_back({factor.value, {std::nullopt, 0}});
+      return {factor.label + "=TRUE"};
+    }
+    run.categories.push_back({factor.value, {0, stride}});
+    return {factor.label + "=FALSE", factor.label + "=TRUE"};
+  }
+
   std::vector<std::string> add_indicators(Run& run, std::size_t f, bool has_baseline,
                                           std::size_t stride) {
     const Factor& factor = formula_.factors[f];
@@ -121,7 +142,7 @@ class Coding::Builder {
                           shown(levels[levels_[f][0]].text)));
     }
     Indicators& indicators = run.categories.emplace_back();
-    indicators.cell = factor.value.cell();
+    indicators.level = factor.value;
     indicators.offsets.resize(levels.size());
     std::vector<std::string> names;
     for (std::size_t k = has_baseline ? 1 : 0; k < levels_[f].size(); ++k) {
@@ -156,7 +177,10 @@ Coding::Coding(const Formula& formula, const std::vector<Column>& columns, const
 Coding::Entry Coding::product(const Run& run, const double* cells) {
   Entry entry{run.first, 1};
   for (const Indicators& category : run.categories) {
-    const auto& offset = category.offsets[cell::level(cells[category.cell])];
+    const double level = category.level(cells);
+    const auto& offset =
+        category.offsets[category.level.is_cell() ? cell::level(level)
+                                                  : static_cast<std::size_t>(level)];
     if (!offset) return {run.first, 0};
     entry.col += *offset;
   }

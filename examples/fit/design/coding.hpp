@@ -38,7 +38,8 @@ class Coding {
  private:
   /// A category within a term.
   struct Indicators {
-    std::size_t cell = 0;
+    /// A cell of words, or a comparison.
+    Expression level;
     /// For each level, what it adds to the number of the column. The baseline has nothing.
     std::vector<std::optional<std::size_t>> offsets;
   };

@@ -35,7 +35,8 @@ ParsedTable parse_like(TextStream& stream, TableOptions options, const ParsedTab
       fitted.has_header && !needed.empty() ? fitted.columns[*needed.begin()].name() : "";
   options.skip.reset();
   options.stream = false;
-  options.keep_totals = true;
+  options.keep_totals = options.number_rows = true;
+  options.likely_decimal = fitted.decimal;
   return parse_table(stream, options, [&](Layout& layout) {
     std::vector<Column> columns;
     for (const Column& column : fitted.columns) {

@@ -78,7 +78,7 @@ class Expression::Parser {
       tokens_.next();
       // Powers group from the right, and the others from the left.
       take_operations(std::min(found->precedence + 1, power_precedence));
-      result.steps_.push_back({.binary = found->apply});
+      result.steps_.push_back({.binary = found->apply, .compares = found->precedence == 0});
     }
   }
 
@@ -109,7 +109,8 @@ class Expression::Parser {
                                   known, "and for a whole term factor"));
     }
     take_operand();
-    result.steps_.push_back({.unary = found->apply});
+    result.steps_.push_back(
+        {.unary = found->apply, .compares = name.text == "I" && result.is_logical()});
   }
 
   Tokens& tokens_;

@@ -31,6 +31,9 @@ class Expression {
   [[nodiscard]] bool is_cell() const { return steps_.size() == 1 && steps_[0].cell; }
   [[nodiscard]] std::size_t cell() const { return steps_[0].cell.value_or(0); }
 
+  /// Whether it is a comparison, which R takes for a category of two levels.
+  [[nodiscard]] bool is_logical() const { return steps_.back().compares; }
+
   /// The cells that it reads.
   [[nodiscard]] std::vector<std::size_t> cells() const;
 
@@ -43,6 +46,7 @@ class Expression {
     double constant = 0;
     double (*unary)(double) = nullptr;
     double (*binary)(double, double) = nullptr;
+    bool compares = false;
   };
 
   [[nodiscard]] double evaluate(const double* cells) const;

@@ -14,7 +14,7 @@
 namespace fit {
 namespace {
 
-/// In the order of their first mention. The term with no factor stands for 1.
+/// In the order of their first mention.
 using Terms = std::vector<Term>;
 
 /// From the loosest operators to the tightest: + and -; * and /; :; and ^.
@@ -31,9 +31,14 @@ class FormulaParser {
         std::move(response)};
     tokens_.expect("~");
     formula_.terms = take_sum();
-    std::erase(formula_.terms, Term());
+    for (const Term& term : formula_.terms) {
+      if (term.size() == 1 && formula_.factors[term[0]].label == formula_.response.label)
+        tokens_.reject(first, "the response is among the predictors too");
+    }
     std::ranges::stable_sort(formula_.terms, {}, &Term::size);
     for (bool more = tokens_.take("|"); more; more = tokens_.take("+")) take_grouping();
+    if (tokens_.is_at("|"))
+      tokens_.reject(tokens_.peek(), "join effects with +; instruments are not supported");
     if (tokens_.peek().kind != Token::Kind::end)
       tokens_.reject(tokens_.peek(),
                      "expected + or the end; put a name with spaces or signs in `backticks`");
@@ -83,8 +88,8 @@ class FormulaParser {
       const bool removed = tokens_.take("-");
       const Token& first = tokens_.peek();
       if (first.kind == Token::Kind::number && (first.text == "0" || first.text == "1")) {
+        if (brackets_ > 0) tokens_.reject(first, "the intercept goes outside all brackets");
         formula_.intercept = (tokens_.next().text == "1") != removed;
-        if (formula_.intercept) terms = sum_of(std::move(terms), {Term()});
         continue;
       }
       const Terms operand = take_crossing();
@@ -134,7 +139,9 @@ class FormulaParser {
 
   Terms take_atom() {
     if (tokens_.take("(")) {
+      ++brackets_;
       Terms terms = take_sum();
+      --brackets_;
       tokens_.expect(")");
       return terms;
     }
@@ -149,17 +156,28 @@ class FormulaParser {
       const std::size_t cell = look_up(tokens_.next(), Column::Role::named_predictor);
       return {term_of({scope_.name(cell), Expression(cell)})};
     }
-    if (is_one_of(first.text, {"factor", "as.factor", "relevel", "c"}) || first.text == "i")
-      return {take_category()};
+    if (is_at_category()) return {take_category()};
     Expression value = Expression::parse_operand(tokens_, operands_);
     return {term_of({tokens_.text_from(first), std::move(value)})};
+  }
+
+  [[nodiscard]] bool is_at_category() const {
+    const std::string_view name = tokens_.peek().text;
+    return tokens_.is_at_call() &&
+           (is_one_of(name, {"factor", "as.factor", "relevel", "c"}) || name == "i");
   }
 
   Term take_category() {
     tokens_.next();
     tokens_.expect("(");
-    const std::size_t cell = look_up(tokens_.next(), Column::Role::categorical);
-    Term term = term_of({scope_.name(cell), Expression(cell)});
+    const Tokens::Nesting nesting(tokens_);
+    Term term;
+    if (is_at_category()) {
+      term = take_category();
+    } else {
+      const std::size_t cell = look_up(tokens_.next(), Column::Role::categorical);
+      term = term_of({scope_.name(cell), Expression(cell)});
+    }
     Factor& factor = formula_.factors[term[0]];
     factor.numeric_order = true;
     if (tokens_.take(",")) {
@@ -198,6 +216,7 @@ class FormulaParser {
     return look_up(name, Column::Role::operand);
   };
   Formula formula_;
+  std::size_t brackets_ = 0;
   /// The number of each factor, by its cell or its text.
   std::map<std::string, std::size_t> numbers_;
 };

@@ -6,6 +6,7 @@
 #include "fit/input/number.hpp"
 #include "fit/input/unicode.hpp"
 #include "fit/table/cell.hpp"
+#include "fit/table/date.hpp"
 
 namespace fit {
 namespace {
@@ -44,6 +45,8 @@ std::size_t Tokens::cut_token(std::size_t at) {
     if (is_numeric && end < rest.size() && is_one_of(rest.substr(end - 1, 2), {"e-", "e+"}))
       end = word_end(end + 1);
     token = {is_numeric ? number : name, rest.substr(0, end), at};
+    if (is_numeric && end == 4 && rest.substr(end).starts_with('-') && is_date(rest))
+      reject(token, "a date cannot stand here; a column of dates counts the days since its first");
     if (is_numeric && !parse_number(token.text, '.'))
       reject(token, "this is not a number; put such a name in `backticks`");
   } else if (is_one_of(rest.substr(0, 2), {"<=", ">=", "==", "!=", "**"})) {

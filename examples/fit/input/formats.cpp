@@ -49,6 +49,9 @@ std::optional<std::string_view> foreign_format(std::string_view start) {
   for (const auto& [signature, what] : signatures) {
     if (start.starts_with(signature)) return what;
   }
+  constexpr std::size_t tar_mark = 257;
+  if (start.size() > tar_mark && start.substr(tar_mark).starts_with("ustar"))
+    return "a tar archive; unpack it first";
   if (is_old_stata(start)) return stata_file;
   if (start.starts_with("PK\x03\x04")) return kind_of_zip(start);
   return std::nullopt;

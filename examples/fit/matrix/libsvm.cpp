@@ -30,7 +30,7 @@ std::string_view without_comment(std::string_view line) { return line.substr(0, 
 /// Ranking files group their rows by this, which a regression has no use for.
 bool is_query(std::string_view word) { return word.starts_with("qid:"); }
 
-/// 9:05 and 12:30 are also times of day.
+/// 9:05 and 12:30 are also times of day. So is 1:10, but hardly in many rows that all start alike.
 bool may_be_a_time(std::string_view word) {
   return word.size() <= 5 && word.find(':') + 3 == word.size();
 }
@@ -40,19 +40,24 @@ bool may_be_a_time(std::string_view word) {
 bool is_libsvm(TextStream& stream) {
   constexpr std::size_t bytes_to_judge = 65536;
   stream.fill(bytes_to_judge);
+  std::size_t rows = 0;
+  bool all_start_with_one = true;
   for (std::string_view text = stream.window().substr(0, bytes_to_judge); !text.empty();) {
     const std::size_t end = std::min(text.find_first_of("\r\n"), text.size() - 1);
     std::string_view line = without_comment(text.substr(0, end));
     text.remove_prefix(end + 1);
     const std::string_view response = take_word(line);
-    if (!response.empty() && !parse_number(response, '.')) return false;
+    if (response.empty()) continue;
+    if (!parse_number(response, '.')) return false;
+    ++rows;
+    all_start_with_one = all_start_with_one && trimmed(line).starts_with("1:");
     for (std::string_view word = take_word(line); !word.empty(); word = take_word(line)) {
       if (is_query(word)) continue;
       if (!feature_of(word)) return false;
       if (!may_be_a_time(word)) return true;
     }
   }
-  return false;
+  return rows > 1 && all_start_with_one;
 }
 
 LibsvmFile read_libsvm(TextStream& stream) {

@@ -315,6 +315,7 @@ std::optional<int> parse_flags(int argc, char** argv, Request& request) {
   try {
     app.parse(argc, argv);
     request.table_flag = table_flag(app);
+    request.table.number_rows = request.fitted.has_value();
     check_combination(app, request);
   } catch (const CLI::Success& done) {
     return app.exit(done);

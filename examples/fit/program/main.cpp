@@ -120,6 +120,9 @@ int main(int argc, char** argv) try {
   std::cerr << "sketchls-fit: out of memory; --stream needs less where there are many rows\n";
   return EXIT_FAILURE;
 } catch (const std::exception& error) {
-  std::cerr << "sketchls-fit: " << error.what() << '\n';
+  // The library's messages start with the name of its function.
+  std::string_view message = error.what();
+  if (message.starts_with("sketchls::")) message.remove_prefix(message.find(": ") + 2);
+  std::cerr << "sketchls-fit: " << message << '\n';
   return EXIT_FAILURE;
 }

@@ -129,6 +129,10 @@ void add_groups(Result& result, const Model& model, const Choice& choice) {
   for (std::size_t k = 0; k < model.cluster_counts.size(); ++k)
     result.statistics->clusters.push_back(
         {choice.clusters[k].label, static_cast<std::size_t>(model.cluster_counts[k])});
+  if (model.covariance_repaired)
+    result.notes.emplace_back(
+        "the clustered covariance had negative eigenvalues, which are set to zero; there may be "
+        "too few clusters");
   if (model.singletons > 0)
     result.notes.push_back(concat("left out ", count_of(model.singletons, "row"),
                                   " that an absorbed level has no other of"));

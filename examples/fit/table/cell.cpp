@@ -51,8 +51,10 @@ bool is_quantity(std::string_view cell) {
 
 Summary summary_label(std::string_view cell) {
   if (cell.ends_with(':')) cell.remove_suffix(1);
+  const std::string_view last_word = cell.substr(cell.rfind(' ') + 1);
   if (is_one_of(cell.substr(0, cell.find(' ')), {"total", "totals", "subtotal"}) ||
-      is_one_of(cell, {"grand total", "sum", "summe", "gesamt", "insgesamt", "totale", "totaal"}))
+      is_one_of(last_word, {"total", "subtotal"}) ||
+      is_one_of(cell, {"all", "sum", "summe", "gesamt", "insgesamt", "totale", "totaal"}))
     return Summary::sum;
   if (is_one_of(cell, {"average", "averages", "avg", "mean", "overall", "mittelwert", "moyenne"}))
     return Summary::mean;

@@ -28,13 +28,24 @@ bool is_declared_zero(std::string_view text, const ParseState& state) {
   return std::ranges::count(state.options->zero, text) > 0;
 }
 
+/// "7" for "7.0", which is how pandas writes a code once another is missing. Other text is
+/// unchanged.
+std::string whole_part(const std::string& code) {
+  const std::size_t point = code.find('.');
+  return point > 0 && point != npos && code.find_first_not_of('0', point + 1) == npos
+             ? code.substr(0, point)
+             : code;
+}
+
 /// Reads a number, and learns the decimal mark from the first one that shows it.
-std::optional<double> read_number(std::string_view text, ParseState& state) {
+std::optional<double> read_number(const Amount& amount, ParseState& state) {
+  const std::string_view text = amount.digits;
   if (state.decimal) return parse_number(text, *state.decimal);
   const auto with_point = parse_number(text, '.');
   const auto with_comma = parse_number(text, ',');
   if (with_point == with_comma) return with_point;
-  if (with_point && with_comma && !(state.point_is_likely && text.find('.') != npos)) {
+  if (with_point && with_comma &&
+      !(state.point_is_likely && !amount.is_accounting() && text.find('.') != npos)) {
     state.stream->fail_at(state.line, "the mark in ", shown(text),
                           " could separate decimals or thousands; give the decimal mark with "
                           "--decimal . or --decimal ,");
@@ -69,6 +80,15 @@ void Column::survey(const std::vector<std::string_view>& cells, const ParseState
   is_accounting_ = is_accounting_ || std::ranges::any_of(cells, [](std::string_view text) {
                      return split_amount(text).is_accounting() && is_number(text);
                    });
+  if (role_ >= Role::group && levels_.empty()) {
+    const auto is_code = [](std::string_view text) {
+      return !std::isnan(plain_number_or_nan(text));
+    };
+    has_codes_ = std::ranges::any_of(cells, is_code) &&
+                 std::ranges::all_of(cells, [&](std::string_view text) {
+                   return is_code(text) || is_missing_number(text);
+                 });
+  }
   if (kind_ != Kind::undecided) return;
   for (const std::string_view text : cells) {
     if (is_missing_number(text) || is_declared_missing(text, state)) continue;
@@ -92,7 +112,8 @@ void Column::survey(const std::vector<std::string_view>& cells, const ParseState
 }
 
 double Column::parse_any(std::string_view text, bool quoted, ParseState& state) {
-  if (is_declared_missing(text, state) || (kind_ == Kind::number && is_missing_number(text)))
+  const bool among_numbers = kind_ == Kind::number || (has_codes_ && !state.options->keep_na);
+  if (is_declared_missing(text, state) || (among_numbers && is_missing_number(text)))
     return add_gap(state.line);
   if (text == "NA" && !quoted && !state.options->keep_na) {
     has_bare_na_ = true;
@@ -121,7 +142,7 @@ double Column::read_amount(std::string_view text, ParseState& state) {
     return 0;
   }
   const Amount amount = split_amount(text);
-  const auto value = read_number(amount.digits, state);
+  const auto value = read_number(amount, state);
   if (!value) reject(text, state.line, state);
   const bool has_plain_numbers = unit_.empty() && (least_ < 0 || most_ > 0);
   const bool clashes = amount.unit.empty() ? unit_ == "%" && *value != 0
@@ -169,7 +190,8 @@ double Column::add_level(std::string_view text, const ParseState& state) {
   auto found = level_of_.find(text);
   if (found == level_of_.end()) {
     const std::string spelling = composed(text);
-    const auto [known, is_new] = level_of_.try_emplace(spelling, levels_.size());
+    const auto [known, is_new] =
+        level_of_.try_emplace(has_codes_ ? whole_part(spelling) : spelling, levels_.size());
     if (is_new) levels_.push_back({spelling, 0, state.line});
     found = level_of_.try_emplace(std::string(text), known->second).first;
   }

@@ -172,6 +172,8 @@ class Column {
   bool has_brackets_ = false;
   bool has_dashes_ = false;
   bool has_bare_na_ = false;
+  /// Whether its labels are numbers.
+  bool has_codes_ = false;
   std::optional<DateScale> dates_;
   std::size_t gaps_ = 0;
   std::size_t first_gap_line_ = 0;

@@ -75,6 +75,7 @@ bool Extent::admits(const Fields& fields, std::size_t line, bool apart) {
   const bool may_be_cut =
       !apart && count < width && (found.words == 0 || found.numbers > 0 || footer_text_.size() < 3);
   cut_fields_ = may_be_cut ? count : 0;
+  is_set_off_ = apart || count_filled(fields) < width;
   add_to_footer(fields, line);
   return false;
 }
@@ -90,7 +91,7 @@ void Extent::add_to_footer(const Fields& fields, std::size_t line) {
     header_width_ = count_filled(fields) > 1 ? fields.size() : 0;
     return;
   }
-  has_second_table_ = fields.size() == header_width_;
+  has_second_table_ = is_set_off_ && fields.size() == header_width_;
   const Tally found(fields, layout_->numeric, *options_);
   if (!has_second_table_ && footer_.records > 1 && count_fields(fields) == layout_->names.size() &&
       found.numbers > 0 && found.words == 0) {

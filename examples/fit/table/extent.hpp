@@ -52,6 +52,8 @@ class Extent {
   /// The last record of the footer that could be the header of another table, and its width.
   std::size_t header_line_ = 0;
   std::size_t header_width_ = 0;
+  /// Whether a gap or a title parts the footer from the rows. If not, it may be a row of words.
+  bool is_set_off_ = false;
   bool has_second_table_ = false;
 };
 

@@ -36,6 +36,11 @@ struct TableOptions {
   bool keep_na = false;                   ///< --keep-na: among words, NA is a level
   bool keep_totals = false;               ///< --keep-totals: no row is taken for a summary
 
+  /// Whether rows are numbered in the output, so that one with only empty fields must count.
+  bool number_rows = false;
+  /// The decimal mark, if the table's first rows do not show it.
+  std::optional<char> likely_decimal{};
+
   bool stream = false;  ///< --stream: the parsed rows wait in a temporary file, not in memory
 };
 

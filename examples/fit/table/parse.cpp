@@ -59,6 +59,7 @@ class RowParser {
         state_(state),
         delimiter_(delimiter),
         has_labels_(layout.has_labels),
+        empty_row_width_(state.options->number_rows ? layout.names.size() : 0),
         next_line_(layout.first_data_line),
         extent_(layout, *state.options, *state.stream),
         totals_(table),
@@ -66,22 +67,27 @@ class RowParser {
           return fields[0].starts_with('#') || is_marked(fields);
         }) {}
 
+  /// That of a record with no values that still counts as a row, or 0.
+  [[nodiscard]] std::size_t empty_row_width() const { return empty_row_width_; }
+
   /// Adds the records in the next stretch of text, and returns its length.
   std::size_t add_batch(TextStream& stream) {
     stream.fill(Lookahead::batch_bytes);
     const std::size_t before = stream.window().size();
     const std::size_t rows_before = table_.store.rows();
     Record record;
+    record.keep_empty_rows(empty_row_width_);
     for (const Lookahead::Piece& piece : ahead_.read(stream.window(), table_.columns, state_,
                                                      [&] { table_.store.prepare(batch_rows_); })) {
       const double* cells = piece.cells.data();
       for (const Lookahead::Row& row : piece.rows) {
         if (row.ordinary && !extent_.has_ended()) {
           totals_.add_plain(table_.store.rows(), stream.line());
+          count_gap(stream.line());
           double* stored = table_.store.append();
           for (Column& column : table_.columns) column.count(*stored++ = *cells++);
           stream.consume(row.bytes, row.lines);
-          next_line_ = stream.line();
+          next_line_ = next_record_line_ = stream.line();
         } else if (record.take(stream, delimiter_) && !record.blank()) {
           add(record);
         }
@@ -93,9 +99,12 @@ class RowParser {
 
   void add(const Record& record) {
     state_.line = record.line();
-    if (!extent_.admits(record.fields(), record.line(), record.line() > next_line_)) return;
-    next_line_ = record.line() + record.lines();
+    const bool is_row = extent_.admits(record.fields(), record.line(), record.line() > next_line_);
     const bool marked = is_marked(record.fields());
+    if (is_row && !marked) count_gap(record.line());
+    next_record_line_ = record.line() + record.lines();
+    if (!is_row) return;
+    next_line_ = next_record_line_;
     Totals::Row row{table_.store.rows(), record.line(),
                     marked ? summary_of(record.fields()) : Summary::none};
     double* const cells = table_.store.append();
@@ -123,10 +132,21 @@ class RowParser {
 
   void finish() {
     extent_.finish(table_.notes);
+    // Many gaps are a manner of writing, but a few may part one table from the next.
+    constexpr std::size_t few_gaps = 3;
+    if (gaps_ > 0 && gaps_ <= few_gaps && 2 * gaps_ < table_.store.rows())
+      table_.notes.push_back(
+          concat("rows go on at line ", first_gap_,
+                 " after a blank line; they are read as part of the same table"));
     if (!state_.options->keep_totals) totals_.finish();
   }
 
  private:
+  // For a row that starts on that line.
+  void count_gap(std::size_t line) {
+    if (line > next_record_line_ && next_record_line_ > 0 && gaps_++ == 0) first_gap_ = line;
+  }
+
   [[nodiscard]] bool is_marked(const Fields& fields) const {
     return !state_.options->keep_totals &&
            ((has_labels_ && fields[0].empty()) || summary_of(fields) != Summary::none);
@@ -136,8 +156,12 @@ class RowParser {
   ParseState& state_;
   char delimiter_;
   bool has_labels_;
-  /// The line after the last row.
+  std::size_t empty_row_width_;
+  /// The lines after the last row, and after the last record that is not blank.
   std::size_t next_line_;
+  std::size_t next_record_line_ = 0;
+  std::size_t gaps_ = 0;
+  std::size_t first_gap_ = 0;
   Extent extent_;
   Totals totals_;
   Lookahead ahead_;
@@ -166,11 +190,12 @@ ParsedTable parse_table(TextStream& stream, const TableOptions& options,
                    .point_is_likely = delimiter != ';' && delimiter != '\t'};
   std::vector<Column> columns = choose(layout);
   const std::optional<char> usual_mark = survey(columns, std::move(sample), layout, state);
-  if (!state.decimal) state.decimal = usual_mark;
+  if (!state.decimal) state.decimal = usual_mark ? usual_mark : options.likely_decimal;
 
   RowStore store(columns.size(), options.stream);
   ParsedTable table{source, std::move(columns), std::move(store), layout.notes, layout.has_header};
   RowParser parser(table, state, layout, delimiter);
+  record.keep_empty_rows(parser.empty_row_width());
   for (std::size_t alone = 0; more; more = record.read(stream, delimiter)) {
     if (record.line() < layout.first_data_line) continue;
     parser.add(record);
@@ -183,6 +208,7 @@ ParsedTable parse_table(TextStream& stream, const TableOptions& options,
     }
   }
   parser.finish();
+  table.decimal = state.decimal;
   if (table.store.rows() == table.summaries.size()) fail(source, ": the table has no rows of data");
 
   for (Column& column : table.columns) {

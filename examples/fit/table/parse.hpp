@@ -22,6 +22,7 @@ struct ParsedTable {
   RowStore store;  ///< One cell for each of the columns.
   std::vector<std::string> notes;
   bool has_header = false;
+  std::optional<char> decimal{};
   /// The stored rows that hold totals or averages, in rising order.
   std::vector<std::size_t> summaries{};
 

@@ -124,6 +124,9 @@ bool Record::is_quoted(std::size_t field) const {
 }
 
 bool Record::blank() const {
+  if (!fields_.empty() && fields_.size() == empty_row_width_ &&
+      (fields_.size() > 1 || is_quoted(0)))
+    return false;
   return std::all_of(fields_.begin(), fields_.end(),
                      [](std::string_view field) { return trimmed(field).empty(); });
 }

@@ -27,6 +27,9 @@ class Record {
   /// Consumes one record, even a blank one, if the window holds all of it.
   bool take(TextStream& stream, char delimiter);
 
+  /// From now on, that many empty fields are a row and not blank. One alone must have quotes.
+  void keep_empty_rows(std::size_t width) { empty_row_width_ = width; }
+
   /// Without their quotes; padding may remain.
   [[nodiscard]] const Fields& fields() const { return fields_; }
   [[nodiscard]] bool is_quoted(std::size_t field) const;
@@ -48,6 +51,7 @@ class Record {
   std::deque<std::string> unescaped_;
   std::size_t line_ = 0;
   std::size_t lines_ = 0;
+  std::size_t empty_row_width_ = 0;
 };
 
 }  // namespace fit

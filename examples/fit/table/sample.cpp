@@ -139,7 +139,7 @@ bool is_rule(const Fields& fields) {
 bool is_comment(const Fields& fields, std::size_t width) {
   const std::string_view first = trimmed(fields[0]);
   if (!first.starts_with('#') || is_missing_number(first)) return false;
-  return fields.size() != width ||
+  return first.starts_with("# ") || fields.size() != width ||
          std::none_of(fields.begin() + 1, fields.end(),
                       [](std::string_view field) { return is_number(trimmed(field)); });
 }

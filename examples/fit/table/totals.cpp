@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <iterator>
 #include <utility>
 
 #include "fit/input/unicode.hpp"
@@ -27,9 +28,12 @@ bool is_near(double value, double wanted, double tolerance) {
 }  // namespace
 
 Summary summary_of(const Fields& fields) {
-  for (const std::string_view field : fields) {
-    if (!field.empty() && (is_digit(field[0]) || field[0] == '-')) break;
-    if (const std::string_view text = trimmed(field); !text.empty()) return summary_label(text);
+  constexpr std::size_t label_fields = 4;
+  for (std::size_t j = 0; j < std::min(fields.size(), label_fields); ++j) {
+    // Most cells are numbers, and no label ends in a digit.
+    if (fields[j].empty() || is_digit(fields[j].back())) continue;
+    if (const Summary label = summary_label(trimmed(fields[j])); label != Summary::none)
+      return label;
   }
   return Summary::none;
 }
@@ -42,16 +46,20 @@ bool Totals::has_number(const Row& row, std::size_t j) const {
 
 void Totals::add_marked(Row row) {
   if (row.label != Summary::none) {
+    const std::size_t rows = plain_rows_ - std::exchange(rows_before_, plain_rows_);
     Agreement found;
     for (std::size_t j = 0; j < row.cells.size(); ++j) {
       const double sum = table_->columns[j].sum();
-      const double since = sum - std::exchange(sums_before_[j], sum);
+      const double since = sum - std::exchange(sums_before_[j], sum) - row.cells[j];
       if (!has_number(row, j) || (row.cells[j] == 0 && since == 0)) continue;
-      ++(is_near(row.cells[j], since - row.cells[j], sum_tolerance) ? found.sums : found.neither);
+      // A key, such as the year, is the same in all the rows, and so is their mean.
+      const bool is_mean = is_near(row.cells[j] * static_cast<double>(rows), since, sum_tolerance);
+      ++(is_near(row.cells[j], since, sum_tolerance) ? found.sums
+         : is_mean                                   ? found.means
+                                                     : found.neither);
     }
-    const bool has_rows = plain_rows_ > std::exchange(rows_before_, plain_rows_);
     row.is_subtotal =
-        row.label == Summary::sum && has_rows && found.sums >= least_columns && found.neither == 0;
+        row.label == Summary::sum && rows > 0 && found.sums >= least_columns && found.neither == 0;
   }
   if (run_.size() == longest_run) close_run();
   run_.push_back(std::move(row));
@@ -59,10 +67,13 @@ void Totals::add_marked(Row row) {
 
 void Totals::close_run() {
   for (Row& row : run_) {
-    if (row.is_subtotal || (plain_rows_ == 0 && row.index < longest_run)) {
-      suspects_.push_back(std::move(row));
+    if (plain_rows_ == 0 && head_.size() < longest_run) {
+      head_.push_back(std::move(row));
+    } else if (row.is_subtotal) {
+      subtotals_.push_back(std::move(row));
     } else {
-      keep(row);
+      levels_.insert(row.label);
+      if (row.label == Summary::sum || !row.error.empty()) keep(row);
     }
   }
   run_.clear();
@@ -70,7 +81,7 @@ void Totals::close_run() {
 
 void Totals::keep(const Row& row) {
   if (!row.error.empty()) fail(row.error);
-  if (row.label == Summary::sum && !kept_line_) kept_line_ = row.line;
+  if (row.label != Summary::none && !kept_line_) kept_line_ = row.line;
 }
 
 // With all the rows but those that stand `apart`.
@@ -101,37 +112,80 @@ bool Totals::is_summary(const Row& row, const std::vector<Row>& apart) const {
   if (row.label == Summary::none)
     return plain_rows_ >= least_rows && found.neither == 0 &&
            found.sums + found.means >= least_columns;
-  const bool has_means = found.means > 0 && found.means >= found.neither;
-  return row.label == Summary::sum ? found.sums > 0 : row.label == Summary::mean && has_means;
+  const bool has_means = found.means > found.neither;
+  if (row.label == Summary::sum)
+    return found.sums > 0 || (has_means && found.means >= least_columns);
+  return row.label == Summary::mean && has_means;
 }
 
-// A row like any other may well lie at the mean, so it must hold sums.
+// Beside a total, a row that is labelled as the minimum, say, is that too. But a row
+// called Max between the data and a total may be a person, so the second try takes it for data.
+std::vector<Totals::Row> Totals::labelled_summaries() const {
+  const auto is_statistic = [](const Row& row) { return row.label == Summary::other; };
+  for (const bool with_inner_rows : {true, false}) {
+    std::vector<Row> suspects;
+    const auto add = [&](auto inner, auto outer) {
+      const auto first = std::find_if_not(inner, outer, is_statistic);
+      std::copy_if(with_inner_rows && first != outer ? inner : first, outer,
+                   std::back_inserter(suspects), [&](const Row& row) {
+                     return row.label == Summary::none || row.label == Summary::sum ||
+                            !levels_.contains(row.label);
+                   });
+    };
+    add(head_.rbegin(), head_.rend());
+    add(run_.begin(), run_.end());
+    // Subtotals are proved already, and say nothing of the other rows.
+    std::vector<Row> all = suspects;
+    all.insert(all.end(), subtotals_.begin(), subtotals_.end());
+    if (std::ranges::any_of(suspects, [&](const Row& row) { return is_summary(row, all); })) {
+      std::erase_if(all, [&, apart = all](const Row& row) {
+        return row.label == Summary::none && !is_summary(row, apart);
+      });
+      return all;
+    }
+  }
+  return subtotals_;
+}
+
+// A row like any other may well lie at the mean, so it must hold sums. The sum of a rare indicator
+// is no evidence.
 std::optional<Totals::Row> Totals::unmarked_total() {
+  constexpr std::size_t least_terms = 4;
   if (plain_rows_ <= least_rows) return std::nullopt;
   for (const Place& place : {last_, first_}) {
     const double* cells = table_->store.rows_from(place.index).data();
     const Row row{place.index, place.line, Summary::none, {cells, cells + table_->columns.size()}};
-    const Agreement found = compare(row, {row});
-    if (found.sums >= least_columns && found.sums > found.neither) return row;
+    const auto holds_sums = [&](const Row& claim) {
+      const Agreement found = compare(claim, {row});
+      return found.sums >= least_columns && found.sums > found.neither;
+    };
+    if (!holds_sums(row)) continue;
+    std::vector<std::size_t> terms(row.cells.size());
+    table_->for_each_row([&](std::size_t, const double* other) {
+      for (std::size_t j = 0; j < terms.size(); ++j) terms[j] += std::abs(other[j]) > 0 ? 1 : 0;
+      return true;
+    });
+    Row telling = row;
+    for (std::size_t j = 0; j < terms.size(); ++j) {
+      if (terms[j] < least_terms) telling.cells[j] = cell::empty;
+    }
+    if (holds_sums(telling)) return row;
   }
   return std::nullopt;
 }
 
 void Totals::finish() {
-  suspects_.insert(suspects_.end(), run_.begin(), run_.end());
-  std::vector<bool> proved;
-  for (const Row& row : suspects_) proved.push_back(is_summary(row, suspects_));
-  // Beside a total, a row that is labelled as the minimum, say, is that too.
-  const bool any = std::ranges::count(proved, true) > 0;
-  std::vector<Row> summaries;
-  for (std::size_t k = 0; k < suspects_.size(); ++k) {
-    if (proved[k] || (any && suspects_[k].label != Summary::none)) {
-      summaries.push_back(suspects_[k]);
-    } else {
-      keep(suspects_[k]);
+  std::vector<Row> summaries = labelled_summaries();
+  if (const auto total = summaries.empty() ? unmarked_total() : std::nullopt)
+    summaries.push_back(*total);
+  std::ranges::sort(summaries, {}, &Row::index);
+  for (const std::vector<Row>* end : {&head_, &run_}) {
+    for (const Row& row : *end) {
+      const bool is_level = levels_.contains(row.label) && row.error.empty();
+      if (!is_level && !std::ranges::binary_search(summaries, row.index, {}, &Row::index))
+        keep(row);
     }
   }
-  if (const auto total = any ? std::nullopt : unmarked_total()) summaries.push_back(*total);
   for (const Row& row : summaries) {
     table_->summaries.push_back(row.index);
     for (std::size_t j = 0; j < row.cells.size(); ++j) table_->columns[j].uncount(row.cells[j]);
@@ -144,9 +198,9 @@ void Totals::finish() {
                                    " totals or averages of other rows (see --keep-totals)"));
   }
   if (kept_line_) {
-    table_->notes.push_back(concat("line ", *kept_line_,
-                                   " is labelled as a total but is not seen to hold ",
-                                   "sums of other rows, so it is read as data"));
+    table_->notes.push_back(concat(
+        "line ", *kept_line_, " is labelled like a total or an average, but its numbers are not ",
+        "seen to be that, so it is read as data"));
   }
 }
 

@@ -4,6 +4,7 @@
 
 #include <cstddef>
 #include <optional>
+#include <set>
 #include <string>
 #include <vector>
 
@@ -12,7 +13,7 @@
 
 namespace fit {
 
-/// What the first field that is not empty says.
+/// What a label among the first few fields says.
 [[nodiscard]] Summary summary_of(const Fields& fields);
 
 /// It is told of each row that has a number, once the table's columns have counted that row.
@@ -57,14 +58,18 @@ class Totals {
   [[nodiscard]] bool has_number(const Row& row, std::size_t j) const;
   [[nodiscard]] Agreement compare(const Row& row, const std::vector<Row>& apart) const;
   [[nodiscard]] bool is_summary(const Row& row, const std::vector<Row>& apart) const;
+  [[nodiscard]] std::vector<Row> labelled_summaries() const;
   [[nodiscard]] std::optional<Row> unmarked_total();
   void close_run();
   void keep(const Row& row);
 
   ParsedTable* table_;
-  /// The marked rows since the last plain one, and those that may still prove to be summaries.
+  /// The marked rows before the first plain one, those since the last, and the subtotals between.
+  std::vector<Row> head_;
   std::vector<Row> run_;
-  std::vector<Row> suspects_;
+  std::vector<Row> subtotals_;
+  /// The labels of the other marked rows between. Those, such as a rating of "Average", are levels.
+  std::set<Summary> levels_;
   /// The sums of the columns, and the plain rows, up to the last labelled row.
   std::vector<double> sums_before_;
   std::size_t rows_before_ = 0;

@@ -78,7 +78,7 @@ class GramMatrix {
  private:
   void propose() {
     const Index d = norms_.size();
-    Matrix<T> rows = gram_;
+    Matrix<T> rows = copy_of(gram_);
     divide_rows(rows, norms_);
     divide_columns(rows, norms_);
     const std::vector<Index> dependent =

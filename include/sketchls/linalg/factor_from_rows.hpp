@@ -22,7 +22,7 @@ Factor<T> factor_from_rows(Matrix<T> rows, Index d, const FactorRequest& request
   assert(rows.rows() <= d);
   const Vector<double> norms = leading_norms(rows, d);
   std::optional<ScaledTriangle<T>> whole;
-  if (rows.rows() == d) whole.emplace(rows, norms);
+  if (rows.rows() == d) whole.emplace(copy_of(rows), norms);
   Dependence<T> dependence;
   if (!whole ||
       (d > 0 && whole->extremes.smallest <= estimate_margin * request.rule.threshold(norms))) {
@@ -96,7 +96,8 @@ Factor<T> factor_from_rows(const ReducedRows<T>& reduced, const FactorRequest& r
     if (auto factor = factor_row_wise(reduced, request)) return std::move(*factor);
   }
   const bool wide = reduced.rest.rows.rows() < reduced.cols();
-  return factor_from_rows(wide ? reduced.largest : reduced.folded().rows, reduced.cols(), request);
+  return factor_from_rows(wide ? copy_of(reduced.largest) : reduced.folded().rows, reduced.cols(),
+                          request);
 }
 
 }  // namespace sketchls::detail

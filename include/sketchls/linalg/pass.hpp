@@ -89,7 +89,8 @@ Index pass_rows_in_block(const Blocks<T>& A, Index rhs_count, Index rows) {
   constexpr Index block_bytes = Index{3} << 19;
   const Index run = A.row_major() || rhs_count > 1
                         ? 2 * shortest_run
-                        : std::clamp<Index>(block_bytes / A.cols(), shortest_run, longest_run);
+                        : std::clamp<Index>(block_bytes / std::max<Index>(A.cols(), 1),
+                                            shortest_run, longest_run);
   const Index most = run / Index{sizeof(T)};
   return rows <= most ? most : rows / ceil_div(rows, most) / per_line<T> * per_line<T>;
 }

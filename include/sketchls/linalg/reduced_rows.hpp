@@ -126,7 +126,9 @@ struct ReducedRows {
 
   /// The TSQR factor of all the rows.
   [[nodiscard]] TsqrFactor<T> folded() const {
-    TsqrFactor<T> all = rest;
+    TsqrFactor<T> all;
+    all.rows = copy_of(rest.rows);
+    all.residual_norms = rest.residual_norms;
     if (largest.rows() > 0) all.add_rows(largest_of_A(), largest_of_B());
     return all;
   }

@@ -28,17 +28,31 @@ auto tile_of(M&& matrix) {
   return tile;
 }
 
-/// A matrix of zeros. A large one is cleared by all threads.
-template <InMemory M>
-M zeros(Index rows, Index cols) {
+/// A matrix whose entries are set by fill(address, first, count). Most of the time for a large one
+/// goes into the first touch of its pages, so all threads share that.
+template <InMemory M, std::invocable<typename M::Scalar*, Index, Index> Fill>
+M filled(Index rows, Index cols, const Fill& fill) {
   M result(rows, cols);
   prefer_huge_pages(result.data(), result.size() * sizeof(typename M::Scalar));
   constexpr Index least_entries = Index{1} << 18;
   const Chunks chunks(result.size(), least_entries);
   parallel_for(chunks.count(), [&](Index c) {
-    std::fill_n(result.data() + chunks.begin(c), chunks.size(c), typename M::Scalar(0));
+    fill(result.data() + chunks.begin(c), chunks.begin(c), chunks.size(c));
   });
   return result;
+}
+
+template <InMemory M>
+M zeros(Index rows, Index cols) {
+  using T = typename M::Scalar;
+  return filled<M>(rows, cols, [](T* to, Index, Index count) { std::fill_n(to, count, T(0)); });
+}
+
+template <Number T>
+Matrix<T> copy_of(const Matrix<T>& M) {
+  return filled<Matrix<T>>(M.rows(), M.cols(), [&](T* to, Index first, Index count) {
+    std::copy_n(M.data() + first, count, to);
+  });
 }
 
 /// What a dense expression is evaluated into. It has the expression's storage order, so that Eigen

@@ -8,6 +8,7 @@
 #include <optional>
 #include <sketchls/linalg/cholesky.hpp>
 #include <sketchls/linalg/inspect.hpp>
+#include <sketchls/linalg/svd.hpp>
 #include <sketchls/model/distributions.hpp>
 #include <sketchls/model/linear_model.hpp>
 #include <sketchls/model/totals.hpp>
@@ -55,6 +56,32 @@ Matrix<T> congruence(ConstTile<T> L, const Matrix<T>& M) {
   return product<T>(tile_of(product<T>(L, tile_of(M))), L.adjoint());
 }
 
+/// Two-way clustering subtracts a matrix, and may leave negative eigenvalues. If so, this sets them
+/// to zero (Cameron, Gelbach and Miller, 2011) and returns true. Like fixest, it does that to the
+/// covariance of the estimates, diag(units)·V·diag(units).
+template <Number T>
+bool repair_covariance(Matrix<T>& V, const Vector<double>& units, double rounding) {
+  const Index size = V.rows();
+  Matrix<T> C = V;
+  for (Index j = 0; j < size; ++j) {
+    if (units[j] > 0) continue;
+    C.row(j).setZero();
+    C.col(j).setZero();
+  }
+  Matrix<T> shifted = C;
+  shifted.diagonal().array() += static_cast<RealOf<T>>(rounding);
+  if (cholesky(tile_of(shifted)).empty()) return false;
+  const Vector<double> inverse_sizes = inverses(units / units.maxCoeff());
+  divide_rows(C, inverse_sizes);
+  divide_columns(C, inverse_sizes);
+  // The positive part of C is (C + |C|)/2, and |C| = W·Σ·Wᴴ from its SVD.
+  Spectrum<T> spectrum = spectrum_of<T>(tile_of(C));
+  for (Index k = 0; k < size; ++k) spectrum.vectors.col(k) *= std::sqrt(spectrum.values[k] / 2);
+  divide_rows(spectrum.vectors, (units / units.maxCoeff()).eval());
+  V = V / RealOf<T>(2) + congruence<T>(tile_of(spectrum.vectors), {});
+  return true;
+}
+
 /// Wald's test that the coordinates along A·P are zero.
 template <Number T>
 void add_f_test(LinearModel<T>& model, const Factor<T>& factor, const Totals<T>& totals,
@@ -98,18 +125,22 @@ void add_inference(LinearModel<T>& model, const Factor<T>& factor, const Totals<
   map = {};
 
   Vector<double> units = model.residual_standard_deviation * lengths;
-  for (const Index j : model.collinear) units[j] = undefined;
+  std::vector<Index> undetermined = model.collinear;
   if (!model.has_intercept || !determines_intercept(factor, totals, tolerance * lengths[d]))
-    units[d] = undefined;
+    undetermined.push_back(d);
+  // What rounding leaves of a variance that is zero.
+  const double rounding = std::pow(machine_epsilon<T>, 2.0 / 3);
+  if (meat.cluster_counts.size() == 2 && meat.matrix.size() > 0) {
+    for (const Index j : undetermined) units[j] = 0;
+    model.covariance_repaired = repair_covariance(V, units, rounding);
+  }
+  for (const Index j : undetermined) units[j] = undefined;
   Vector<double> errors(d + 1);
   Vector<double> p_values(d + 1);
   Vector<T> t_values(d + 1);
   for (Index j = 0; j <= d; ++j) {
-    // What rounding leaves of a variance that is zero. Two-way clustering can give a negative one.
-    const double rounding = std::pow(machine_epsilon<T>, 2.0 / 3);
     const double variance = meat.matrix.size() == 0 ? 1 : std::real(V(j, j));
-    if (variance < -rounding || (unseen.size() > 0 && std::real(unseen(j, j)) > rounding))
-      units[j] = undefined;
+    if (unseen.size() > 0 && std::real(unseen(j, j)) > rounding) units[j] = undefined;
     V(j, j) = real(std::max<double>(variance, 0));
     errors[j] = units[j] * std::sqrt(std::max<double>(variance, 0));
     t_values[j] = (j < d ? model.coefficients[j] : model.intercept) / real(errors[j]);

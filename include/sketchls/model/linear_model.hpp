@@ -73,6 +73,9 @@ struct LinearModel {
   Covariance covariance_kind = Covariance::classical;
   /// The number of clusters in each way.
   std::vector<Index> cluster_counts;
+  /// Whether two-way clustering gave negative eigenvalues, which were set to zero. It is a sign of
+  /// too few clusters.
+  bool covariance_repaired = false;
 
   /// effects[k][level] for each of the absorbed Groups. It is undefined for a level with no row.
   std::vector<Vector> effects;

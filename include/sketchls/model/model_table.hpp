@@ -83,6 +83,7 @@ void print_tests(std::ostream& out, const LinearModel<T>& model) {
   for (std::size_t way = 0; way < model.cluster_counts.size(); ++way)
     out << (way == 0 ? ", clustered in " : " and ") << model.cluster_counts[way];
   out << (model.cluster_counts.empty() ? ", " : " groups, ") << degrees << " degrees of freedom";
+  if (model.covariance_repaired) out << "; negative eigenvalues were set to zero";
 }
 
 }  // namespace detail

@@ -97,6 +97,13 @@ class Problem {
   [[nodiscard]] const Problem& posed() const { return wide != nullptr ? *wide : *this; }
   [[nodiscard]] double b_scale(Index c) const { return static_cast<double>(B.scales()[c]); }
 
+  /// ‖B‖_F, as the user gave it.
+  [[nodiscard]] double rhs_norm() const {
+    double total = 0;
+    for (Index c = 0; c < B.cols(); ++c) total = joint_norm(total, b_norms[c] / b_scale(c));
+    return total;
+  }
+
   /// The guess in the scale of B, or zeros.
   [[nodiscard]] Matrix<T> start() const {
     auto X = zeros<Matrix<T>>(shape.cols, B.cols());

@@ -1,6 +1,8 @@
 // Solving with a dense factor: try a route, refine, and hand over to a safer route if that fails.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <memory>
 #include <optional>
 #include <sketchls/solve/complete.hpp>
@@ -26,11 +28,9 @@ Solution<Matrix<T>> solve_empty(const Problem<T>& problem) {
   fit.method = Method::direct;
   fit.seed = problem.options.seed;
   fit.checked = fit.least_norm = true;
-  fit.residual_norm = fit.backward_error = fit.epsilon = 0;
+  fit.backward_error = fit.epsilon = 0;
+  fit.residual_norm = problem.rhs_norm();
   fit.condition = 1;
-  for (Index c = 0; c < problem.B.cols(); ++c) {
-    fit.residual_norm = joint_norm(fit.residual_norm, problem.b_norms[c] / problem.b_scale(c));
-  }
   return fit;
 }
 
@@ -46,6 +46,23 @@ bool heavy_rows_could_matter(const Problem<T>& problem, const Attempt<T>& attemp
   if (problem.is_adjoint_of_wide())
     return factor.triangle.orthogonality_loss(machine_epsilon<T>) > doubtful_orthogonality_loss;
   return problem.options.epsilon == 0 && factor.triangle.condition() > heavy_ratio(factor.cols());
+}
+
+/// A wide system is solved on Aᴴ, where the columns of A keep their units. If it is left with a
+/// residual, a very short column may have been all that could remove it.
+template <Number T>
+bool short_columns_could_matter(const Problem<T>& problem, const Solution<Matrix<T>>& fit) {
+  const double half_the_digits = std::sqrt(machine_epsilon<T>);
+  if (!fit.ok() || problem.options.ridge > 0 || problem.shape.storage != Storage::dense ||
+      problem.request.rule.scaling != Scaling::rows_and_columns ||
+      fit.residual_norm <= half_the_digits * problem.rhs_norm())
+    return false;
+  const double bytes = factor_bytes<T>(problem.shape.rows, problem.shape.cols, problem.B.cols());
+  if (bytes > static_cast<double>(problem.options.max_memory)) return false;
+  const Vector<double> norms = problem.A.column_norms();
+  const double least = half_the_digits * norms.maxCoeff();
+  return std::any_of(norms.data(), norms.data() + norms.size(),
+                     [&](double size) { return size > 0 && size < least; });
 }
 
 /// Householder QR that is accurate row by row, whatever the shape and the sizes of the rows.
@@ -94,7 +111,9 @@ Outcome<T> solve(const Problem<T>& problem, const FactorUse& use = {}) {
     outcome = try_routes(Problem<T>(problem, *adjoint), use);
     if (outcome) outcome->adjoint = std::move(adjoint);
     const Status status = outcome ? outcome->solution.status : Status::not_solved;
-    if (status == Status::stalled || status == Status::out_of_range) outcome.reset();
+    if (status == Status::stalled || status == Status::out_of_range ||
+        (outcome && short_columns_could_matter(problem, outcome->solution)))
+      outcome.reset();
   }
   // What is left has heavy rows, or is wide and either has no adjoint or could not be refined.
   return outcome ? std::move(*outcome) : solve_row_wise(problem);

@@ -27,6 +27,12 @@ show_fit("bikes.one", cnt ~ temp + hum + windspeed | hr, bikes, vcov = ~dteday)
 show_fit("bikes.three", cnt ~ temp + hum + windspeed | dteday + hr + weathersit, bikes, vcov = ~hr)
 show_fit("bikes.none", cnt ~ temp + hum + windspeed, bikes, vcov = ~ dteday + hr)
 
+# So few clusters give negative eigenvalues, which fixest sets to zero.
+suppressMessages(suppressWarnings({
+  show_fit("bikes.few", cnt ~ temp + hum + windspeed, bikes, vcov = ~ yr + season)
+  show_fit("bikes.few_absorbed", cnt ~ temp + hum + windspeed | hr, bikes, vcov = ~ yr + season)
+}))
+
 # These levels have singletons and several components, which fixest counts only if it is asked to.
 houses <- read.csv(file.path(tables, "housing.csv"))
 show_fit("places", median_house_value ~ housing_median_age + median_income | longitude + latitude,
