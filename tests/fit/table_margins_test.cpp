@@ -21,10 +21,11 @@ TEST_CASE("totals and averages at either end are left out") {
   for (const char* summary :
        {"Total,30,180\n", "TOTAL:,,180\n", "Total sales,30,180\n", ",30,180\n", "g,30,180\n",
         "Average,5,30\n", ",5,30\n", ",Total,180\n", "Sum,30,180\nMean,5.0,30.1\nMax,10,60\n"}) {
-    expect_words(expect_six_rows(header + rows + summary), {"left out line 8", "totals"});
-    expect_words(expect_six_rows(header + summary + rows), {"left out line 2"});
-    expect_six_rows(header + rows + "---,---,---\n" + summary +
-                    "Source: invented,,\n\nNote 1: none\n");
+    expect_words(expect_six_rows(fit::concat(header, rows, summary)),
+                 {"left out line 8", "totals"});
+    expect_words(expect_six_rows(fit::concat(header, summary, rows)), {"left out line 2"});
+    expect_six_rows(fit::concat(header, rows, "---,---,---\n", summary,
+                                "Source: invented,,\n\nNote 1: none\n"));
   }
   expect_six_rows(header + ",1,10\n,4,30\n,2,25\n,8,15\n,5,40\n,10,60\n,30,180\n");
   CHECK(design_of(header + rows + "Total,30,180\n", {.response = "y", .keep_totals = true})
@@ -68,16 +69,18 @@ TEST_CASE("neither a label nor a chance agreement makes a summary") {
 
 TEST_CASE("the table is found among comments, prose, rules and fences") {
   const std::string spaced = "1 10\n4 30\n2 25\n8 15\n5 40\n10 60\n";
-  for (const std::string& text :
-       {"# made, by hand\n# \"item\",\"x\",\"y\"\n" + rows,
-        std::string("# y against x\nitem x y\na 1 10\nb 4 30\nc 2 25\nd 8 15\ne 5 40\nf 10 60\n"),
-        "Report\n======\n\n```csv\n" + header + rows + "```\nThat is all, for 2024.\n",
-        "x  y\n-- ---\n" + spaced + "------\n(6 rows)\n", header + "(1),(2),(3)\n" + rows,
-        header + ",kg,-\n" + rows,
-        header + "a,1,10\nb,4,30\n# a pause\nc,2,25\n" + header + "d,8,15\ne,5,40\nf,10,60\n",
-        std::string("x,y\n1,10\n4,30\n#7,70\n2,25\n8,15\n5,40\n10,60\n"),
-        std::string("| x | y |\n|--:|---|\n| 1 | 10 |\n| 4 | 30 |\n| 2 | 25 |\n| 8 | 15 |\n| 5 | "
-                    "40 |\n| 10 | 60 |\n")}) {
+  const Names texts{
+      "# made, by hand\n# \"item\",\"x\",\"y\"\n" + rows,
+      std::string("# y against x\nitem x y\na 1 10\nb 4 30\nc 2 25\nd 8 15\ne 5 40\nf 10 60\n"),
+      fit::concat("Report\n======\n\n```csv\n", header, rows, "```\nThat is all, for 2024.\n"),
+      "x  y\n-- ---\n" + spaced + "------\n(6 rows)\n",
+      header + "(1),(2),(3)\n" + rows,
+      header + ",kg,-\n" + rows,
+      header + "a,1,10\nb,4,30\n# a pause\nc,2,25\n" + header + "d,8,15\ne,5,40\nf,10,60\n",
+      std::string("x,y\n1,10\n4,30\n#7,70\n2,25\n8,15\n5,40\n10,60\n"),
+      std::string("| x | y |\n|--:|---|\n| 1 | 10 |\n| 4 | 30 |\n| 2 | 25 |\n| 8 | 15 |\n| 5 | "
+                  "40 |\n| 10 | 60 |\n")};
+  for (const std::string& text : texts) {
     expect_words(expect_six_rows(text), {"passed over"});
   }
   expect_six_rows("# one two\n#\n" + spaced, "2");

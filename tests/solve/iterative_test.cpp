@@ -121,9 +121,10 @@ TEST_CASE("an exact factor of a singular matrix does not send x along a null vec
   Eigen::VectorXd fitted(12 * workers);
   for (Index i = 0; i < 6 * workers; ++i) {
     const Index firm = i / 12 + (i % 6 < 2 ? 0 : 1);
+    const Index worker = i / 6;
     const Index year = design.below(4);
-    design.add(i / 6, 1).add(workers + firm, 1).add(first_year + year, 1).end_row();
-    fitted[i] = fitted[i + 6 * workers] = static_cast<double>(2 * firm - i / 6 + year);
+    design.add(worker, 1).add(workers + firm, 1).add(first_year + year, 1).end_row();
+    fitted[i] = fitted[i + 6 * workers] = static_cast<double>(2 * firm - worker + year);
   }
   const Known known(design.matrix());
   const Eigen::VectorXd b = fitted + (known.b - known.A * known.x);

@@ -49,4 +49,17 @@ TEMPLATE_TEST_CASE("a stream solves the hard problems however their rows arrive"
   }
 }
 
+TEST_CASE("a heavy row that fixes one unknown costs the others no digits", "[stream]") {
+  const Eigen::MatrixXd A = support::normal(500, 3, 1);
+  const Eigen::VectorXd x = support::normal(3, 1, 2);
+  for (const double weight : {1.1e6, 1.1e12, 1.1e20}) {
+    sketchls::StreamingLeastSquares<double> stream(3);
+    stream.add_rows(A, (A * x).eval());
+    stream.add_rows(Eigen::MatrixXd{{weight, 0, 0}},
+                    Eigen::VectorXd::Constant(1, weight * x[0]).eval());
+    CAPTURE(weight);
+    CHECK(support::relative_error(stream.solve().x, x) < 16 * support::unit<double>);
+  }
+}
+
 }  // namespace stream_hard_cases_test

@@ -55,7 +55,6 @@ TEST_CASE("a stored heavy row of version 2 still acts as a constraint", "[stream
   const auto stream = loaded<Stream>(bytes);
   CHECK((saved(stream) == bytes));
   CHECK(stream.rows() == 6);
-  CAPTURE(relative_error(stream.solve().x, Eigen::Vector2d(3, 30.0 / 17)) * 1e15);
   // With x₀ = 3, what is left to minimise is (x₁ + 2)² + (4x₁ − 8)².
   CHECK(relative_error(stream.solve().x, Eigen::Vector2d(3, 30.0 / 17)) < 1e-15);
 }

@@ -125,7 +125,7 @@ class FormulaParser {
 
   // R reads x^2 as x, and fixest as its square, so neither is guessed.
   Terms take_power() {
-    const Terms base = take_atom();
+    Terms base = take_atom();
     if (!tokens_.is_at("^") && !tokens_.is_at("**")) return base;
     if (base.size() < 2) tokens_.reject(tokens_.peek(), "write the power of a column as I(x^2)");
     tokens_.next();

@@ -265,7 +265,7 @@ void check_conflicts(const CLI::App& app, const Request& request) {
 /// Request::table_flag. --stream counts only if there is no other.
 std::string table_flag(const CLI::App& app) {
   for (const CLI::Option* flag : app.get_options()) {
-    const std::string name = flag->get_name();
+    std::string name = flag->get_name();
     const bool for_table =
         flag->get_group() == column_group || flag->get_group() == form_group || name == "--predict";
     if (for_table && flag->count() > 0 && name != "--response" && name != "--encoding") return name;

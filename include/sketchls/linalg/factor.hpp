@@ -145,6 +145,8 @@ struct FactorRequest {
   /// With a ridge the least norm is required, since no other x is the minimiser.
   double ridge = 0;
   LeastNorm least_norm = LeastNorm::preferred;
+  /// Whether its solution will be refined on A, which can restore digits that a heavy row has cost.
+  bool refinable = true;
 };
 
 /// A factor with its row space, but as yet no triangle.

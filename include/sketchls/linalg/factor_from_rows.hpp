@@ -44,7 +44,8 @@ Factor<T> factor_from_rows(Matrix<T> rows, Index d, const FactorRequest& request
 }
 
 /// The factor by pivoted QR on sorted rows (Powell and Reid), with the rank that A has once its
-/// heavy rows are scaled down. Nothing if that scaling does not improve the condition.
+/// heavy rows are scaled down. Nothing if that scaling loses rank, or if it does not improve the
+/// condition and refinement will follow.
 template <Number T>
 std::optional<Factor<T>> factor_row_wise(const ReducedRows<T>& reduced,
                                          const FactorRequest& request) {
@@ -59,7 +60,7 @@ std::optional<Factor<T>> factor_row_wise(const ReducedRows<T>& reduced,
   Dependence<T> dependence(balanced, request.rule.scales(balanced_norms), tolerance);
   const Dependence<T> plain(rows, request.rule.scales(norms), tolerance);
   constexpr double least_gain = 4;  // less is within the error of the two estimates
-  if (dependence.rank() < plain.rank() || (dependence.rank() == plain.rank() &&
+  if (dependence.rank() < plain.rank() || (request.refinable && dependence.rank() == plain.rank() &&
                                            dependence.smallest() < least_gain * plain.smallest())) {
     return std::nullopt;
   }

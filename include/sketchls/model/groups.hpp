@@ -41,7 +41,7 @@ struct IntegerLabel {
     return {std::cmp_greater_equal(+value, 0), static_cast<std::uint64_t>(+value)};
   }
 
-  auto operator<=>(const IntegerLabel&) const = default;
+  auto operator<=>(const IntegerLabel&) const = default;  // NOLINT(modernize-use-nullptr): its 0
 };
 
 /// Sets `codes` to the place of each key among the distinct ones, which it returns in rising order.
@@ -100,8 +100,7 @@ class Groups {
  public:
   /// Keeps no reference to the labels. Throws std::invalid_argument if there are 2³¹ or more.
   template <LabelRange R>
-  explicit Groups(
-      R&& labels) {  // NOLINT(bugprone-forwarding-reference-overload): it is constrained
+  explicit Groups(R&& labels) {  // NOLINT(bugprone-forwarding-reference-overload): constrained
     using L = detail::LabelOf<R>;
     auto state = std::make_shared<State>();
     if constexpr (std::integral<L>) {

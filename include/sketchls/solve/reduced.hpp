@@ -42,7 +42,8 @@ struct ReducedSolution {
 
 /// The result is that of Householder QR.
 template <Number T>
-ReducedSolution<T> solve_reduced(const ReducedRows<T>& reduced, const FactorRequest& request) {
+ReducedSolution<T> solve_reduced(const ReducedRows<T>& reduced, FactorRequest request) {
+  request.refinable = false;
   const Index m = reduced.rhs_count();
   const Index d = reduced.cols();
   const Vector<double>& unreached = reduced.rest.residual_norms;
