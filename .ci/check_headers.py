@@ -2,26 +2,28 @@
 
 Usage: check_headers.py FOLDER JOBS FLAG...
 
-Parsing Eigen would take most of the time, so it is precompiled in FOLDER. A header is given just
-the Eigen modules that it includes, itself or through others, so a missing include still fails.
+Parsing the same headers again and again would take most of the time, so a few are precompiled in
+FOLDER. A header is given only one that it includes anyway, so a missing include still fails.
 """
 
 import re
 import subprocess
 import sys
-from collections import Counter
 from concurrent.futures import ThreadPoolExecutor
 from functools import cache
 from pathlib import Path
 
 INCLUDE = Path(__file__).resolve().parent.parent / "include"
-COMPILERS = {"g++": ".gch", "clang++": ".pch"}
+# The suffix of a precompiled header, and the flags that make one.
+COMPILERS = {"g++": (".gch",), "clang++": (".pch", "-fpch-instantiate-templates")}
 # A header includes from its own layer and from earlier ones. All other folders share the last.
 LAYERS = ("version", "core", "kernel", "linalg", "sketch", "operator", "precondition", "solve")
 # How a header starts if it only keeps an older name working.
 FORWARDING = "// Forwards to "
-# Precompiling costs about as much as parsing three times.
-LEAST_USERS = 3
+# Beyond this many, precompiling costs more than it saves.
+PRELUDES = 6
+# Eigen takes about as long to parse as this much of the library's own text.
+EIGEN_BYTES = 300_000
 # GCC, the slower to parse, has these precompiled too. Clang alone finds one of them missing.
 SLOW_HEADERS = {"g++": ("atomic", "memory", "numbers", "numeric", "optional", "span", "thread")}
 
@@ -36,11 +38,37 @@ def includes(header: str) -> list[str]:
     return re.findall(r"^# *include <(.*?)>", text(header), re.MULTILINE)
 
 
-def eigen_modules(header: str) -> tuple[str, ...]:
-    reached = [header]
-    for name in reached:
-        reached.extend(set(includes(name)) - set(reached))
-    return tuple(sorted(name for name in reached if name.startswith("Eigen/")))
+@cache
+def reached(header: str) -> frozenset[str]:
+    """The header, and all that it includes, itself or through others."""
+    return frozenset({header}).union(*map(reached, includes(header)))
+
+
+def eigen_modules(header: str) -> list[str]:
+    return sorted(name for name in reached(header) if name.startswith("Eigen/"))
+
+
+@cache
+def parsing_cost(header: str) -> int:
+    own = sum(len(text(name)) for name in reached(header))
+    return own + (EIGEN_BYTES if eigen_modules(header) else 0)
+
+
+def best_prelude(header: str, preludes: list[str]) -> str:
+    """The largest that the header includes, or "" if there is none."""
+    return max(reached(header).intersection(preludes), key=parsing_cost, default="")
+
+
+def choose_preludes(headers: list[str]) -> list[str]:
+    """Greedily, by the parsing that each saves."""
+    chosen: list[str] = []
+
+    def saving(candidate: str) -> int:
+        return sum(parsing_cost(best_prelude(name, [*chosen, candidate])) for name in headers)
+
+    while len(chosen) < PRELUDES:
+        chosen.append(max(["Eigen/Core", *headers], key=saving))
+    return chosen
 
 
 def layer(header: str) -> int:
@@ -72,20 +100,18 @@ def main() -> int:
     folder, jobs, flags = Path(sys.argv[1]), int(sys.argv[2]), sys.argv[3:]
     folder.mkdir(parents=True, exist_ok=True)
     headers = sorted(path.relative_to(INCLUDE).as_posix() for path in INCLUDE.rglob("*.hpp"))
-    modules = {header: eigen_modules(header) for header in headers}
-    shared = [key for key, users in Counter(modules.values()).items() if users >= LEAST_USERS]
+    preludes = choose_preludes(headers)
 
     precompiles, commands, sources = [], [], []
-    for compiler, suffix in COMPILERS.items():
-        preludes = {}
-        for number, key in enumerate(filter(None, shared)):
-            prelude = folder / f"{compiler}-{number}.hpp"
-            names = key + SLOW_HEADERS.get(compiler, ())
-            prelude.write_text("".join(f"#include <{name}>\n" for name in names))
-            precompiles.append([compiler, *flags, str(prelude), "-o", f"{prelude}{suffix}"])
-            preludes[key] = ["-include", str(prelude)]
+    for compiler, (suffix, *options) in COMPILERS.items():
+        files = {}
+        for number, prelude in enumerate(["", *preludes]):
+            file = files[prelude] = folder / f"{compiler}-{number}.hpp"
+            names = filter(None, (prelude, *SLOW_HEADERS.get(compiler, ())))
+            file.write_text("".join(f"#include <{name}>\n" for name in names))
+            precompiles.append([compiler, *flags, *options, str(file), "-o", f"{file}{suffix}"])
         for header in headers:
-            own = preludes.get(modules[header], [])
+            own = ["-include", str(files[best_prelude(header, preludes)])]
             commands.append([compiler, *flags, *own, "-fsyntax-only", "-xc++", "-"])
             sources.append(f"#include <{header}>\n" * 2)  # twice, to try the include guard
 

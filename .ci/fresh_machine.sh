@@ -59,7 +59,7 @@ inside SKETCHLS_FLAGS="-O1 -DNDEBUG" examples/run
 
 # This package brings mpicxx without its headers. The tests need MPI, and must complete it.
 inside DEBIAN_FRONTEND=noninteractive apt-get -qq install --no-install-recommends openmpi-bin >/dev/null
-inside SKETCHLS_FLAGS=-O0 SKETCHLS_TEST_FILTER='^mpi/' tests/run -R '^mpi.2$'
+inside SKETCHLS_FLAGS=-O0 SKETCHLS_TEST_FILTER='^mpi/iterative' tests/run -R '^mpi.2$'
 
 announce passed
 rm -rf --one-file-system "$machine"

@@ -1,6 +1,7 @@
 """Runs clang-tidy on the given files, or on all the C++ of the project.
 
 Usage: tidy.py FOLDER JOBS [FILE...], where FOLDER is a CMake build with every part turned on.
+It runs the clang-tidy of its own Python environment.
 
 clang-tidy spends nearly all its time in the Eigen templates that a file instantiates, so the
 project is checked as a few large translation units that share them.
@@ -23,6 +24,7 @@ UNITS = {
     "sketches": r"tests/(core|kernel|linalg|sketch|approx)/",
     "solvers": r"",
 }
+CLANG_TIDY = Path(sys.executable).with_name("clang-tidy")
 # A file that asks Catch2 to define itself must come first in its unit.
 CATCH_MAIN = re.compile(r"^#define CATCH_CONFIG_(MAIN|RUNNER)", re.MULTILINE)
 
@@ -34,7 +36,11 @@ def project_flags(folder: Path) -> list[str]:
         for word in shlex.split(entry["command"].replace(" -isystem ", " -isystem")):
             if word.startswith(("-I", "-isystem", "-D", "-std=")):
                 flags[word.partition("=")[0]] = word
-    return [*flags.values(), "-fopenmp", "-UNDEBUG", "-Wall", "-Wextra", "-Wshadow"]
+    # PyPI's clang-tidy comes without omp.h.
+    builtin = subprocess.check_output(["clang++", "-print-file-name=include"], text=True).strip()
+    # libstdc++ 12's stable_sort calls a function that it has itself deprecated.
+    warnings = ["-Wall", "-Wextra", "-Wshadow", "-Wno-deprecated-declarations"]
+    return [*flags.values(), "-fopenmp", f"-idirafter{builtin}", "-UNDEBUG", *warnings]
 
 
 def all_sources() -> list[Path]:
@@ -85,7 +91,7 @@ def main() -> int:
     sources = [Path(name).resolve() for name in sys.argv[3:]] or write_units(folder)
 
     def is_clean(source: Path) -> bool:
-        command = ["clang-tidy", "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(source)]
+        command = [str(CLANG_TIDY), "--quiet", f"--config-file={ROOT / '.clang-tidy'}", str(source)]
         result = subprocess.run([*command, "--", *flags], capture_output=True, check=False)
         if result.returncode:
             sys.stdout.buffer.write(result.stdout + result.stderr)

@@ -20,7 +20,6 @@ python          tool    python3,python3-venv     python3                 python 
 fashion-mnist   tool    dataset-fashion-mnist    -                       -                -
 g++             tool    g++                      gcc-c++                 gcc              -
 clang           tool    clang,libomp-dev,libclang-rt-dev clang,libomp-devel,compiler-rt llvm             -
-clang-tidy      tool    clang-tidy               clang-tools-extra       llvm             -
 clang-format-19 tool    clang-format-19          -                       -                -
 shellcheck      tool    shellcheck               ShellCheck              shellcheck       -
 debootstrap     tool    debootstrap              debootstrap             -                -

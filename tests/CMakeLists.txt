@@ -69,6 +69,7 @@ elseif(sources)
   target_link_libraries(sketchls_mpi_tests PRIVATE sketchls_test_support sketchls::mpi)
   set_target_properties(sketchls_mpi_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
   set_source_files_properties(${sources} PROPERTIES UNITY_GROUP mpi)
+  set_source_files_properties(${main} PROPERTIES COMPILE_OPTIONS -O0)
   foreach(ranks 1 2 3)
     add_test(NAME mpi.${ranks} COMMAND ${PROJECT_SOURCE_DIR}/cmake/mpirun-local ${ranks}
                                        $<TARGET_FILE:sketchls_mpi_tests>)

@@ -84,6 +84,7 @@ inline Eigen::SparseMatrix<double> random_sparse(Index n, Index d, Index per_row
   const Eigen::MatrixXd values = random_matrix(per_row, n, 4);
   std::mt19937_64 engine(5);
   std::vector<Eigen::Triplet<double>> entries;
+  entries.reserve(values.size());
   for (Index i = 0; i < values.size(); ++i) {
     entries.emplace_back(int(i / per_row), int(engine() % d), values(i));
   }

@@ -10,7 +10,7 @@ add_library(sketchls_docs OBJECT blocks.cpp)
 target_link_libraries(sketchls_docs PRIVATE sketchls::sketchls
                                             $<TARGET_NAME_IF_EXISTS:sketchls::mpi>)
 # Blocks leave variables unused, and main() has no implied return once it is in a namespace.
-target_compile_options(sketchls_docs PRIVATE -w)
+target_compile_options(sketchls_docs PRIVATE -w -O0)
 
 if(EXISTS ${PROJECT_SOURCE_DIR}/README.md)
   add_test(NAME docs.readme_shows_ohms_law

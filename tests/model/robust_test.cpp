@@ -27,7 +27,7 @@ TEMPLATE_TEST_CASE("robust and clustered errors follow their definitions", "", d
   X.col(3) = X.col(2) + static_cast<Real<T>>(closeness) * X.col(3);
   const Column<T> y = normal<T>(n, 1, 2).cwiseProduct(X.col(0));
   const Column<Real<T>> own_weights = normal<Real<T>>(n, 1, 3).cwiseAbs();
-  const VectorXd weights = own_weights.template cast<double>();
+  const VectorXd& weights = own_weights.template cast<double>();
   const auto expect = [&](const ModelOptions& options, const VectorXd& variances) {
     CAPTURE(options.covariance, options.clusters.size(), closeness);
     const auto model = fit_linear_model(X, y, own_weights, options);

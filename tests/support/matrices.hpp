@@ -45,6 +45,7 @@ Eigen::SparseMatrix<T> sparse_normal(Index rows, Index cols, Index per_row, std:
   const Dense<T> values = normal<T>(per_row, rows, seed);
   std::mt19937_64 engine(~seed);
   std::vector<Eigen::Triplet<T>> entries;
+  entries.reserve(values.size());
   for (Index i = 0; i < values.size(); ++i) {
     entries.emplace_back(static_cast<int>(i / per_row), static_cast<int>(engine() % cols),
                          values(i));

@@ -120,7 +120,8 @@ void NpyFile::read_entries(std::size_t first, std::size_t count, double* into) c
 const double* NpyFile::load(const Progress& progress) {
   if (is_mappable()) {
     if (loaded_.size() == 0) loaded_ = Mapping(file_, header_.data_offset + header_.data_bytes());
-    return loaded_.doubles() + header_.data_offset / sizeof(double);
+    const std::size_t before_data = header_.data_offset / sizeof(double);
+    return loaded_.doubles() + before_data;
   }
   if (loaded_.size() == 0) {
     const std::size_t entries = rows() * cols();

@@ -23,6 +23,7 @@ std::vector<Json> json_numbers(const std::vector<double>& values) {
 Json json_by_name(const Statistics& statistics, const std::vector<double>& values) {
   if (values.size() != statistics.names.size()) return {};
   std::vector<Json::Member> members;
+  members.reserve(values.size());
   for (std::size_t j = 0; j < values.size(); ++j) {
     members.emplace_back(statistics.names[j], Json::number(values[j]));
   }
@@ -48,6 +49,7 @@ Json json_coefficients(const Result& result) {
 Json json_intervals(const Statistics& statistics) {
   if (statistics.lower_ends.size() != statistics.names.size()) return {};
   std::vector<Json::Member> members;
+  members.reserve(statistics.names.size());
   for (std::size_t j = 0; j < statistics.names.size(); ++j)
     members.emplace_back(
         statistics.names[j],

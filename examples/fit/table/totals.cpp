@@ -124,7 +124,7 @@ std::vector<Totals::Row> Totals::labelled_summaries() const {
   const auto is_statistic = [](const Row& row) { return row.label == Summary::other; };
   for (const bool with_inner_rows : {true, false}) {
     std::vector<Row> suspects;
-    const auto add = [&](auto inner, auto outer) {
+    const auto add = [&](const auto& inner, const auto& outer) {
       const auto first = std::find_if_not(inner, outer, is_statistic);
       std::copy_if(with_inner_rows && first != outer ? inner : first, outer,
                    std::back_inserter(suspects), [&](const Row& row) {

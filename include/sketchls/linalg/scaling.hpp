@@ -40,7 +40,7 @@ Vector<double> leading_norms(const Matrix<T>& M, Index count) {
 
 /// A scale of 0 stays 0.
 inline Vector<double> inverses(Vector<double> scales) {
-  for (Index j = 0; j < scales.size(); ++j) scales[j] = scales[j] > 0 ? 1 / scales[j] : 0;
+  for (double& scale : scales) scale = scale > 0 ? 1 / scale : 0;
   return scales;
 }
 

@@ -37,6 +37,7 @@ class AbsorbedBlocks final : public Blocks<T> {
     // The effects of a level lie side by side, so a few columns are taken at once.
     constexpr int widest = 4;
     std::vector<Lookup> lookups;
+    lookups.reserve(sets_->size());
     for (std::size_t k = 0; k < sets_->size(); ++k) {
       lookups.push_back(
           {(*sets_)[k].codes().data() + window.row, (*tables_)[k].data() + first_ + window.col});

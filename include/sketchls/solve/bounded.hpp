@@ -103,6 +103,7 @@ class BoundedSolver {
     constexpr int most_corrections = 4;
     const Index m = problem_.B.cols();
     std::vector<Variables> variables;
+    variables.reserve(m);
     for (Index c = 0; c < m; ++c) variables.push_back(first_variables(c));
     Monitor& monitor = problem_.monitor;
     monitor.start_refining(fit.method);

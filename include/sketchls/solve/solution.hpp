@@ -112,7 +112,7 @@ using SolutionFor = Solution<detail::DenseFor<Rhs>>;
 namespace detail {
 
 template <MatrixLike Rhs, Number T>
-SolutionFor<Rhs> shaped_like(Solution<Matrix<T>> solution) {
+SolutionFor<Rhs> shaped_like(Solution<Matrix<T>>&& solution) {
   return {static_cast<const Summary&>(solution), DenseFor<Rhs>(std::move(solution.x))};
 }
 

@@ -4,6 +4,7 @@ namespace sketchls::detail::SKETCHLS_DETAIL_SET {
 
 // Width is that of C and X, or 0 if it is not a constant. If it is, a row's sum stays in registers.
 template <int Width, Number T, std::integral I>
+// NOLINTNEXTLINE(performance-unnecessary-value-param): a store to C cannot alias a copy
 SKETCHLS_DETAIL_LOOP void sparse_product_loop(const Tile<T> C, const SparseBlocks<T, I> A,
                                               const Window window, const Tile<const T> X) {
   const auto add = [&](T* to, const T* from, T value) {
