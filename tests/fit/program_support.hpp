@@ -56,6 +56,7 @@ inline Run run_in(const Scratch& folder, const std::string& command) {
       "export LSAN_OPTIONS=\"$LSAN_OPTIONS:print_suppressions=0\"; fit() { " +
       shell_word(SKETCHLS_FIT) + " \"$@\"; }; cd " + shell_word(folder.path()) + " && (" + command +
       ") </dev/null >" + shell_word(streams.path("out")) + " 2>" + shell_word(streams.path("err"));
+  // NOLINTNEXTLINE(bugprone-command-processor): the tests are shell commands, as users write them
   const int status = std::system(script.c_str());
   return {WIFEXITED(status) ? WEXITSTATUS(status) : -1, content_of(streams.path("out")),
           content_of(streams.path("err"))};

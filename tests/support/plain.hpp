@@ -30,7 +30,7 @@ struct Exact {
   Exact(Index height, Index width) : rows(height), cols(width), entries(height * width) {}
 
   template <class T>
-  Exact(Tile<T> tile) : Exact(tile.rows, tile.cols) {  // NOLINT(google-explicit-constructor)
+  Exact(Tile<T> tile) : Exact(tile.rows, tile.cols) {  // NOLINT(misc-explicit-constructor)
     for (Index j = 0; j < cols; ++j) {
       for (Index i = 0; i < rows; ++i) (*this)(i, j) = Wide(tile.value(i, j));
     }

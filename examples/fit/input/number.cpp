@@ -8,6 +8,7 @@
 #include <charconv>
 #include <cmath>
 #include <limits>
+#include <memory>
 #include <string>
 
 namespace fit {
@@ -42,10 +43,11 @@ std::string ungrouped(std::string_view text, char mark) {
 
 double plain_number_or_nan(std::string_view text, char mark) {
   double value = not_a_number;
-  const char* const end = text.data() + text.size();
+  const char* const begin = std::to_address(text.begin());
+  const char* const end = begin + text.size();
   // A number that is too small becomes 0, and one that is too large infinite.
   const fast_float::parse_options options(fast_float::chars_format::general, mark);
-  const char* const stop = fast_float::from_chars_advanced(text.data(), end, value, options).ptr;
+  const char* const stop = fast_float::from_chars_advanced(begin, end, value, options).ptr;
   return stop == end && std::isfinite(value) ? value : not_a_number;
 }
 

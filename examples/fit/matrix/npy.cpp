@@ -45,7 +45,7 @@ struct Boolean {
 /// first, so that none is overwritten before it is read.
 template <class Stored>
 void widen(double* values, std::size_t count, bool swapped) {
-  const auto* packed = static_cast<const unsigned char*>(static_cast<const void*>(values));
+  const auto* packed = reinterpret_cast<const unsigned char*>(values);
   for (std::size_t i = count; i-- > 0;) {
     std::array<unsigned char, sizeof(Stored)> bytes{};
     std::memcpy(bytes.data(), packed + i * sizeof(Stored), sizeof(Stored));

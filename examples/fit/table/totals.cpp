@@ -154,7 +154,7 @@ std::optional<Totals::Row> Totals::unmarked_total() {
   if (plain_rows_ <= least_rows) return std::nullopt;
   for (const Place& place : {last_, first_}) {
     const double* cells = table_->store.rows_from(place.index).data();
-    const Row row{place.index, place.line, Summary::none, {cells, cells + table_->columns.size()}};
+    Row row{place.index, place.line, Summary::none, {cells, cells + table_->columns.size()}};
     const auto holds_sums = [&](const Row& claim) {
       const Agreement found = compare(claim, {row});
       return found.sums >= least_columns && found.sums > found.neither;

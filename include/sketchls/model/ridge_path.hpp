@@ -25,7 +25,7 @@ class Ridges {
     requires requires(const R& range) {
       { *std::begin(range) } -> std::convertible_to<double>;
     }
-  Ridges(const R& range) {  // NOLINT(google-explicit-constructor): it stands for any such list
+  Ridges(const R& range) {  // NOLINT(misc-explicit-constructor): it stands for any such list
     for (const auto value : range) values_.push_back(static_cast<double>(value));
   }
 

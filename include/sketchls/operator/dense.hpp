@@ -90,6 +90,7 @@ class BlockOperator : public Operator<T> {
   }
 
  private:
+  // NOLINTNEXTLINE(bugprone-return-const-ref-from-parameter): used within one expression
   static const Blocks<T>& as_blocks(const Blocks<T>& B) { return B; }
 
   std::shared_ptr<const Blocks<T>> A_;

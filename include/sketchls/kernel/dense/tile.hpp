@@ -64,7 +64,7 @@ struct Tile {
         empty() ? data : &(*this)(rows - 1, 0), rows, cols, -row_stride, col_stride, conjugated};
   }
 
-  // NOLINTNEXTLINE(google-explicit-constructor): adding const is as harmless as for a pointer
+  // NOLINTNEXTLINE(misc-explicit-constructor): adding const is as harmless as for a pointer
   operator Tile<const T>() const { return {data, rows, cols, row_stride, col_stride, conjugated}; }
 };
 
