@@ -43,7 +43,8 @@ TEST_CASE("the planner takes Gram where it will work, and does not try it where 
   // Too near square for a sample of all its columns.
   CHECK(Posed{normal(400, 200, 1), b.topRows(400)}.first().method == Method::gram);
   CHECK(Posed{graded(400, 200, 1e10), b.topRows(400)}.first().method == Method::direct);
-  Dense<double> deficient = normal(20000, 40, 1);
+  // With few columns and wide vectors, QR costs no more than confirming a dependence would.
+  Dense<double> deficient = normal(20000, 200, 1);
   deficient.col(7) = deficient.col(2) + deficient.col(30);
   CHECK(Posed{deficient, b}.first().method == Method::gram);
 }
