@@ -7,15 +7,15 @@
 #include <benchmark/benchmark.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cstdio>
 #include <functional>
 #include <limits>
 #include <list>
 #include <string>
-#include <thread>
 #include <utility>
 #include <vector>
+
+#include "support/timer.hpp"
 
 namespace bench {
 
@@ -104,13 +104,9 @@ class Suite {
     if (!std::exchange(entry.started, true) && entry.group.set_up) entry.group.set_up();
     while (state.KeepRunning()) {
       if (one.prepare) one.prepare();
-      // OpenBLAS's threads spin for a while after their work, and would slow the next rival.
-      std::this_thread::sleep_for(std::chrono::milliseconds(60));
-      const auto start = std::chrono::steady_clock::now();
-      one.run();
-      const std::chrono::duration<double> time = std::chrono::steady_clock::now() - start;
-      state.SetIterationTime(time.count());
-      result.seconds = std::min(result.seconds, time.count());
+      const double seconds = seconds_of(one.run);
+      state.SetIterationTime(seconds);
+      result.seconds = std::min(result.seconds, seconds);
       result.ran = true;
     }
     if (last && one.note) result.note = one.note();

@@ -5,37 +5,21 @@
 #pragma once
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <cstdint>
-#include <ctime>
-#include <functional>
 #include <limits>
 #include <map>
 #include <sketchls/solve/lstsq.hpp>
 #include <string>
-#include <thread>
 #include <tuple>
 #include <vector>
 
 #include "support/dense_problems.hpp"
 #include "support/drivers.hpp"
 #include "support/notes.hpp"
+#include "support/timer.hpp"
 
 namespace bench {
-
-/// Times `work`, once the threads of whatever ran before it have stopped spinning.
-inline double seconds_of(const std::function<void()>& work) {
-  constexpr int most_naps = 200;
-  for (int nap = 0; nap < most_naps; ++nap) {
-    const std::clock_t before = std::clock();  // the CPU time of all threads
-    std::this_thread::sleep_for(std::chrono::milliseconds(10));
-    if (std::clock() - before < CLOCKS_PER_SEC / 1000) break;
-  }
-  const auto start = std::chrono::steady_clock::now();
-  work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
-}
 
 /// Far above what rounding leaves of a relative error that should be 0.
 inline constexpr double rounding_level = 1e-12;
