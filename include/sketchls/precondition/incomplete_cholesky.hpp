@@ -31,6 +31,14 @@ class IncompleteCholesky {
     }
   }
 
+  /// About how many entries one factorisation updates. A column of L keeps one and a half times the
+  /// mean number in a column of G, and each pair of them makes an update.
+  static double updates(const NormalMatrix<T>& G) {
+    const auto d = static_cast<double>(G.cols());
+    const double kept = 1.5 * static_cast<double>(G.nonZeros()) / d;
+    return d * kept * kept / 2;
+  }
+
   /// Nothing if it was cancelled. With a shift of d, the matrix is diagonally dominant.
   std::optional<SparseFactor<T>> factor(Watch* watch) {
     constexpr double first_shift = 1e-4;

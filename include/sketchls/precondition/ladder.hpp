@@ -101,7 +101,9 @@ class SparseLadder final : public Ladder<T> {
     if (!ordering_) ordering_.emplace(*G);
     // A step reads A, and a factor with about twice the entries of AᴴA's triangle, forth and back.
     const double step = work_per_entry * (shape_.entries + 2 * static_cast<double>(G->nonZeros()));
-    const double worth = first ? inexact_steps : steps;
+    // Making the incomplete factor has its own cost, which is large where AᴴA is nearly dense.
+    const double making = graph ? 0 : work_per_entry * IncompleteCholesky<T>::updates(*G) / step;
+    const double worth = first ? inexact_steps + making : steps;
     if (ordering_->count_within(*G, room / 2, worth < endless / step ? worth * step : endless)) {
       return take(SparseCholesky<T>(*G, *ordering_, ridge(), least_singular_value_).factor(watch));
     }
