@@ -1,4 +1,4 @@
-// The clock of every benchmark.
+// The clock of the benchmarks in which a peer has threads of its own.
 #pragma once
 
 #include <chrono>
