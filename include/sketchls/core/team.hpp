@@ -8,6 +8,7 @@
 #include <exception>
 #include <sketchls/core/backoff.hpp>
 #include <sketchls/core/error.hpp>
+#include <sketchls/core/fork.hpp>
 #include <sketchls/core/scalar.hpp>
 #include <thread>
 #include <vector>
@@ -53,8 +54,14 @@ class Region {
   /// Returns the first task that is not done. Rethrows an exception from a task.
   Index run(Backoff& backoff) {
     const double start = seconds_now();
-#pragma omp parallel num_threads(static_cast<int>(members_.size()))
-    join(omp_get_thread_num());
+    if (came_through_fork()) {
+      // GCC's OpenMP would wait for ever for the threads that it kept in the parent. It starts new
+      // ones for a nested region, and an outer region of one thread wakes none.
+#pragma omp parallel num_threads(1)
+      start_team();
+    } else {
+      start_team();
+    }
     const double now = seconds_now();
     for (const Member& member : members_) {
       if (member.error) std::rethrow_exception(member.error);
@@ -77,6 +84,11 @@ class Region {
     double seconds = 0;  // in tasks, not in waiting
     std::exception_ptr error;
   };
+
+  void start_team() {
+#pragma omp parallel num_threads(static_cast<int>(members_.size()))
+    join(omp_get_thread_num());
+  }
 
   // No exception may leave a parallel region by itself.
   void join(int thread) {
