@@ -1,6 +1,7 @@
 #include <Eigen/QR>
 #include <limits>
 #include <list>
+#include <numbers>
 
 #include "model/indicators.hpp"
 
@@ -52,6 +53,14 @@ std::vector<Labels> random_design(Index n, std::uint64_t seed) {
   return sets;
 }
 
+/// Eigen picks a basis among the indicators, and the reference fits X beside that.
+MatrixXd independent_indicators(const std::vector<Labels>& sets) {
+  const MatrixXd indicators = with_indicators(MatrixXd(std::ssize(sets[0]), 0), sets);
+  Eigen::ColPivHouseholderQR<MatrixXd> qr(indicators.rows(), indicators.cols());
+  qr.setThreshold(1e-10).compute(indicators);
+  return (indicators * qr.colsPermutation()).leftCols(qr.rank());
+}
+
 TEMPLATE_TEST_CASE("absorbed effects give the model with explicit indicators", "", double, float,
                    std::complex<double>) {
   using T = TestType;
@@ -71,13 +80,9 @@ TEMPLATE_TEST_CASE("absorbed effects give the model with explicit indicators", "
                                      : fit_linear_model(X, y, weights, options);
     REQUIRE(model.ok());
 
-    // Eigen picks a basis among the indicators, and the reference fits X beside that.
-    const MatrixXd indicators = with_indicators(MatrixXd(n, 0), sets);
-    Eigen::ColPivHouseholderQR<MatrixXd> qr(n, indicators.cols());
-    qr.setThreshold(1e-10).compute(indicators);
-    Dense<Wide> design(n, d + qr.rank());
-    design << X.template cast<Wide>(),
-        (indicators * qr.colsPermutation()).leftCols(qr.rank()).template cast<Wide>();
+    const MatrixXd indicators = independent_indicators(sets);
+    Dense<Wide> design(n, d + indicators.cols());
+    design << X.template cast<Wide>(), indicators.template cast<Wide>();
     const auto wanted =
         regress<Wide>(design, y.template cast<Wide>(), weights.template cast<double>(), false);
     const double tolerance = std::max(100 * unit<T>, 1e-11);
@@ -88,6 +93,63 @@ TEMPLATE_TEST_CASE("absorbed effects give the model with explicit indicators", "
     CHECK(relative_error(model.standard_errors, wanted.standard_errors.head(d)) < tolerance);
     CHECK(relative_error(model.fitted_values(X), design.lazyProduct(wanted.estimates)) < tolerance);
   }
+}
+
+TEST_CASE("several sets under very uneven weights give the fit with explicit indicators") {
+  int fits = 0;
+  for (std::uint64_t seed = 0; seed < 300; ++seed) {
+    CAPTURE(seed);
+    const Index n = 40 + static_cast<Index>(seed % 100);
+    std::vector<Labels> sets;
+    for (std::uint64_t k = 0; k < 3 + seed % 2; ++k)
+      sets.push_back(
+          random_labels(n, 2 + static_cast<int>((7 * seed + 5 * k) % (n / 5)), 4 * seed + k));
+    const MatrixXd X = normal(n, 2, seed);
+    const VectorXd y = normal(n, 1, ~seed) + X.col(0);
+    const Labels exponents = random_labels(n, 601, ~seed);
+    VectorXd weights(n);
+    for (Index i = 0; i < n; ++i) weights[i] = std::pow(10, exponents[i] / 100.0 - 3);
+    const Model model = fit_linear_model(X, y, weights, {.absorb = groups_of(sets)});
+    REQUIRE(model.ok());
+    if (!model.collinear.empty()) continue;
+    const MatrixXd indicators = independent_indicators(sets);
+    MatrixXd design(n, 2 + indicators.cols());
+    design << X, indicators;
+    const VectorXd wanted = regress(design, y, weights, false).estimates;
+    CHECK(relative_error(model.coefficients, wanted.head(2)) < 1e-10);
+    ++fits;
+  }
+  CHECK(fits > 250);
+}
+
+TEST_CASE("the weights of a Poisson fit cost a three-way panel few steps") {
+  constexpr int side = 40;
+  constexpr int periods = 8;
+  constexpr int n = side * side * periods;
+  std::vector<Labels> sets(3);
+  const VectorXd draws = normal(n, 1, 1);
+  const MatrixXd X = normal(n, 1, 2);
+  VectorXd weights(n), y(n);
+  for (int i = 0; i < n; ++i) {
+    sets[0].push_back(i / periods);
+    sets[1].push_back(i / periods / side * periods + i % periods);
+    sets[2].push_back(i % (side * periods));
+    const double effects =
+        draws[3 * Index{sets[0][i]}] + draws[3 * sets[1][i] + 1] + draws[3 * sets[2][i] + 2];
+    weights[i] = std::round(std::exp(std::numbers::sqrt3 * effects)) + 0.1;
+    y[i] = 2 * X(i) + effects;
+  }
+  Index passes = 0;
+  const Options counting{.progress = [&](const Progress& now) {
+    passes = std::max(passes, now.passes);
+    return true;
+  }};
+  const Model model =
+      fit_linear_model(X, y, weights, {.solver = counting, .absorb = groups_of(sets)});
+  REQUIRE(model.ok());
+  CHECK(std::abs(model.coefficients[0] - 2) < 1e-12);
+  CHECK(relative_error(model.fitted_values(X), y) < 1e-10);
+  CHECK(passes < 50);  // the diagonal alone takes about twice as many
 }
 
 /// Each worker has six rows, in two neighbouring firms. y = X·1 + effects + noise, where the noise

@@ -90,6 +90,11 @@ class EffectSolver {
     design_.roots.resize(weights.all_ones ? 0 : design_.rows());
     design_.inverse_weights.resize(design_.runs());
     for_each_run([&](Index g, Index begin, Index end) {
+      if (!weights.all_ones) {
+        const auto root_of = [&](int row) { return std::real(weights.roots[row]); };
+        int* const rows = sorted_.rows.data();
+        std::swap(rows[begin], *std::ranges::max_element(rows + begin, rows + end, {}, root_of));
+      }
       double total = 0;
       for (Index p = begin; p < end; ++p) {
         places_[sorted_.rows[p]] = static_cast<int>(p);
@@ -199,14 +204,13 @@ class EffectSolver {
   }
 
   // Moves each run's mean to `means`, and weights what is left. The mean is taken of the
-  // differences from one row, so a column that is constant within the run leaves exact zeros.
+  // differences from the first and heaviest row, so a column that is constant within the run leaves
+  // exact zeros.
   void take_means(Tile<Wide> panel, Tile<Wide> means) const {
     const WithinRows A = design_.view();
     for_each_run([&](Index g, Index begin, Index end) {
-      Index heaviest = begin;
-      for (Index p = begin; p < end; ++p) heaviest = A.root(p) > A.root(heaviest) ? p : heaviest;
       for (Index j = 0; j < panel.cols; ++j) {
-        const Wide origin = panel(heaviest, j);
+        const Wide origin = panel(begin, j);
         Wide mean = 0;
         for (Index p = begin; p < end; ++p) mean += abs_squared(A.root(p)) * (panel(p, j) - origin);
         mean *= A.inverse_weights[g];

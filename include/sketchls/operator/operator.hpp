@@ -89,6 +89,18 @@ class Operator {
   /// They are estimates if A is matrix-free.
   [[nodiscard]] virtual Vector<double> column_norms() const = 0;
 
+  /// A matrix H of a few rows, with HᴴH ⪯ AᴴA, that holds the rows which make up much of some
+  /// column. Null if there are none or many, or the operator cannot tell.
+  [[nodiscard]] virtual std::unique_ptr<const Operator> dominant_rows(
+      const Vector<double>& /*inverse_norms*/) const {
+    return nullptr;
+  }
+
+  /// About how many multiply-adds normal_matrix takes.
+  [[nodiscard]] virtual double normal_matrix_work() const {
+    return abs_squared(shape().entries) / static_cast<double>(shape().rows);
+  }
+
   /// AᴴA as a sparse matrix, apart from a few dense rows of A. Nothing unless A is sparse.
   [[nodiscard]] virtual std::optional<NormalMatrix<T>> normal_matrix(
       const NormalRequest& /*request*/) const {

@@ -77,6 +77,46 @@ class RunTotals {
   std::vector<int> places_;
 };
 
+/// The rows that make up much of some column, each with the first row of its run. Nothing if they
+/// are none, or so many that a factor of them would cost more than it saves.
+inline std::optional<WithinDesign> dominant_rows_of(const WithinDesign& design,
+                                                    const Vector<double>& inverse_norms) {
+  // Of a squared norm. On three-way panels with Poisson weights this cuts the steps to a third, and
+  // a smaller share fills the factor.
+  constexpr double least_share = 0.25;
+  constexpr Index rows_per_dominant_row = 16;
+  const WithinRows A = design.view();
+  WithinDesign part{
+      .offsets = design.offsets, .cols = {}, .starts = {0}, .roots = {}, .inverse_weights = {}};
+  const auto take = [&](Index i) {
+    part.cols.insert(part.cols.end(), A.cols + i * A.per_row, A.cols + (i + 1) * A.per_row);
+    part.roots.push_back(A.root(i));
+    return abs_squared(A.root(i));
+  };
+  for (Index g = 0; g < design.runs(); ++g) {
+    const Index first = A.starts[g];
+    double total = 0;
+    for (Index i = first + 1; i < A.starts[g + 1]; ++i) {
+      double largest = 0;
+      for (Index k = 0; k < A.per_row; ++k) {
+        const int col = A.cols[i * A.per_row + k];
+        const int first_col = A.cols[first * A.per_row + k];
+        if (col != first_col)
+          largest = std::max<double>({largest, inverse_norms[col], inverse_norms[first_col]});
+      }
+      const double weight = abs_squared(A.root(i));
+      if (weight * (1 - weight * A.inverse_weights[g]) * largest * largest < least_share) continue;
+      if (total == 0) total = take(first);
+      total += take(i);
+    }
+    if (total == 0) continue;
+    part.starts.push_back(static_cast<int>(part.roots.size()));
+    part.inverse_weights.push_back(1 / total);
+    if (part.rows() - part.runs() > design.rows() / rows_per_dominant_row) return std::nullopt;
+  }
+  return part.runs() > 0 ? std::optional(std::move(part)) : std::nullopt;
+}
+
 /// The entries themselves. The design must outlive it.
 template <Number T>
 class WithinBlocks final : public Blocks<T> {
@@ -115,6 +155,10 @@ class WithinOperator final : public BlockOperator<T> {
   explicit WithinOperator(const WithinDesign& design)
       : BlockOperator<T>(std::make_shared<WithinBlocks<T>>(design)), design_(&design) {}
 
+  explicit WithinOperator(std::shared_ptr<const WithinDesign> design) : WithinOperator(*design) {
+    owned_ = std::move(design);
+  }
+
   [[nodiscard]] Shape shape() const override {
     const auto entries = static_cast<double>(design_->cols.size());
     return {design_->rows(), design_->zero_column() + 1, entries, Storage::sparse};
@@ -151,6 +195,28 @@ class WithinOperator final : public BlockOperator<T> {
     parallel_reduce<Part>(chunks.count(), add_runs,
                           [&](const Part& part, Index) { squares += part.squares; });
     return squares.cwiseSqrt();
+  }
+
+  /// Only uneven weights make such rows worth looking for.
+  [[nodiscard]] std::unique_ptr<const Operator<T>> dominant_rows(
+      const Vector<double>& inverse_norms) const override {
+    if (design_->roots.empty()) return nullptr;
+    auto part = dominant_rows_of(*design_, inverse_norms);
+    if (!part) return nullptr;
+    return std::make_unique<WithinOperator>(std::make_shared<const WithinDesign>(std::move(*part)));
+  }
+
+  /// A run joins all the columns that it touches. A sample of the runs tells how many those are.
+  [[nodiscard]] double normal_matrix_work() const override {
+    constexpr Index sampled_runs = 256;
+    const Index stride = design_->runs() / sampled_runs + 1;
+    double work = shape().entries * static_cast<double>(design_->sets());
+    RunTotals run;
+    for (Index g = 0; g < design_->runs(); g += stride) {
+      run.take(*design_, g);
+      work += static_cast<double>(stride) * abs_squared(static_cast<double>(run.totals.size()));
+    }
+    return work;
   }
 
   /// DᵀWD − CᵀC, where row g of C holds the columns' weights in run g over the root of its own.
@@ -219,6 +285,7 @@ class WithinOperator final : public BlockOperator<T> {
   }
 
   const WithinDesign* design_;
+  std::shared_ptr<const WithinDesign> owned_;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

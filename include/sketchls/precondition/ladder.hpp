@@ -10,6 +10,7 @@
 #include <sketchls/operator/operator.hpp>
 #include <sketchls/precondition/approximate_cholesky.hpp>
 #include <sketchls/precondition/diagonal.hpp>
+#include <sketchls/precondition/dominant_rows.hpp>
 #include <sketchls/precondition/incomplete_cholesky.hpp>
 #include <sketchls/precondition/sparse_cholesky.hpp>
 #include <utility>
@@ -78,19 +79,16 @@ class SparseLadder final : public Ladder<T> {
     // Forming AᴴA takes time in proportion to the length of a row, and then come about 50 steps.
     constexpr double steps_after = 48;
     constexpr double steps_per_entry = 16;
-    patience_ = steps_after + steps_per_entry * shape_.entries / static_cast<double>(shape_.rows);
+    patience_ = steps_after + steps_per_entry * A_->normal_matrix_work() / (shape_.entries + 1);
+    take(factor_dominant_rows(*A_, request.inverse_norms, normal_request(), least_singular_value_));
   }
 
   [[nodiscard]] double patience() const override { return patience_; }
 
   bool climb(double steps, Watch* watch) override {
     patience_ = endless;
-    const bool first = this->M->kind() == Preconditioning::diagonal;
-    const double room = static_cast<double>(options_->max_memory) / SparseFactor<T>::entry_bytes;
-    constexpr double copies = 4;  // of AᴴA, while it is ordered
-    constexpr double most_counted = (std::numeric_limits<int>::max)() / copies;
-    auto G = A_->normal_matrix(
-        {scale_, static_cast<Index>(std::min<double>(room / copies, most_counted))});
+    const bool first = !std::exchange(has_climbed_, true);
+    auto G = A_->normal_matrix(normal_request());
     if (!G || !all_finite(G->valuePtr(), G->nonZeros())) return false;
     std::optional<Graph<T>> graph = first ? graph_of<T>(*G, shape_.cols) : std::nullopt;
     const bool is_graph = graph.has_value();
@@ -104,11 +102,11 @@ class SparseLadder final : public Ladder<T> {
     // Making the incomplete factor has its own cost, which is large where AᴴA is nearly dense.
     const double making = graph ? 0 : work_per_entry * IncompleteCholesky<T>::updates(*G) / step;
     const double worth = first ? inexact_steps + making : steps;
-    if (ordering_->count_within(*G, room / 2, worth < endless / step ? worth * step : endless)) {
+    if (ordering_->count_within(*G, room() / 2, worth < endless / step ? worth * step : endless)) {
       return take(SparseCholesky<T>(*G, *ordering_, ridge(), least_singular_value_).factor(watch));
     }
     if (graph) return take_graph(G, *graph, watch);
-    if (ordering_->fill <= room / 2) patience_ = 2 * worth;
+    if (ordering_->fill <= room() / 2) patience_ = 2 * worth;
     return first && take(IncompleteCholesky<T>(*G, ridge()).factor(watch));
   }
 
@@ -117,6 +115,17 @@ class SparseLadder final : public Ladder<T> {
   static constexpr double inexact_steps = 128;
   /// The multiply-adds of a dense front that take as long as one entry of a step.
   static constexpr double work_per_entry = 16;
+
+  // The entries of a factor that fit the memory.
+  [[nodiscard]] double room() const {
+    return static_cast<double>(options_->max_memory) / SparseFactor<T>::entry_bytes;
+  }
+
+  [[nodiscard]] NormalRequest normal_request() const {
+    constexpr double copies = 4;  // of AᴴA, while it is ordered
+    constexpr double most_counted = (std::numeric_limits<int>::max)() / copies;
+    return {scale_, static_cast<Index>(std::min<double>(room() / copies, most_counted))};
+  }
 
   [[nodiscard]] double ridge() const { return abs_squared(scale_ * std::sqrt(options_->ridge)); }
 
@@ -142,6 +151,7 @@ class SparseLadder final : public Ladder<T> {
   /// The inverse of the longest column's norm.
   double scale_ = endless;
   double patience_;
+  bool has_climbed_ = false;
   std::optional<Ordering<T>> ordering_;
 };
 

@@ -13,7 +13,8 @@ struct WithinRows {
   Index per_row = 0;
   /// The columns of the ones, row by row.
   const int* cols = nullptr;
-  /// Run g has the rows from starts[g] to starts[g + 1] − 1, which may be none.
+  /// Run g has the rows from starts[g] to starts[g + 1] − 1, which may be none. The pass is most
+  /// accurate if the heaviest of them comes first.
   const int* starts = nullptr;
   /// The square roots of the weights, or null if all are 1.
   const double* roots = nullptr;

@@ -18,30 +18,37 @@ SKETCHLS_DETAIL_LOOP void within_pass_loop(const WithinRows A, Index first_run, 
         const Index begin = A.starts[run];
         const Index end = A.starts[run + 1];
         if (begin == end) continue;
-        const auto uncentred = [&](Index i) {
-          V sum = V::load(x_of(i, 0));
-          for (Index k = 1; k < count; ++k) sum = sum + V::load(x_of(i, k));
-          V residual = V::load(R.data + (i - first) * m + c);
-          residual.add_scaled(sum, -A.root(i));
-          return residual;
-        };
-        // The mean is taken of the differences from one row. The rounding errors of a larger mean
-        // would stay in the residuals, and give the gradient a part that no step can remove.
-        const V origin =
-            A.roots == nullptr ? uncentred(begin) : uncentred(begin) * (1 / A.roots[begin]);
+        T* const residuals = R.data + (begin - first) * m + c;
+        const auto residual_of = [&](Index i) { return residuals + (i - begin) * m; };
+        // Each row is taken as its difference from the first, so the levels that they share drop
+        // out exactly. Their rounding errors would give the gradient a part that no step removes.
+        const V origin = V::load(residuals) * (1 / A.root(begin));
         V mean = V::zero();
-        for (Index i = begin; i < end; ++i) {
-          V residual = uncentred(i);
-          residual.add_scaled(origin, -A.root(i));
-          residual.store(R.data + (i - first) * m + c);
+        for (Index i = begin + 1; i < end; ++i) {
+          V change = V::load(x_of(i, 0)) - V::load(x_of(begin, 0));
+          for (Index k = 1; k < count; ++k)
+            change = change + (V::load(x_of(i, k)) - V::load(x_of(begin, k)));
+          V residual = V::load(residual_of(i));
+          residual.add_scaled(origin + change, -A.root(i));
+          residual.store(residual_of(i));
           mean.add_scaled(residual, A.root(i));
         }
         mean = mean * A.inverse_weights[run];
-        for (Index i = begin; i < end; ++i) {
-          V residual = V::load(R.data + (i - first) * m + c);
-          residual.add_scaled(mean, -A.root(i));
-          residual.store(R.data + (i - first) * m + c);
-          for (Index k = 0; k < count; ++k) residual.add_to(x_of(i, k) + m, A.root(i));
+        (mean * -A.root(begin)).store(residuals);
+        for (Index k = 0; k < count; ++k) {
+          const int first_col = A.cols[begin * count + k];
+          V moved = V::zero();
+          for (Index i = begin + 1; i < end; ++i) {
+            V residual = V::load(residual_of(i));
+            if (k == 0) {
+              residual.add_scaled(mean, -A.root(i));
+              residual.store(residual_of(i));
+            }
+            const double root = A.root(i) * static_cast<double>(A.cols[i * count + k] != first_col);
+            residual.add_to(x_of(i, k) + m, root);
+            moved.add_scaled(residual, root);
+          }
+          moved.add_to(x_of(begin, k) + m, -1);
         }
       }
     });
