@@ -79,11 +79,12 @@ Sizes sensitivity(const LongSvd<L>& svd, const Dense<long double>& sizes, const 
   return squares.cwiseSqrt();
 }
 
+/// An x that does not claim the least norm is judged without its part in the null space.
 template <class T>
-long double error_over_tolerance(const RandomProblem<T>& problem, const Solution<Dense<T>>& fit) {
+long double error_over_tolerance(const RandomProblem<T>& problem, const LongSvd<Long<T>>& svd,
+                                 const Solution<Dense<T>>& fit) {
   using L = Long<T>;
   const Options& options = problem.options;
-  const LongSvd<L> svd(problem.factors, options.ridge);
   const Dense<long double> sizes = backward_error_sizes(problem, fit.method);
   // At full column rank x must also be right in the units that give the columns equal norms.
   Sizes units = Sizes::Ones(problem.d);
@@ -102,7 +103,9 @@ long double error_over_tolerance(const RandomProblem<T>& problem, const Solution
   long double worst = 0;
   for (Index c = 0; c < problem.B.cols(); ++c) {
     const Column<L> b = problem.B.col(c).template cast<L>();
-    const Sizes error = (fit.x.col(c).template cast<L>() - svd.solve(b)).cwiseAbs();
+    Column<L> difference = fit.x.col(c).template cast<L>() - svd.solve(b);
+    if (!fit.least_norm) difference -= svd.null_part(difference);
+    const Sizes error = difference.cwiseAbs();
     const Sizes tolerance = allowed * sensitivity(svd, sizes, b);
     worst = std::max({worst, error.norm() / tolerance.norm(),
                       error.cwiseProduct(units).norm() / tolerance.cwiseProduct(units).norm()});
@@ -112,7 +115,7 @@ long double error_over_tolerance(const RandomProblem<T>& problem, const Solution
 
 /// The iteration may give up, or not know the least norm. What it does claim must hold.
 template <class T>
-void check_iterative(const RandomProblem<T>& problem) {
+void check_iterative(const RandomProblem<T>& problem, const LongSvd<Long<T>>& svd) {
   const Eigen::SparseMatrix<T> A = problem.A.sparseView(0, 0);
   const auto fit =
       lstsq(A, problem.B, {.ridge = problem.options.ridge, .method = Method::iterative});
@@ -129,14 +132,18 @@ void check_iterative(const RandomProblem<T>& problem) {
     allowed *= std::clamp(static_cast<double>(A.squaredNorm()) / problem.options.ridge, 1.0,
                           1 / std::sqrt(unit<T>));
   }
-  if (fit.least_norm) CHECK(error_over_tolerance(problem, fit) <= allowed);
+  if (!fit.ok()) return;
+  CHECK(error_over_tolerance(problem, svd, fit) <= allowed);
+  // A ridge leaves only one minimiser.
+  if (problem.options.ridge > 0) CHECK(fit.least_norm);
 }
 
 template <class T>
 void check_problem(std::uint64_t seed) {
   const RandomProblem<T> problem(seed);
   INFO("problem " << seed << ": " << problem.description());
-  if (seed % 3 == 0) check_iterative(problem);
+  const LongSvd<Long<T>> svd(problem.factors, problem.options.ridge);
+  if (seed % 3 == 0) check_iterative(problem, svd);
   const Options& options = problem.options;
   const auto fit = solve_through(problem.entry, problem.layout, problem.A, problem.B, options);
   INFO(static_cast<const Summary&>(fit));
@@ -150,7 +157,7 @@ void check_problem(std::uint64_t seed) {
   CHECK(fit.least_norm);
 
   CHECK(fit.x.allFinite());
-  CHECK(error_over_tolerance(problem, fit) <= 1);
+  CHECK(error_over_tolerance(problem, svd, fit) <= 1);
 }
 
 std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {

@@ -141,10 +141,39 @@ TEST_CASE("a slight ridge does not pass for a full rank", "[iterative]") {
   half.col(1200) = 4 * half.col(0);
   const Known known(half);
   const auto large = lstsq(known.A, known.b, {.ridge = 1e-9, .method = Method::iterative});
-  CHECK((large.ok() && !large.least_norm));
+  CHECK((large.status == Status::ill_conditioned && !large.least_norm));
   const auto firm = lstsq(known.A, known.b, {.ridge = 10});
   REQUIRE((firm.ok() && firm.least_norm && firm.method == Method::iterative));
   CHECK(firm.x(1200) == Catch::Approx(4 * firm.x(0)).epsilon(1e-10));
+}
+
+TEST_CASE("a ridge that long dependent columns dwarf gives the right x or a failure",
+          "[iterative]") {
+  // Twenty columns in a large unit. The first `repeated` of them come again, times four.
+  const Index repeated = GENERATE(0, 1, 20);
+  const double size = GENERATE(1.0, 1e3, 1e6);
+  const Sparse base =
+      GENERATE(Design().plate(20, 3).matrix(20), Design().mixed(2000, 400).matrix(20));
+  Column<double> units = Column<double>::Ones(420);
+  units.head(20).setConstant(size);
+  Sparse A = base * units.asDiagonal();
+  for (Index j = 0; j < repeated; ++j) A.col(400 + j) = 4 * A.col(j);
+  // A short column that is repeated is no reason to fail.
+  if (repeated == 0) A.col(400) = A.col(399);
+  const Dense<double> b = normal(A.rows(), 1, 1);
+  const Column<double> wanted = direct_solve(Dense<double>(A), b, {.ridge = 1}).x;
+  const Options options{.ridge = 1, .method = Method::iterative};
+  for (const auto& fit : {lstsq(A, b, options), LeastSquares<double>(A, options).solve(b)}) {
+    INFO(repeated << " in a unit of " << size << ": " << static_cast<const Summary&>(fit));
+    CHECK(fit.ok() == fit.least_norm);
+    if (repeated == 0 || size == 1) CHECK(fit.ok());
+    if (!fit.ok()) continue;
+    // Along a null vector, a ridge is promised half the digits of a backward error of u·√d.
+    const double promised = std::sqrt(420 * unit<double>);
+    CHECK(relative_error(fit.x, wanted) < promised);
+    CHECK(relative_error(fit.x.topRows(20), wanted.head(20)) < promised);
+  }
+  CHECK(relative_error(lstsq(A, b, {.ridge = 1}).x.topRows(20), wanted.head(20)) < 1e-8);
 }
 
 TEST_CASE("a weak link between two graphs is not taken for none", "[iterative]") {

@@ -1,6 +1,7 @@
 // The part of a sparse matrix's null space that its structure shows.
 #pragma once
 
+#include <algorithm>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/kernel/dense/vector.hpp>
 #include <vector>
@@ -26,6 +27,26 @@ struct NullSpace {
   void append(const NullSpace& other) {
     for (const Index end : other.ends) ends.push_back(std::ssize(entries) + end);
     entries.insert(entries.end(), other.entries.begin(), other.entries.end());
+  }
+
+  /// The axis of each column whose norm is 0, and those of these vectors that have no such column.
+  [[nodiscard]] NullSpace restricted_to(const Vector<double>& norms) const {
+    NullSpace result;
+    for (Index j = 0; j < norms.size(); ++j) {
+      if (norms[j] > 0) continue;
+      result.entries.push_back({j, 1});
+      result.end_vector();
+    }
+    auto first = entries.begin();
+    for (const Index end : ends) {
+      const auto last = entries.begin() + end;
+      if (std::all_of(first, last, [&](const Entry& entry) { return norms[entry.col] > 0; })) {
+        result.entries.insert(result.entries.end(), first, last);
+        result.end_vector();
+      }
+      first = last;
+    }
+    return result;
   }
 
   /// The sum of the vectors, each of norm 1 once its entries are multiplied by the columns' norms.

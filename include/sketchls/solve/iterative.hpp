@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
+#include <sketchls/precondition/restricted.hpp>
 #include <sketchls/solve/complete.hpp>
 #include <sketchls/solve/residual_rule.hpp>
 #include <utility>
@@ -48,9 +49,9 @@ class IterativeSolver {
     Status status = run_ladder(iterate, rule,
                                *make_ladder({&probed.A, &problem.options, inverses(scales), least}),
                                dense_steps);
-    knows_rank_ = rule.null_space_is_whole() && columns_.threshold <= largest_threshold;
-    if (knows_rank_ && is_slight(problem.options.ridge, dense_steps))
-      knows_rank_ = has_rank_without_ridge(probed);
+    knows_rank_ = columns_.threshold <= largest_threshold &&
+                  (problem.options.ridge > 0 ? ridge_determines_x(probed, dense_steps)
+                                             : rule.null_space_is_whole());
 
     if (problem.monitor.cancelled()) status = Status::cancelled;
     iterate.states.resize(B.cols());
@@ -62,6 +63,9 @@ class IterativeSolver {
         has_heavy_rows(probed, columns_.norms)) {
       status = Status::ill_conditioned;
     }
+    // With a ridge only one x is right, so one that may be off along a null vector is a failure.
+    if (status == Status::success && tall && problem.options.ridge > 0 && !knows_rank_)
+      status = Status::ill_conditioned;
     if (tall) return finish(problem, iterate, status);
     if (status != Status::success) return failure(problem, status);
     return knows_rank_ || dense_steps == endless ? solve(problem)
@@ -83,9 +87,11 @@ class IterativeSolver {
       if (!knows_rank_) rule.be_patient(half, half);
       const Status status = refine(iterate, *M_, rule);
       // At any rank, x = Aᴴy has the least norm, unless y grew so long that its rounding shows.
-      constexpr double most_growth = 256;
+      const bool ridged = problem.options.ridge > 0;
+      const double most_growth = ridged ? 1 / std::sqrt(machine_epsilon<T>) : 256;
       const bool in_row_space = knows_rank_ || iterate.growth() <= most_growth;
       Solution<Matrix<T>> fit = finish(problem, iterate, status);
+      if (fit.ok() && ridged && !in_row_space) fit.status = Status::ill_conditioned;
       fit.least_norm = fit.ok() && in_row_space;
       return fit;
     }
@@ -120,9 +126,8 @@ class IterativeSolver {
         continue;
       }
       norms[j] = 0;
-      columns_.null_space.entries.push_back({j, 1});
-      columns_.null_space.end_vector();
     }
+    columns_.null_space = NullSpace<T>().restricted_to(norms);
     const auto middle = others.begin() + std::ssize(others) / 2;
     std::nth_element(others.begin(), middle, others.end());
     columns_.typical = others.empty() ? 0 : *middle;
@@ -162,30 +167,32 @@ class IterativeSolver {
     }
   }
 
-  // Along a null vector that only the ridge holds, rounding errors reach x times ‖A‖²/λ. They may
-  // cost four digits where a dense factor could do better, and otherwise half of them.
-  [[nodiscard]] bool is_slight(double ridge, double dense_steps) const {
+  // Along a null vector that only the ridge holds, rounding errors reach x times the squared norm
+  // of its columns over λ. They may cost four digits where a dense factor could do better, and
+  // otherwise half of them. The columns that are too long for that must have no unknown dependence.
+  bool ridge_determines_x(const Problem<T>& ridged, double dense_steps) const {
     constexpr double two_digits = 1e-2;
-    const double least = dense_steps < endless
-                             ? two_digits * columns_.norms.maxCoeff()
-                             : std::pow(machine_epsilon<T>, 0.25) * columns_.typical;
-    return ridge > 0 && std::sqrt(ridge) < least;
-  }
-
-  bool has_rank_without_ridge(const Problem<T>& ridged) const {
+    const double share = dense_steps < endless ? two_digits : std::pow(machine_epsilon<T>, 0.25);
+    Columns<T> longest = columns_;
+    for (double& size : longest.norms)
+      size = share * size > std::sqrt(ridged.options.ridge) ? size : 0;
+    if (longest.norms.isZero(0)) return true;
     if (ridged.monitor.cancelled() || ridged.monitor.iterations_left() < 1) return false;
+    longest.inverse_norms = inverses(longest.norms);
+    longest.null_space = columns_.null_space.restricted_to(longest.norms);
     const ZeroBlocks<T> none(ridged.shape.rows, 0);
     const Options options;
     const Problem<T> plain(ridged.caller, ridged.A, none, options, ridged.monitor);
     const Problem<T> probed = plain.restated(plain.A, RightHandSides<T>::zero(none.rows(), 1));
-    TallIterate<T> iterate(probed, columns_.norms, Matrix<T>(columns_.norms.size(), 1));
-    iterate.project = [&](T* x) { columns_.null_space.project(x); };
+    TallIterate<T> iterate(probed, longest.norms, Matrix<T>(longest.norms.size(), 1));
+    iterate.project = [&](T* x) { longest.null_space.project(x); };
     restart(iterate);
-    Rule rule(iterate, columns_, Rule::Probe::last);
+    Rule rule(iterate, longest, Rule::Probe::last);
     // Half of the steps are left for a dense factor, or for a wide solve.
     const double half = static_cast<double>(ridged.monitor.iterations_left()) / 2;
-    rule.be_patient(half, half);
-    return refine(iterate, *M_, rule) == Status::success && rule.null_space_is_whole();
+    if (dense_steps < endless || form_ == Form::wide) rule.be_patient(half, half);
+    const RestrictedPreconditioner<T> M(*M_, longest.norms);
+    return refine(iterate, M, rule) == Status::success && rule.null_space_is_whole();
   }
 
   // The probe starts again from a random x, and the others from where they are.

@@ -137,7 +137,8 @@ class ResidualRule final : public StoppingRule<T> {
     const double gradient = gradient_norm(step.gradient);
     tracker.descent.add(gradient);
     // Below this, the recurrence for the gradient follows only its own rounding errors.
-    double target = goal_ * std::max<double>(state.r_norm, start.r_norm / margin);
+    const double goal = goal_ * data_share(start);
+    double target = goal * std::max<double>(state.r_norm, start.r_norm / margin);
     if (wide_ != nullptr) target = goal_ * (start.x_norm + start.b_norm) / margin;
     tracker.target = target;
     if (tracker.refused || has_met_its_floor(step, gradient))
@@ -150,7 +151,7 @@ class ResidualRule final : public StoppingRule<T> {
                                state.r_norm <= goal_ * tracker.size;
       tracker.met =
           no_residual ||
-          (gradient <= std::min<double>(target, highest_rounding_floor * goal_ * state.r_norm) &&
+          (gradient <= std::min<double>(target, highest_rounding_floor * goal * state.r_norm) &&
            state.r_norm >= start.r_norm / margin);
       if (no_residual || gradient <= target) return true;
     }
@@ -221,6 +222,14 @@ class ResidualRule final : public StoppingRule<T> {
     return tracker.has_turned = true;
   }
 
+  // The share of r that is Ax − b and not the ridge term. Only A may be perturbed, and such a
+  // change reaches the gradient through that share alone. It falls below this limit only where the
+  // ridge is too small to regularize, and A is then tested for a null space.
+  [[nodiscard]] double data_share(const RhsState& state) const {
+    if (iterate_->problem.options.ridge == 0 || state.r_norm == 0) return 1;
+    return std::max<double>(std::sqrt(state.residual_square) / state.r_norm, std::pow(u, 0.25));
+  }
+
   // The recurrence for r subtracts squares, so it resolves only half the digits.
   static bool is_resolved(double r_norm, const RhsState& start) {
     return r_norm >= margin * std::sqrt(u) * start.r_norm;
@@ -235,7 +244,7 @@ class ResidualRule final : public StoppingRule<T> {
     tracker.size = std::min<double>(size, margin * columns_->typical * plain_x);
     const double r = state.r_norm;
     state.backward_error = gradient == 0 ? 0 : std::min<double>(gradient / r, r / size) / root_d_;
-    if (gradient <= goal_ * r || r <= goal_ * tracker.size) return true;
+    if (gradient <= goal_ * data_share(state) * r || r <= goal_ * tracker.size) return true;
     const bool shrank = state.x_norm < std::exchange(tracker.x_norm, state.x_norm) / margin;
     if (!std::exchange(tracker.met, false) || shrank ||
         gradient > highest_rounding_floor * goal_ * size)
