@@ -1,13 +1,10 @@
 // The size rules, by counting failures over seeds. Each count is compared with the binomial law at
-// significance 1e-5. The hidden test "[survey]" prints the failure rates over a wider grid.
-#include <Eigen/Cholesky>
-#include <Eigen/QR>
+// significance 1e-5. bench/failure_rates_bench.cpp prints the failure rates over a wider grid.
 #include <complex>
-#include <cstdio>
 #include <sketchls/sketchls.hpp>
 #include <tuple>
 
-#include "sketch/trials.hpp"
+#include "sketch/size_trials.hpp"
 #include "support/catch.hpp"
 #include "support/matrices.hpp"
 
@@ -17,89 +14,16 @@ using Catch::Matchers::ContainsSubstring;
 using detail::Purpose;
 using support::Dense;
 using trials::count_failures;
+using trials::failures;
 using trials::flat_columns;
+using trials::misses_regression;
 using trials::most_failures;
 using trials::Problem;
 using trials::tall;
+using trials::worst_failures;
 
 using Sketches = std::tuple<Gaussian<double>, Rademacher<double>, SRHT<double>, CountSketch<double>,
                             SparseSign<double>>;
-
-// The rows that are not zero; a CountSketch has few.
-Dense<double> occupied_rows(const Dense<double>& M) {
-  const Eigen::VectorXd sizes = M.cwiseAbs().rowwise().sum();
-  std::vector<Index> rows;
-  for (Index i = 0; i < M.rows(); ++i) {
-    if (sizes(i) != 0 || i < M.cols()) rows.push_back(i);
-  }
-  return M(rows, Eigen::seqN(0, M.cols()));
-}
-
-// Given S·[U r]. The best x is 0 and the residual of any other is √(1 + ‖x‖²). A sketch that loses
-// rank counts as a failure, since some b then makes the error as large as one likes.
-bool misses_regression(const Dense<double>& sketched, double epsilon) {
-  const Index d = sketched.cols() - 1;
-  const Eigen::ColPivHouseholderQR<Dense<double>> qr(sketched.leftCols(d));
-  if (qr.rank() < d) return true;
-  return std::sqrt(1 + qr.solve(sketched.col(d)).squaredNorm()) > 1 + epsilon;
-}
-
-template <class T>
-bool misses_embedding(const Dense<T>& SU, double epsilon) {
-  const Dense<T> gram = SU.adjoint() * SU;
-  const Dense<T> identity = Dense<T>::Identity(SU.cols(), SU.cols());
-  const auto positive = [](const Dense<T>& M) { return M.llt().info() == Eigen::Success; };
-  return !positive(gram - std::pow(1 - epsilon, 2) * identity) ||
-         !positive(std::pow(1 + epsilon, 2) * identity - gram);
-}
-
-// The failures of the sketch that the rule gives, with its rows divided by `shrink`.
-template <class S>
-int failures(Purpose purpose, const Problem& problem, Accuracy accuracy, int seeds,
-             Index shrink = 1) {
-  const Index d = problem.columns.cols() - 1;
-  const bool regression = purpose == Purpose::regression;
-  const S sized =
-      regression ? S::for_regression(tall, d, accuracy) : S::for_embedding(tall, d, accuracy);
-  const Index k = std::max<Index>(sized.rows() / shrink, 1);
-  return count_failures(seeds, [&](unsigned seed) {
-    const S sketch = [&] {
-      if constexpr (requires { sized.nonzeros(); }) {
-        return S(k, tall, Seed{seed}, sized.nonzeros());
-      } else {
-        return S(k, tall, Seed{seed});
-      }
-    }();
-    const Dense<double> sketched = occupied_rows(trials::sketch_top(sketch, problem.columns));
-    return regression ? misses_regression(sketched, accuracy.epsilon)
-                      : misses_embedding<double>(sketched.leftCols(d), accuracy.epsilon);
-  });
-}
-
-std::vector<Problem> hard_problems(Purpose purpose, Index d, double epsilon) {
-  std::vector<Problem> problems;
-  for (const Index spread : {1, 2, 4, 8}) problems.push_back(flat_columns(d, spread, spread));
-  // On this many rows, one collision is just enough to fail.
-  if (purpose == Purpose::regression) {
-    const auto rows = static_cast<Index>(1 / (epsilon * (2 + epsilon)));
-    problems.push_back(flat_columns(d, 1, std::max<Index>(rows, 1)));
-    problems.push_back(flat_columns(d, 1, std::max<Index>(d, 16)));
-  } else {
-    const auto rows = static_cast<Index>(1 / (epsilon * (2 - epsilon)));
-    problems.push_back(flat_columns(d, rows, 1));
-    problems.push_back(flat_columns(d, 2 * rows, 1));
-  }
-  return problems;
-}
-
-template <class S>
-int worst_failures(Purpose purpose, Index d, Accuracy accuracy, int seeds, Index shrink = 1) {
-  int worst = 0;
-  for (const Problem& problem : hard_problems(purpose, d, accuracy.epsilon)) {
-    worst = std::max(worst, failures<S>(purpose, problem, accuracy, seeds, shrink));
-  }
-  return worst;
-}
 
 TEMPLATE_LIST_TEST_CASE("the sizes hold on coherent input", "", Sketches) {
   const auto holds = [](Purpose purpose, Index d, Accuracy accuracy, int seeds) {
@@ -201,29 +125,6 @@ TEMPLATE_LIST_TEST_CASE("a demand that cannot be met is refused by name", "", Sk
                                           : "would need more than 536870911 rows");
   CHECK_THROWS_WITH(TestType::for_regression(tall, 100, {.epsilon = 1e-9}), too_many);
   CHECK_THROWS_WITH(TestType::for_product(tall, {.epsilon = 1e-200}), too_many);
-}
-
-TEMPLATE_LIST_TEST_CASE("the worst failure rate, as a multiple of delta", "[.survey]", Sketches) {
-  std::printf("purpose     d  epsilon  delta      rows   rate  at half\n");
-  for (const Purpose purpose : {Purpose::regression, Purpose::embedding}) {
-    const bool regression = purpose == Purpose::regression;
-    for (const Index d : {1, 2, 10, 50}) {
-      for (const double epsilon : {regression ? 0.03 : 0.2, regression ? 0.2 : 0.5, 0.9}) {
-        const Accuracy accuracy{epsilon, d < 10 ? 0.01 : 0.05};
-        const Index k = (regression ? TestType::for_regression(tall, d, accuracy)
-                                    : TestType::for_embedding(tall, d, accuracy))
-                            .rows();
-        const int seeds = static_cast<int>(std::clamp<Index>(10'000'000 / (k * d), 60, 3000));
-        const auto rate = [&](Index shrink) {
-          return worst_failures<TestType>(purpose, d, accuracy, seeds, shrink) /
-                 (seeds * accuracy.delta);
-        };
-        std::printf("%-10s %2td %8.2f %6.2f %9td %6.2f %8.2f\n",
-                    regression ? "regression" : "embedding", d, epsilon, accuracy.delta, k, rate(1),
-                    rate(2));
-      }
-    }
-  }
 }
 
 }  // namespace sizes_test
