@@ -95,9 +95,10 @@ TEMPLATE_TEST_CASE("an awkward dependent set does not change how another is shar
       CAPTURE(s, copies);
       const Dense<L> A = block.replicate(copies, 1);
       const Column<L> b = A.lazyProduct(shortest);
+      // With unit columns the last two of the set are 2/s apart.
+      const bool gram_applies = s < 1 / (200 * std::sqrt(unit<T>));
       const auto check = [&](Method method, const Solution<Dense<T>>& fit) {
-        if (method == Method::gram && fit.status == Status::ill_conditioned) return;
-        CHECK(fit.status == Status::success);
+        if (!solved(fit, method, gram_applies)) return;
         CHECK(fit.rank == 3);
         const Column<L> x = fit.x.template cast<L>();
         CHECK(relative_error(x.tail(2), shortest.tail(2)) < pair_tolerance);
@@ -109,9 +110,7 @@ TEMPLATE_TEST_CASE("an awkward dependent set does not change how another is shar
       on_every_route<T>(A.template cast<T>(), b.template cast<T>(), {}, turn++, check);
       on_every_route<T>(A.template cast<T>(), b.template cast<T>(), {.ridge = 1}, turn++,
                         [&](Method method, const Solution<Dense<T>>& fit) {
-                          if (method == Method::gram && fit.status == Status::ill_conditioned)
-                            return;
-                          CHECK(fit.status == Status::success);
+                          if (!solved(fit, method, gram_applies)) return;
                           CHECK(fit.least_norm);
                           const long double each = 2.0L * copies / (2 * copies + 1);
                           CHECK(relative_error(fit.x.bottomRows(2), Column<L>::Constant(2, each)) <

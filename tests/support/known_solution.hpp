@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
+#include <limits>
 #include <sketchls/core/options.hpp>
 #include <sketchls/solve/solution.hpp>
 #include <sstream>
@@ -46,6 +47,15 @@ struct HardProblem {
     return relative_error(wide.cwiseQuotient(x), Column<Long<T>>::Ones(x.size()));
   }
 
+  /// These problems are well conditioned within their rank. So a Gram matrix serves unless heavy
+  /// rows leave it nothing of the light ones, it must tell a column from rounding errors without
+  /// scaling, or the ridge comes near the end of the range of T.
+  [[nodiscard]] bool gram_applies() const {
+    const bool has_heavy_rows = row_scales.size() > 0 && A.rows() > A.cols();
+    const double largest_square = std::pow(std::numeric_limits<Real<T>>::max(), 0.75);
+    return !has_heavy_rows && options.scale_columns && options.ridge < largest_square;
+  }
+
   /// A tiny ridge may or may not count towards the rank of the penalised problem.
   [[nodiscard]] bool rank_is_certain() const {
     const auto size = static_cast<double>(A.template cast<Long<T>>().squaredNorm());
@@ -86,12 +96,15 @@ HardProblem<T> solved_by_svd(std::string name, const RankFactors<Long<T>>& facto
           {.ridge = ridge},     ridge > 0 ? std::min(A.rows(), A.cols()) : svd.rank()};
 }
 
-/// `fit` is a Summary or a LinearModel. Only Method::gram may decline. This uses no REQUIRE, which
-/// would leave other MPI ranks waiting.
+/// `fit` is a Summary or a LinearModel. Only Method::gram may decline, where it does not apply.
+/// This uses no REQUIRE, which would leave other MPI ranks waiting.
 template <class T, class Fit>
 void expect_solution(const HardProblem<T>& problem, sketchls::Method method, const Fit& fit,
                      const Dense<T>& x) {
-  if (method == sketchls::Method::gram && fit.status == sketchls::Status::ill_conditioned) return;
+  if (method == sketchls::Method::gram && !problem.gram_applies() &&
+      fit.status == sketchls::Status::ill_conditioned) {
+    return;
+  }
   CHECK(fit.status == sketchls::Status::success);
   if (!fit.ok()) return;
   CHECK(fit.least_norm);
