@@ -98,14 +98,24 @@ TEST_CASE("tests, intervals and robust errors are those of statsmodels", "[data]
                                  {.clusters = {Groups(houses.cells[9])}}));
 }
 
-void expect_fixest(const std::string& name, const Model& model) {
+/// Where one of the two-way `variances` is negative, fixest repairs it and we give no figure.
+void expect_fixest(const std::string& name, const Model& model, const VectorXd& variances = {}) {
   constexpr double tolerance = 1e-8;  // fixest iterates too
   CAPTURE(name);
   REQUIRE(model.ok());
   CHECK(worst_error(estimates_of(model), peer(name + ".estimates")) < tolerance);
-  CHECK(worst_error(errors_of(model), peer(name + ".errors")) < tolerance);
-  CHECK(worst_error(floored(with_first(model, model.intercept_p_value, model.p_values)),
-                    floored(peer(name + ".p"))) < p_value_growth * tolerance);
+  const VectorXd p_values = with_first(model, model.intercept_p_value, model.p_values);
+  const VectorXd errors = errors_of(model);
+  std::vector<Index> given;
+  for (Index j = 0; j < errors.size(); ++j) {
+    const bool is_negative = variances.size() > 0 && variances[j] < 0;
+    CHECK((std::isnan(errors[j]) && std::isnan(p_values[j])) == is_negative);
+    if (!is_negative) given.push_back(j);
+  }
+  REQUIRE(!given.empty());
+  CHECK(worst_error<double>(errors(given), peer(name + ".errors")(given)) < tolerance);
+  CHECK(worst_error(floored(p_values(given)), floored(peer(name + ".p")(given))) <
+        p_value_growth * tolerance);
   const VectorXd fit = peer(name + ".fit");
   CHECK(static_cast<double>(model.rows_used) == fit[0]);
   CHECK(std::abs(model.r_squared - fit[1]) < tolerance);
@@ -139,8 +149,19 @@ TEST_CASE("absorbed effects and clustered errors are those of fixest", "[data]")
   const Model repaired = fit_linear_model(X, y, {.clusters = few});
   CHECK((repaired.covariance_repaired &&
          !fit_linear_model(X, y, models.at("none")).covariance_repaired));
-  expect_fixest("bikes.few", repaired);
-  expect_fixest("bikes.few_absorbed", fit_linear_model(X, y, {.clusters = few, .absorb = {hour}}));
+  std::vector<std::string> cells = bikes.cells[3];
+  for (std::size_t i = 0; i < cells.size(); ++i) cells[i] += bikes.cells[2][i];
+  const auto two_way_variances = [&](const std::vector<Groups>& absorb) -> VectorXd {
+    const auto one_way = [&](const Groups& clusters) -> VectorXd {
+      const ModelOptions options{
+          .covariance = Covariance::hc0, .clusters = {clusters}, .absorb = absorb};
+      return errors_of(fit_linear_model(X, y, options)).cwiseAbs2();
+    };
+    return one_way(few[0]) + one_way(few[1]) - one_way(Groups(cells));
+  };
+  expect_fixest("bikes.few", repaired, two_way_variances({}));
+  expect_fixest("bikes.few_absorbed", fit_linear_model(X, y, {.clusters = few, .absorb = {hour}}),
+                two_way_variances({hour}));
   expect_fixest("bikes.weighted", fit_linear_model(X, y, bikes.numbers({11}), models.at("by_day")));
 
   const Table houses("housing.csv");

@@ -140,6 +140,74 @@ TEST_CASE("a statistic that the data cannot give is undefined") {
   }
 }
 
+TEST_CASE("a negative two-way variance gives no figure, and spares the other columns") {
+  constexpr Index n = 36;
+  Labels rows(n), columns(n);
+  for (int i = 0; i < n; ++i) {
+    rows[i] = i / 6;
+    columns[i] = i % 6;
+  }
+  int negatives = 0;
+  for (std::uint64_t seed = 0; seed < 40; ++seed) {
+    CAPTURE(seed);
+    const MatrixXd X = normal(n, 2, seed);
+    const VectorXd y = normal(n, 1, ~seed);
+    const auto variances = [&](const Labels& clusters) -> VectorXd {
+      return clustered_variances<double>(X, y, VectorXd::Ones(n), clusters);
+    };
+    const VectorXd wanted = variances(rows) + variances(columns) - variances(each_alone(n));
+    const Model model = fit_linear_model(X, y, {.clusters = groups_of({rows, columns})});
+    std::vector<Index> negative;
+    for (Index j = 0; j < 3; ++j) {
+      const bool is_negative = wanted[(j + 1) % 3] < 0;  // there the intercept comes first
+      if (is_negative) negative.push_back(j);
+      CHECK(std::isnan(j < 2 ? model.standard_errors[j] : model.intercept_standard_error) ==
+            is_negative);
+      CHECK(std::isnan(j < 2 ? model.p_values[j] : model.intercept_p_value) == is_negative);
+      if (j < 2) CHECK(std::isnan(model.confidence_intervals()(j, 0)) == is_negative);
+      if (j < 2 && is_negative) CHECK(std::isnan(model.f_statistic));
+    }
+    CHECK(model.negative_variances == negative);
+    CHECK(model.vanishing_variances.empty());
+    std::ostringstream text;
+    text << model;
+    CHECK((text.str().find("variance is negative") == std::string::npos) == negative.empty());
+    negatives += negative.empty() ? 0 : 1;
+  }
+  CHECK(negatives > 0);
+}
+
+TEMPLATE_TEST_CASE("a variance that cancels gives no figure", "", double, float) {
+  using T = TestType;
+  constexpr Index n = 16;
+  const auto gives_none = [](const LinearModel<T>& model) {
+    REQUIRE(model.ok());
+    CHECK(std::ranges::count(model.vanishing_variances, 0) == 1);
+    CHECK(model.negative_variances.empty());
+    CHECK(std::isnan(model.standard_errors[0]));
+    CHECK(std::isnan(model.p_values[0]));
+    CHECK(std::isnan(model.f_p_value));
+  };
+  Labels regions(n), quarters(n);
+  Column<T> in_second(n);
+  for (int i = 0; i < n; ++i) {
+    in_second[i] = static_cast<T>(regions[i] = i / 8);
+    quarters[i] = i % 8;
+  }
+  const Column<T> x = normal<T>(n, 1, 1);
+  const Column<T> y = normal<T>(n, 1, 2).array() +
+                      static_cast<T>(GENERATE(0, 0.5, 0.8, 1) * std::pow(unit<T>, -0.7));
+  const std::vector by_region{Groups(regions)};
+  // Two clusters have equal scores here, and those add up to zero.
+  gives_none(
+      fit_linear_model(x, y, {.clusters = by_region, .absorb = groups_of({regions, quarters})}));
+  // Each cluster is fitted by a mean of its own.
+  gives_none(fit_linear_model(in_second, y, {.clusters = by_region}));
+  // No residual is left, or only rounding errors.
+  gives_none(fit_linear_model(x, 0 * x, {.covariance = Covariance::hc1}));
+  gives_none(fit_linear_model(x, Column<T>(3 * x.array() + 1), {.covariance = Covariance::hc1}));
+}
+
 TEST_CASE("labels and options that make no model are errors that name the cause") {
   const MatrixXd X = normal(40, 3, 1);
   const VectorXd y = normal(40, 1, 2);

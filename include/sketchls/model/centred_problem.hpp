@@ -41,6 +41,7 @@ class CentredProblem {
         operator_with_([&X](const RowWeights<T>& roots, const Moments<T>& moments) {
           return centred_operator(X, roots, moments);
         }) {
+    totals.y_norm = y_moments.norms[0];
     A_ = rows(weights);
     b_.emplace(y_rows());
   }

@@ -43,8 +43,11 @@ LinearModel<T> fit_centred(CentredProblem<T>& data, ModelOptions options, Index 
   const Outcome<T> outcome = solve_for_model(problem, options.solver, options.standard_errors);
   const auto meat = [&](const LinearModel<T>& model) -> Meat<T> {
     const double sigma = model.residual_standard_deviation;
-    if (!is_robust(options) || !is_finite(sigma) || sigma == 0)
-      return {.cluster_counts = cluster_counts};
+    if (!is_robust(options) || !is_finite(sigma)) return {.cluster_counts = cluster_counts};
+    if (sigma == 0) {
+      const Index size = outcome.attempt.preconditioner.factor.rank() + 1;
+      return {.matrix = zeros<Matrix<T>>(size, size), .cluster_counts = cluster_counts};
+    }
     const Sandwich<T> sandwich(data, outcome.attempt, model, monitor);
     return options.clusters.empty() ? sandwich.by_rows(options)
                                     : sandwich.by_clusters(options, cluster_counts);

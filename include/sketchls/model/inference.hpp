@@ -24,7 +24,16 @@ struct Meat {
   /// If it is not empty, it spans the directions whose variance the residuals cannot show.
   Matrix<T> unseen = {};
   std::vector<Index> cluster_counts = {};
+  /// A variance within this of zero is nothing but rounding error.
+  double rounding = 0;
 };
+
+/// What rounding leaves of a zero in a Gram matrix whose other entries are about 1. The scores'
+/// Gram matrix is formed so that it keeps two thirds of the digits.
+template <Number T>
+double meat_rounding() {
+  return std::pow(machine_epsilon<T>, 2.0 / 3);
+}
 
 /// From the coordinates to the coefficients, and in its last row to the intercept.
 template <Number T>
@@ -95,8 +104,7 @@ void add_f_test(LinearModel<T>& model, const Factor<T>& factor, const Totals<T>&
   if (meat.matrix.size() > 0) {
     Matrix<T> system = meat.matrix.topRows(r);
     system.rightCols(1) = coordinates;
-    const double largest = system.leftCols(r).diagonal().real().maxCoeff();
-    if (!cholesky(tile_of(system), default_rank_tolerance<T>(r) * largest).empty()) return;
+    if (!cholesky(tile_of(system), meat.rounding).empty()) return;
     coordinates = system.rightCols(1);
   }
   const double length = column_norm(coordinates, 0) / totals.y_scale;
@@ -128,13 +136,20 @@ void add_inference(LinearModel<T>& model, const Factor<T>& factor, const Totals<
   std::vector<Index> undetermined = model.collinear;
   if (!model.has_intercept || !determines_intercept(factor, totals, tolerance * lengths[d]))
     undetermined.push_back(d);
-  // What rounding leaves of a variance that is zero.
-  const double rounding = std::pow(machine_epsilon<T>, 2.0 / 3);
+  const double rounding = meat_rounding<T>();
+  // A repair would turn these into small positive variances, and so into large t values.
+  for (Index j = 0; j <= d && meat.matrix.size() > 0; ++j) {
+    const double variance = std::real(V(j, j));
+    if (variance > meat.rounding || std::ranges::binary_search(undetermined, j)) continue;
+    (variance < -meat.rounding ? model.negative_variances : model.vanishing_variances).push_back(j);
+  }
   if (meat.cluster_counts.size() == 2 && meat.matrix.size() > 0) {
     for (const Index j : undetermined) units[j] = 0;
     model.covariance_repaired = repair_covariance(V, units, rounding);
   }
-  for (const Index j : undetermined) units[j] = undefined;
+  for (const auto* list : {&undetermined, &model.negative_variances, &model.vanishing_variances}) {
+    for (const Index j : *list) units[j] = undefined;
+  }
   Vector<double> errors(d + 1);
   Vector<double> p_values(d + 1);
   Vector<T> t_values(d + 1);

@@ -100,6 +100,13 @@ struct LinearModel {
   /// For predict().
   std::shared_ptr<const detail::Indicators> absorbed;
 
+  /// The columns that have no standard error, test or interval because their two-way clustered
+  /// variance is negative. They are in rising order, and the number of columns stands for the
+  /// intercept.
+  std::vector<Index> negative_variances;
+  /// The same for a robust or clustered variance that cancels to rounding error.
+  std::vector<Index> vanishing_variances;
+
   [[nodiscard]] bool ok() const { return status == Status::success; }
 
   /// With absorbed effects, `groups` has the labels of the rows of X for each of them. A row gets

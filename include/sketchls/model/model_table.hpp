@@ -33,6 +33,16 @@ inline std::string p_value_cell(const std::ostream& out, double p) {
   return !is_nan(p) && p < least ? "<1e-300" : cell(out, p, statistic_digits);
 }
 
+/// Why an estimate has no standard error, if it has none. The intercept comes after the columns.
+template <Number T>
+std::string remark_on(const LinearModel<T>& model, Index j) {
+  if (std::ranges::binary_search(model.collinear, j)) return " (collinear)";
+  if (std::ranges::binary_search(model.negative_variances, j)) return " (its variance is negative)";
+  if (std::ranges::binary_search(model.vanishing_variances, j))
+    return " (its variance cancels to rounding error)";
+  return "";
+}
+
 template <Number T>
 void print_estimates(std::ostream& out, const LinearModel<T>& model) {
   const bool tests = is_finite(model.test_degrees_of_freedom);
@@ -43,13 +53,14 @@ void print_estimates(std::ostream& out, const LinearModel<T>& model) {
     rows.push_back({"intercept", cell(out, model.intercept, out.precision()),
                     cell(out, model.intercept_standard_error, out.precision()),
                     cell(out, model.intercept_t_value, statistic_digits),
-                    p_value_cell(out, model.intercept_p_value)});
+                    p_value_cell(out, model.intercept_p_value),
+                    remark_on(model, model.coefficients.size())});
   }
   for (Index j = 0; j < model.coefficients.size(); ++j) {
     auto& row = rows.emplace_back();
     row[0] = "column " + std::to_string(j);
     row[1] = cell(out, model.coefficients[j], out.precision());
-    if (std::ranges::binary_search(model.collinear, j)) row[5] = " (collinear)";
+    row[5] = remark_on(model, j);
     if (!tests) continue;
     row[2] = cell(out, model.standard_errors[j], out.precision());
     row[3] = cell(out, model.t_values[j], statistic_digits);

@@ -1,6 +1,6 @@
 // The meat of the sandwich estimators: the Gram matrix of each row's or each cluster's scores
-// (White, 1980; Liang and Zeger, 1986; Cameron, Gelbach and Miller, 2011, for two ways). The
-// small-sample corrections are fixest's.
+// (White, 1980; Liang and Zeger, 1986; Cameron, Gelbach and Miller, 2011, for two ways).
+// docs/regression.md gives the small-sample corrections.
 #pragma once
 
 #include <algorithm>
@@ -81,8 +81,10 @@ class Sandwich {
       }
       roots[i] = real(std::sqrt(square));
     }
-    return {gram_of_rows(std::move(roots)),
-            unseen.size() == 0 ? Matrix<T>() : gram_of_rows(std::move(unseen))};
+    Meat<T> meat{gram_of_rows(std::move(roots))};
+    meat.rounding = rounding_in(meat.matrix);
+    if (unseen.size() > 0) meat.unseen = gram_of_rows(std::move(unseen));
+    return meat;
   }
 
   /// `counts` has the number of clusters in each way.
@@ -90,23 +92,35 @@ class Sandwich {
                                     const std::vector<Index>& counts) const {
     const std::vector<Groups>& ways = options.clusters;
     Matrix<T> meat = gram_of_clusters(ways[0]);
-    if (ways.size() == 2) {
-      meat += gram_of_clusters(ways[1]);
+    if (ways.size() == 2) meat += gram_of_clusters(ways[1]);
+    const double rounding = rounding_in(meat);
+    if (ways.size() == 2)
       meat -= gram_of_clusters(intersection(ways[0], ways[1], rows_in_use(data_->weights)));
-    }
-    if (options.covariance == Covariance::hc0) return {std::move(meat), {}, counts};
+    if (options.covariance == Covariance::hc0) return {std::move(meat), {}, counts, rounding};
     const Totals<T>& totals = data_->totals;
     const double n = totals.count(options);
     const auto clusters = static_cast<double>(std::ranges::min(counts));
     const auto k = static_cast<double>(model_->rank - totals.absorbed_rank + totals.unnested_rank);
     meat *= real(clusters / (clusters - 1) * (n - 1) / (n - k));
-    return {std::move(meat), {}, counts};
+    return {std::move(meat), {}, counts, rounding};
   }
 
  private:
   static RealOf<T> real(double value) { return static_cast<RealOf<T>>(value); }
 
   [[nodiscard]] const Factor<T>& factor() const { return attempt_->preconditioner.factor; }
+
+  // The errors of forming this Gram matrix, and those that each residual has from the size of the
+  // terms that it is the difference of.
+  [[nodiscard]] double rounding_in(const Matrix<T>& meat) const {
+    constexpr double roundings_per_residual = 8;
+    const Totals<T>& totals = data_->totals;
+    const double terms = totals.y_norm + scaled_norm(model_->coefficients.data(), totals.norms);
+    const double noise =
+        roundings_per_residual * machine_epsilon<T> * terms / model_->residual_norm;
+    const double largest = meat.diagonal().real().maxCoeff();
+    return meat_rounding<T>() * std::max<double>(largest, 1) + noise * noise;
+  }
 
   // The Gram matrix of [scores·P, constant/√weight]. Where that loses few digits, P is applied
   // afterwards, which costs far less and keeps sparse scores sparse.

@@ -25,6 +25,8 @@ struct Totals {
   Index absorbed_rank = 0;
   /// The same without those that are nested in a cluster.
   Index unnested_rank = 0;
+  /// As `norms`, for y.
+  double y_norm = 0;
 
   [[nodiscard]] bool has_heavy_weights() const {
     return weight_sizes.has_heavy_rows(rows_used, norms.size() + 1);
