@@ -17,7 +17,7 @@ INCLUDE = Path(__file__).resolve().parent.parent / "include"
 # The suffix of a precompiled header, and the flags that make one.
 COMPILERS = {"g++": (".gch",), "clang++": (".pch", "-fpch-instantiate-templates")}
 # A header includes from its own layer and from earlier ones. All other folders share the last.
-LAYERS = ("version", "core", "kernel", "linalg", "sketch", "operator", "precondition", "solve")
+LAYERS = ("version", "core", "kernel", "linalg", "sketch", "operator", "factor", "solve")
 # How a header starts if it only keeps an older name working.
 FORWARDING = "// Forwards to "
 # Beyond this many, precompiling costs more than it saves.

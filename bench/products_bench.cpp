@@ -4,8 +4,8 @@
 #include <cstddef>
 #include <cstdio>
 #include <memory>
-#include <sketchls/linalg/gram.hpp>
-#include <sketchls/linalg/product.hpp>
+#include <sketchls/linalg/dense/gram.hpp>
+#include <sketchls/linalg/dense/product.hpp>
 #include <string>
 
 #include "support/drivers.hpp"

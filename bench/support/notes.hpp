@@ -4,7 +4,7 @@
 #include <Eigen/Core>
 #include <fstream>
 #include <functional>
-#include <sketchls/solve/solution.hpp>
+#include <sketchls/core/solution.hpp>
 #include <sstream>
 #include <string>
 

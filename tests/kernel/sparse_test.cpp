@@ -2,8 +2,8 @@
 #include <array>
 #include <complex>
 #include <limits>
-#include <sketchls/linalg/sparse_order.hpp>
-#include <sketchls/linalg/sparse_product.hpp>
+#include <sketchls/linalg/sparse/other_order.hpp>
+#include <sketchls/linalg/sparse/product.hpp>
 #include <sketchls/linalg/views.hpp>
 #include <sketchls/sketch/rademacher.hpp>
 #include <sketchls/sketch/sparse_sign.hpp>

@@ -1,9 +1,9 @@
 #include <complex>
-#include <sketchls/linalg/gram.hpp>
-#include <sketchls/linalg/inspect.hpp>
-#include <sketchls/linalg/pass.hpp>
-#include <sketchls/linalg/precise_pass.hpp>
-#include <sketchls/linalg/product.hpp>
+#include <sketchls/linalg/dense/gram.hpp>
+#include <sketchls/linalg/dense/inspect.hpp>
+#include <sketchls/linalg/dense/pass.hpp>
+#include <sketchls/linalg/dense/precise_pass.hpp>
+#include <sketchls/linalg/dense/product.hpp>
 
 #include "support/catch.hpp"
 #include "support/matrices.hpp"

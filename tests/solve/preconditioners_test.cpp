@@ -46,8 +46,8 @@ TEMPLATE_TEST_CASE("the complete factor inverts AᴴA + λI, at any size of fron
     const Eigen::SparseMatrix<T> A = support::KnownSparse<T>(half).A;
     const NormalMatrix<T> G = normal_of(A);
     Ordering<T> ordering(G);
-    CHECK(!ordering.count_within(G, 10, endless));
-    REQUIRE(ordering.count_within(G, endless, endless));
+    CHECK(!ordering.count_within(G, 10, unlimited));
+    REQUIRE(ordering.count_within(G, unlimited, unlimited));
     const auto L =
         SparseCholesky<T>(G, ordering, 0.5, 0).factor(nullptr).value_or(SparseFactor<T>({}, 0));
     REQUIRE(std::ssize(L.pivots) == A.cols());

@@ -6,7 +6,7 @@
 #include <cstdint>
 #include <limits>
 #include <sketchls/core/options.hpp>
-#include <sketchls/solve/solution.hpp>
+#include <sketchls/core/solution.hpp>
 #include <sstream>
 #include <string>
 #include <utility>

@@ -3,9 +3,9 @@
 
 #include <algorithm>
 #include <sketchls/approx/input.hpp>
-#include <sketchls/linalg/orthonormal.hpp>
-#include <sketchls/linalg/rank.hpp>
-#include <sketchls/linalg/svd.hpp>
+#include <sketchls/linalg/dense/orthonormal.hpp>
+#include <sketchls/linalg/dense/svd.hpp>
+#include <sketchls/linalg/rank/rank.hpp>
 #include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI {

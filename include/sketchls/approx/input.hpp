@@ -2,7 +2,7 @@
 #pragma once
 
 #include <sketchls/core/concepts.hpp>
-#include <sketchls/linalg/inspect.hpp>
+#include <sketchls/linalg/dense/inspect.hpp>
 #include <sketchls/linalg/views.hpp>
 #include <sketchls/sketch/base.hpp>
 #include <sketchls/solve/with_sketch.hpp>

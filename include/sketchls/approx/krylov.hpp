@@ -8,7 +8,7 @@
 #include <cmath>
 #include <sketchls/approx/projection.hpp>
 #include <sketchls/kernel/sketch/entries.hpp>
-#include <sketchls/linalg/cholesky.hpp>
+#include <sketchls/linalg/dense/cholesky.hpp>
 #include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {

@@ -11,7 +11,7 @@
 #include <sketchls/approx/truncator.hpp>
 #include <sketchls/core/accuracy.hpp>
 #include <sketchls/core/options.hpp>
-#include <sketchls/linalg/rank.hpp>
+#include <sketchls/linalg/rank/rank.hpp>
 
 namespace sketchls::inline SKETCHLS_ABI {
 namespace detail {

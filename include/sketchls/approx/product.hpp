@@ -3,7 +3,7 @@
 #pragma once
 
 #include <sketchls/approx/input.hpp>
-#include <sketchls/linalg/orthonormal.hpp>
+#include <sketchls/linalg/dense/orthonormal.hpp>
 
 namespace sketchls::inline SKETCHLS_ABI {
 

@@ -6,9 +6,9 @@
 #include <cmath>
 #include <sketchls/approx/low_rank_result.hpp>
 #include <sketchls/approx/scaled_matrix.hpp>
-#include <sketchls/linalg/orthonormal.hpp>
-#include <sketchls/linalg/rank.hpp>
-#include <sketchls/linalg/svd.hpp>
+#include <sketchls/linalg/dense/orthonormal.hpp>
+#include <sketchls/linalg/dense/svd.hpp>
+#include <sketchls/linalg/rank/rank.hpp>
 #include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {

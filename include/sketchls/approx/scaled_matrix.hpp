@@ -8,8 +8,8 @@
 #include <cstdint>
 #include <limits>
 #include <memory>
-#include <sketchls/linalg/inspect.hpp>
-#include <sketchls/linalg/orthonormal.hpp>
+#include <sketchls/linalg/dense/inspect.hpp>
+#include <sketchls/linalg/dense/orthonormal.hpp>
 #include <sketchls/operator/sparse.hpp>
 #include <string_view>
 #include <utility>

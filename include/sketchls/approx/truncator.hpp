@@ -6,7 +6,7 @@
 #include <cmath>
 #include <optional>
 #include <sketchls/approx/krylov.hpp>
-#include <sketchls/linalg/cholesky.hpp>
+#include <sketchls/linalg/dense/cholesky.hpp>
 #include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {

@@ -3,8 +3,8 @@
 #pragma once
 
 #include <concepts>
-#include <sketchls/model/fit_absorbed.hpp>
-#include <sketchls/model/fit_centred.hpp>
+#include <sketchls/model/centring/fit_centred.hpp>
+#include <sketchls/model/effects/fit_absorbed.hpp>
 #include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI {

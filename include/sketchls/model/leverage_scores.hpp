@@ -5,7 +5,7 @@
 #include <algorithm>
 #include <concepts>
 #include <optional>
-#include <sketchls/linalg/row_products.hpp>
+#include <sketchls/linalg/dense/row_products.hpp>
 #include <sketchls/sketch/gaussian.hpp>
 #include <sketchls/solve/exact_factor.hpp>
 #include <sketchls/solve/with_sketch.hpp>
@@ -41,7 +41,7 @@ Matrix<T> orthonormaliser(const Operator<T>& A, const std::optional<Matrix<T>>& 
   if (attempt.status != Status::success) attempt = solve_exactly(problem).attempt;
   if (attempt.status != Status::success)
     fail(leverage_caller, "the norm of a column of A overflows");
-  const Factor<T>& factor = attempt.preconditioner.factor;
+  const TriangularFactor<T>& factor = attempt.preconditioner.factor;
   Matrix<T> W = factor.apply(Matrix<T>::Identity(factor.rank(), factor.rank()));
   if (!all_finite(W)) fail(leverage_caller, "the norm of a column of A underflows");
   return W;

@@ -6,10 +6,10 @@
 #include <memory>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/error.hpp>
-#include <sketchls/model/distributions.hpp>
-#include <sketchls/model/effect_sums.hpp>
+#include <sketchls/core/solution.hpp>
+#include <sketchls/model/effects/effect_sums.hpp>
+#include <sketchls/model/inference/distributions.hpp>
 #include <sketchls/model/model_options.hpp>
-#include <sketchls/solve/solution.hpp>
 #include <vector>
 
 namespace sketchls {

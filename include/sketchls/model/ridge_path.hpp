@@ -7,7 +7,7 @@
 #include <concepts>
 #include <initializer_list>
 #include <iterator>
-#include <sketchls/model/ridge_spectrum.hpp>
+#include <sketchls/model/ridge/ridge_spectrum.hpp>
 #include <sketchls/solve/exact_factor.hpp>
 #include <string_view>
 #include <vector>

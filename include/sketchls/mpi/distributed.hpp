@@ -10,7 +10,7 @@
 #include <sketchls/mpi/layout.hpp>
 #include <sketchls/mpi/share.hpp>
 #include <sketchls/mpi/team.hpp>
-#include <sketchls/solve/choice.hpp>
+#include <sketchls/solve/driver/driver.hpp>
 #include <string_view>
 #include <utility>
 

@@ -3,7 +3,7 @@
 
 #include <numeric>
 #include <optional>
-#include <sketchls/linalg/normal_matrix.hpp>
+#include <sketchls/linalg/sparse/normal_matrix.hpp>
 #include <sketchls/mpi/team.hpp>
 #include <vector>
 

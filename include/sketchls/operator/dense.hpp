@@ -3,9 +3,9 @@
 
 #include <memory>
 #include <optional>
-#include <sketchls/linalg/gram.hpp>
-#include <sketchls/linalg/inspect.hpp>
-#include <sketchls/linalg/precise_pass.hpp>
+#include <sketchls/linalg/dense/gram.hpp>
+#include <sketchls/linalg/dense/inspect.hpp>
+#include <sketchls/linalg/dense/precise_pass.hpp>
 #include <sketchls/linalg/views.hpp>
 #include <sketchls/operator/operator.hpp>
 #include <sketchls/operator/row_views.hpp>

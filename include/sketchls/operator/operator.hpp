@@ -9,10 +9,10 @@
 #include <optional>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/watch.hpp>
-#include <sketchls/linalg/condition.hpp>
-#include <sketchls/linalg/normal_matrix.hpp>
-#include <sketchls/linalg/pass.hpp>
-#include <sketchls/linalg/reduced_rows.hpp>
+#include <sketchls/linalg/dense/condition.hpp>
+#include <sketchls/linalg/dense/pass.hpp>
+#include <sketchls/linalg/dense/reduced_rows.hpp>
+#include <sketchls/linalg/sparse/normal_matrix.hpp>
 #include <sketchls/operator/right_hand_sides.hpp>
 #include <sketchls/sketch/sparse_sign.hpp>
 #include <string_view>

@@ -4,9 +4,9 @@
 #include <concepts>
 #include <memory>
 #include <optional>
-#include <sketchls/linalg/sparse_order.hpp>
-#include <sketchls/linalg/sparse_pass.hpp>
-#include <sketchls/linalg/sparse_product.hpp>
+#include <sketchls/linalg/sparse/other_order.hpp>
+#include <sketchls/linalg/sparse/pass.hpp>
+#include <sketchls/linalg/sparse/product.hpp>
 #include <sketchls/operator/dense.hpp>
 #include <string_view>
 #include <utility>

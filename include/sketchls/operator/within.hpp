@@ -9,8 +9,8 @@
 #include <memory>
 #include <optional>
 #include <sketchls/kernel/sparse/within.hpp>
-#include <sketchls/linalg/sparse_order.hpp>
-#include <sketchls/linalg/sparse_pass.hpp>
+#include <sketchls/linalg/sparse/other_order.hpp>
+#include <sketchls/linalg/sparse/pass.hpp>
 #include <sketchls/operator/dense.hpp>
 #include <utility>
 #include <vector>

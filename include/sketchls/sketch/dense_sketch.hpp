@@ -8,8 +8,8 @@
 #include <sketchls/kernel/dense/vector.hpp>
 #include <sketchls/kernel/sketch/entries.hpp>
 #include <sketchls/kernel/sparse/sparse_blocks.hpp>
-#include <sketchls/linalg/product.hpp>
-#include <sketchls/linalg/sparse_product.hpp>
+#include <sketchls/linalg/dense/product.hpp>
+#include <sketchls/linalg/sparse/product.hpp>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 

@@ -3,7 +3,7 @@
 
 #include <concepts>
 #include <sketchls/operator/matrix_free.hpp>
-#include <sketchls/solve/bounded.hpp>
+#include <sketchls/solve/bounds/bounded_solver.hpp>
 #include <string_view>
 #include <type_traits>
 

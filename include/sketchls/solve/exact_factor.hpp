@@ -3,13 +3,13 @@
 
 #include <algorithm>
 #include <cmath>
-#include <sketchls/solve/solver.hpp>
+#include <sketchls/solve/driver/dense_candidates.hpp>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
 /// Whether a Gram matrix of A holds (AᴴA)⁺ to at least two thirds of the digits.
 template <Number T>
-bool gram_suffices(const Factor<T>& factor) {
+bool gram_suffices(const TriangularFactor<T>& factor) {
   return abs_squared(factor.smallest()) * most_exact_squared_condition<T>() >= 1;
 }
 
@@ -24,7 +24,7 @@ bool is_exact(const Attempt<T>& attempt) {
 /// About how far from 1 rounding leaves a leverage that is 1, when it comes from this exact factor.
 template <Number T>
 double leverage_rounding(const Attempt<T>& attempt) {
-  const Factor<T>& factor = attempt.preconditioner.factor;
+  const TriangularFactor<T>& factor = attempt.preconditioner.factor;
   if (factor.rank() == 0) return default_rank_tolerance<T>(1);
   const double condition = factor.triangle.condition();
   const double growth = attempt.route.method == Method::gram ? condition * condition : condition;

@@ -5,7 +5,7 @@
 #include <concepts>
 #include <memory>
 #include <sketchls/operator/matrix_free.hpp>
-#include <sketchls/solve/choice.hpp>
+#include <sketchls/solve/driver/driver.hpp>
 #include <string_view>
 
 namespace sketchls::inline SKETCHLS_ABI {
@@ -80,7 +80,7 @@ template <OperatorLike MatA, MatrixLike Rhs, PreconditionerFor<typename MatA::Sc
   const LadderMaker<T> ladder = [&](const LadderRequest<T>&) {
     return std::make_unique<Ladder<T>>(std::make_shared<UserPreconditioner<T, M>>(preconditioner));
   };
-  return shaped_like<Rhs>(iterate_on(problem, ladder, Form::tall, endless).outcome.solution);
+  return shaped_like<Rhs>(iterate_on(problem, ladder, Form::tall, unlimited).outcome.solution);
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI

@@ -3,7 +3,7 @@
 
 #include <memory>
 #include <sketchls/operator/matrix_free.hpp>
-#include <sketchls/solve/choice.hpp>
+#include <sketchls/solve/driver/driver.hpp>
 #include <string_view>
 #include <type_traits>
 #include <utility>

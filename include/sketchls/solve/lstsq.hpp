@@ -3,9 +3,9 @@
 
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/options.hpp>
+#include <sketchls/core/solution.hpp>
 #include <sketchls/operator/matrix_free.hpp>
-#include <sketchls/solve/choice.hpp>
-#include <sketchls/solve/solution.hpp>
+#include <sketchls/solve/driver/driver.hpp>
 #include <string_view>
 
 namespace sketchls::inline SKETCHLS_ABI {

@@ -7,7 +7,7 @@
 #include <cstdint>
 #include <sketchls/operator/sparse.hpp>
 #include <sketchls/sketch/base.hpp>
-#include <sketchls/solve/solver.hpp>
+#include <sketchls/solve/driver/dense_candidates.hpp>
 #include <string_view>
 #include <utility>
 
@@ -80,7 +80,7 @@ Solution<Matrix<T>> solve_sketched(std::string_view caller, const Operator<T>& A
         std::min<Scaling>(sketched.request.rule.scaling, Scaling::columns);
     Outcome<T> outcome = k < d ? solve_row_wise(sketched) : solve(sketched);
     fit = std::move(outcome.solution);
-    const Factor<T>& factor = outcome.attempt.preconditioner.factor;
+    const TriangularFactor<T>& factor = outcome.attempt.preconditioner.factor;
     if (fit.ok() && factor.deficient() && options.ridge == 0) {
       const Problem<T> whole(caller, A, B, options, monitor);
       if (!confirms_null_space(whole, factor.dependence)) fit.status = Status::lost_rank;

@@ -7,7 +7,7 @@
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/kernel/dense/blocks.hpp>
-#include <sketchls/linalg/inspect.hpp>
+#include <sketchls/linalg/dense/inspect.hpp>
 #include <sketchls/linalg/views.hpp>
 #include <sketchls/operator/row_views.hpp>
 

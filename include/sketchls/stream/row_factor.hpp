@@ -4,7 +4,7 @@
 #include <algorithm>
 #include <array>
 #include <cstddef>
-#include <sketchls/linalg/reduced_rows.hpp>
+#include <sketchls/linalg/dense/reduced_rows.hpp>
 #include <sketchls/stream/row_batch.hpp>
 #include <sketchls/stream/stored_format.hpp>
 #include <span>

@@ -10,7 +10,7 @@
 #include <limits>
 #include <set>
 #include <sketchls/kernel/sketch/hadamard.hpp>
-#include <sketchls/linalg/reduced_rows.hpp>
+#include <sketchls/linalg/dense/reduced_rows.hpp>
 #include <sketchls/sketch/sizes.hpp>
 #include <sketchls/stream/row_batch.hpp>
 #include <sketchls/stream/stored_format.hpp>

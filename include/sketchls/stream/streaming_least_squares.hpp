@@ -10,8 +10,8 @@
 #include <limits>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/options.hpp>
-#include <sketchls/solve/reduced.hpp>
-#include <sketchls/solve/solution.hpp>
+#include <sketchls/core/solution.hpp>
+#include <sketchls/solve/driver/reduced.hpp>
 #include <sketchls/stream/row_batch.hpp>
 #include <sketchls/stream/row_factor.hpp>
 #include <sketchls/stream/row_sketch.hpp>

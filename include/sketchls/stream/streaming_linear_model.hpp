@@ -1,7 +1,7 @@
 // Linear regression on rows that are seen once, in memory that does not depend on their number.
 #pragma once
 
-#include <sketchls/model/running_centre.hpp>
+#include <sketchls/model/centring/running_centre.hpp>
 #include <sketchls/stream/streaming_least_squares.hpp>
 #include <string_view>
 #include <utility>

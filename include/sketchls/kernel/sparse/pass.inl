@@ -6,7 +6,7 @@ namespace sketchls::inline SKETCHLS_ABI::detail::SKETCHLS_DETAIL_SET {
 template <int Count, Number T, std::integral StorageIndex>
 SKETCHLS_DETAIL_LOOP void sparse_pass_loop(const SparseBlocks<T, StorageIndex> A, Index first,
                                            const Tile<Double<T>> R, Double<T>* XG) {
-  using Wide = Double<T>;
+  using Accumulator = Double<T>;
   const Index m = Count > 0 ? Count : R.cols;
   const StorageIndex* indices = A.indices();
   // Scattered columns are fetched this many entries ahead. Gaps between rows hold no indices.
@@ -16,8 +16,8 @@ SKETCHLS_DETAIL_LOOP void sparse_pass_loop(const SparseBlocks<T, StorageIndex> A
     const Index begin = A.begin(first + i);
     const Index end = A.end(first + i);
     const Index ahead = end <= last ? lead : 0;
-    for_each_vector<lanes<Wide>>(0, m, [&](Index c, auto width) {
-      using V = Vec<Wide, width>;
+    for_each_vector<lanes<Accumulator>>(0, m, [&](Index c, auto width) {
+      using V = Vec<Accumulator, width>;
       const auto x_of = [&](Index p) { return XG + 2 * m * static_cast<Index>(indices[p]) + c; };
       V sum = V::zero();
       for (Index p = begin; p < end; ++p) {

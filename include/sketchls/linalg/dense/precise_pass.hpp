@@ -1,0 +1,46 @@
+// The pass of refinement in a wider type. It wins back the digits that a large residual costs an
+// ill-conditioned problem, as on NIST's Wampler sets, and is affordable where the problem is tiny.
+#pragma once
+
+#include <concepts>
+#include <limits>
+#include <sketchls/linalg/dense/double_double.hpp>
+#include <sketchls/linalg/dense/pass.hpp>
+#include <type_traits>
+
+namespace sketchls::inline SKETCHLS_ABI::detail {
+
+/// The most entries of A, times right-hand sides, for which it adds only a microsecond or two.
+inline constexpr Index most_precise_work = 600;
+
+/// long double serves only on x86 with GCC or Clang. Elsewhere it is a double, or is emulated.
+template <std::floating_point T>
+using Wider = std::conditional_t<
+    std::is_same_v<T, float>, double,
+    std::conditional_t<std::numeric_limits<long double>::digits == 64, long double, DoubleDouble>>;
+
+template <std::floating_point T, std::constructible_from<T> Accumulator = Wider<T>>
+Pass<T> precise_pass(Tile<const T> A, const Blocks<T>& B, const Matrix<T>& X) {
+  Buffer<T> scratch;
+  const Tile<const T> b = B.row_block(0, A.rows, scratch);
+  Pass<T> pass(A.cols, X.cols());
+  Accumulator r[most_precise_work];
+  for (Index c = 0; c < X.cols(); ++c) {
+    Accumulator square = 0;
+    for (Index i = 0; i < A.rows; ++i) {
+      Accumulator left = b(i, c);
+      for (Index j = 0; j < A.cols; ++j) left -= Accumulator(A(i, j)) * Accumulator(X(j, c));
+      r[i] = left;
+      square += left * left;
+    }
+    pass.squares[c] = static_cast<double>(square);
+    for (Index j = 0; j < A.cols; ++j) {
+      Accumulator sum = 0;
+      for (Index i = 0; i < A.rows; ++i) sum += Accumulator(A(i, j)) * r[i];
+      pass.gradient(j, c) = static_cast<T>(sum);
+    }
+  }
+  return pass;
+}
+
+}  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -1,0 +1,96 @@
+// A regression with fixed effects, as one of what the effects leave of y on what they leave of X.
+#pragma once
+
+#include <concepts>
+#include <memory>
+#include <sketchls/model/centring/fit_centred.hpp>
+#include <sketchls/model/effects/effect_solver.hpp>
+#include <utility>
+#include <vector>
+
+namespace sketchls::inline SKETCHLS_ABI::detail {
+
+/// What is left of a column counts as nothing below this share of its spread. The iteration leaves
+/// errors of up to a few hundredths of that.
+inline constexpr double explained_share = 1e-10;
+
+/// The effects are accurate only in norm, so a few rows that outweigh all the others cost the
+/// digits by which they do.
+template <Number T>
+bool is_too_heavy_to_absorb(const RowWeights<T>& weights) {
+  constexpr double most_loss = 1e4;
+  if (weights.all_ones) return false;
+  const RowSizes sizes = weights.sizes(1);
+  return sizes.largest.front().size > most_loss * sizes.light_norm(weights.positive, 1);
+}
+
+/// `tables` has the effects on each column of [X y].
+template <Number T>
+std::vector<Vector<T>> effects_of(const Vector<T>& coefficients, const EffectTables<T>& tables,
+                                  const Indicators& indicators) {
+  const Index d = coefficients.size();
+  Vector<Double<T>> mixture = Vector<Double<T>>::Ones(d + 1);
+  mixture.head(d) = -coefficients.template cast<Double<T>>();
+  std::vector<Vector<T>> effects;
+  for (const Matrix<Double<T>>& table : tables) {
+    effects.push_back(
+        product<Double<T>>(tile_of(table).transposed(), tile_of(mixture)).template cast<T>());
+  }
+  normalise_effects(effects, indicators);
+  return effects;
+}
+
+template <Number T, std::derived_from<Blocks<T>> View>
+LinearModel<T> fit_absorbed(const View& X, const Blocks<T>& y, RowWeights<T> weights,
+                            ModelOptions options) {
+  const Index d = X.cols();
+  const Index singletons = drop_singletons(options.absorb, weights, options.frequency_weights);
+  if (weights.positive == 0) {
+    fail(model_caller, "no row is left once those that are alone in a level of absorb are dropped");
+  }
+  const Moments<T> X_moments = moments_of(model_caller, "X", X, weights, true);
+  const Moments<T> y_moments = moments_of(model_caller, "y", y, weights, true);
+  const auto indicators = std::make_shared<const Indicators>(options.absorb, rows_in_use(weights));
+
+  EffectTables<T> tables;
+  LinearModel<T> model;
+  model.status =
+      is_too_heavy_to_absorb(weights)
+          ? Status::ill_conditioned
+          : EffectSolver<T>(*indicators, weights).solve(model_caller, X, y, options.solver, tables);
+  model.singletons = singletons;
+  model.rows_used = weights.positive;
+  model.method = Method::iterative;
+  model.coefficients.setConstant(d, static_cast<RealOf<T>>(undefined));
+  if (!model.ok()) return model;
+
+  // A column is judged against the rounding errors of its data, and against those of its effects.
+  const double tolerance = rank_rule<T>(options.solver, weights.positive, d).tolerance;
+  const auto uncentred = [&](const Moments<T>& moments) -> Moments<T> {
+    return {Vector<T>::Zero(moments.norms.size()),
+            moments.norms.cwiseMax(moments.spreads * (explained_share / tolerance)),
+            moments.spreads};
+  };
+  const AbsorbedBlocks<T> X_left(X, options.absorb, tables, 0);
+  const AbsorbedBlocks<T> y_left(y, options.absorb, tables, d);
+  CentredProblem<T> data(X_left, y_left, weights, uncentred(X_moments), uncentred(y_moments));
+  const Indicators::Rank rank = indicators->rank();
+  data.totals.absorbed_rank = rank.value;
+  data.totals.unnested_rank =
+      options.clusters.empty() ? 0 : indicators->rank(options.clusters).value;
+  const double y_within = column_norms(data.b())[0];
+  if (y_within > tolerance * uncentred(y_moments).norms[0]) data.totals.y_spread = y_within;
+  options.intercept = false;
+  model = fit_centred(data, options, 2);  // X was read for its moments and for its effects
+  model.singletons = singletons;
+  model.exact_rank = rank.exact;
+  if (!model.ok()) return model;
+  model.within_r_squared = std::exchange(model.r_squared, undefined);
+  set_r_squared(model, column_norms(CentredBlocks<T>(y, weights, y_moments.centres))[0],
+                data.totals.count(options), 1);
+  model.effects = effects_of(model.coefficients, tables, *indicators);
+  model.absorbed = indicators;
+  return model;
+}
+
+}  // namespace sketchls::inline SKETCHLS_ABI::detail
