@@ -56,6 +56,7 @@ if(SKETCHLS_BUILD_TESTS OR SKETCHLS_BUILD_EXAMPLES OR SKETCHLS_BUILD_BENCHMARKS
    OR SKETCHLS_INSTALL_FIT)
   include(cmake/programs.cmake)
 endif()
+sketchls_add_compiled_target() # after that, so that it gets the flags of our own programs
 if(SKETCHLS_BUILD_EXAMPLES)
   add_subdirectory(examples)
 elseif(SKETCHLS_BUILD_TESTS OR SKETCHLS_INSTALL_FIT)

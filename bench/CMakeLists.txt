@@ -7,7 +7,7 @@ file(GLOB sources CONFIGURE_DEPENDS *_bench.cpp)
 foreach(source IN LISTS sources)
   cmake_path(GET source STEM name)
   # OpenBLAS comes first, so that its LAPACK is the one that every later library calls.
-  set(libraries sketchls::sketchls benchmark::benchmark peer::openblas peer::lapacke ZLIB::ZLIB)
+  set(libraries ${sketchls_solvers} benchmark::benchmark peer::openblas peer::lapacke ZLIB::ZLIB)
   if(name STREQUAL "sparse_bench")
     list(APPEND libraries peer::spqr peer::cholmod peer::suitesparseconfig)
   elseif(name STREQUAL "mpi_bench")

@@ -11,6 +11,14 @@ set(CMAKE_RUNTIME_OUTPUT_DIRECTORY ${PROJECT_BINARY_DIR}/bin)
 
 option(SKETCHLS_NATIVE "Build the project's own programs with -march=native" ON)
 option(SKETCHLS_WERROR "Treat warnings in the project's own programs as errors" OFF)
+option(SKETCHLS_SHARE_SOLVERS "Link the project's own programs to sketchls::compiled" ON)
+
+# Sharing the solvers shortens a build of several programs, and lengthens that of one.
+if(SKETCHLS_SHARE_SOLVERS AND NOT SKETCHLS_INSTALL_FIT)
+  set(sketchls_solvers sketchls::compiled)
+else()
+  set(sketchls_solvers sketchls::sketchls)
+endif()
 
 # One value for every program, because Eigen objects must not pass between different ones.
 # An installed program may be run on another processor.

@@ -1,4 +1,4 @@
-# Read by find_package(sketchls [COMPONENTS mpi]).
+# Read by find_package(sketchls [COMPONENTS compiled mpi]).
 cmake_policy(VERSION 3.22...3.25)
 
 include("${CMAKE_CURRENT_LIST_DIR}/sketchls-dependencies.cmake")
@@ -21,6 +21,8 @@ endif()
 foreach(sketchls_component IN LISTS sketchls_FIND_COMPONENTS)
   if(sketchls_component STREQUAL "mpi")
     sketchls_add_mpi_target()
+  elseif(sketchls_component STREQUAL "compiled")
+    sketchls_add_compiled_target()
   endif()
   if(TARGET sketchls::${sketchls_component})
     set(sketchls_${sketchls_component}_FOUND TRUE)
@@ -29,7 +31,7 @@ foreach(sketchls_component IN LISTS sketchls_FIND_COMPONENTS)
     if(sketchls_FIND_REQUIRED_${sketchls_component})
       set(sketchls_FOUND FALSE)
       set(sketchls_NOT_FOUND_MESSAGE "The component \"${sketchls_component}\" is not available. \
-sketchls has one component, \"mpi\", which needs an MPI library and its headers.")
+sketchls has the components \"compiled\" and \"mpi\". The second needs an MPI library and its headers.")
     endif()
   endif()
 endforeach()

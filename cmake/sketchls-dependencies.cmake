@@ -74,3 +74,44 @@ macro(sketchls_add_mpi_target)
     endif()
   endif()
 endmacro()
+
+# Defines sketchls::compiled, which builds the solvers once for each of SKETCHLS_COMPILED_TYPES. It
+# is built in the user's project, with the user's flags, and only if something links to it.
+function(sketchls_add_compiled_target)
+  if(TARGET sketchls::compiled)
+    return()
+  endif()
+  # In the order of their bits in SKETCHLS_COMPILED_SCALARS.
+  set(all_types float double complex_float complex_double)
+  if(NOT DEFINED SKETCHLS_COMPILED_TYPES)
+    set(SKETCHLS_COMPILED_TYPES ${all_types})
+  elseif(NOT SKETCHLS_COMPILED_TYPES)
+    message(FATAL_ERROR "SKETCHLS_COMPILED_TYPES must name at least one of: ${all_types}")
+  endif()
+  set(scalars 0)
+  set(sources "")
+  foreach(type IN LISTS SKETCHLS_COMPILED_TYPES)
+    list(FIND all_types ${type} place)
+    if(place LESS 0)
+      message(FATAL_ERROR "SKETCHLS_COMPILED_TYPES has \"${type}\", which is none of: ${all_types}")
+    endif()
+    math(EXPR bit "1 << ${place}")
+    math(EXPR scalars "${scalars} | ${bit}")
+    set(source "${CMAKE_CURRENT_BINARY_DIR}/sketchls_compiled/${type}.cpp")
+    file(CONFIGURE OUTPUT "${source}" CONTENT
+         "#define SKETCHLS_DETAIL_DEFINED ${bit}\n#include <sketchls/implementation.hpp>\n")
+    list(APPEND sources "${source}")
+  endforeach()
+
+  add_library(sketchls_compiled STATIC EXCLUDE_FROM_ALL ${sources})
+  add_library(sketchls::compiled ALIAS sketchls_compiled)
+  target_link_libraries(sketchls_compiled PUBLIC sketchls::sketchls)
+  target_compile_definitions(sketchls_compiled
+                             PUBLIC SKETCHLS_COMPILED SKETCHLS_COMPILED_SCALARS=${scalars})
+  # It may go into a shared library, and its files must not be merged into one.
+  set_target_properties(sketchls_compiled PROPERTIES POSITION_INDEPENDENT_CODE ON UNITY_BUILD OFF
+                        VISIBILITY_INLINES_HIDDEN ON EXPORT_COMPILE_COMMANDS OFF)
+  if(MSVC)
+    target_compile_options(sketchls_compiled PRIVATE /bigobj)
+  endif()
+endfunction()

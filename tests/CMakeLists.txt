@@ -11,7 +11,7 @@ set(SKETCHLS_TEST_FILTER "" CACHE STRING "Build only the test files whose path m
 
 add_library(sketchls_test_support INTERFACE)
 target_include_directories(sketchls_test_support INTERFACE .)
-target_link_libraries(sketchls_test_support INTERFACE sketchls::sketchls Catch2::Catch2)
+target_link_libraries(sketchls_test_support INTERFACE ${sketchls_solvers} Catch2::Catch2)
 target_compile_definitions(sketchls_test_support
                            INTERFACE SKETCHLS_TEST_DATA="${SKETCHLS_TEST_DATA}")
 
@@ -46,8 +46,7 @@ function(find_tests out pattern)
   set(${out} ${files} PARENT_SCOPE)
 endfunction()
 
-# The solvers take seconds to compile for each scalar type in each translation unit, so all the
-# tests share two units.
+# Each translation unit instantiates Eigen and the kernels again, so all the tests share two.
 find_tests(sources *_test.cpp)
 list(FILTER sources EXCLUDE REGEX "^(mpi|fit)/")
 if(sources)

@@ -26,7 +26,7 @@ if(NOT CLI11_FOUND)
 endif()
 file(GLOB sources CONFIGURE_DEPENDS program/*.cpp)
 add_executable(sketchls-fit ${sources})
-target_link_libraries(sketchls-fit PRIVATE sketchls_fit_io sketchls::sketchls CLI11::CLI11)
+target_link_libraries(sketchls-fit PRIVATE sketchls_fit_io ${sketchls_solvers} CLI11::CLI11)
 # The files that call the library share a unit, since it is slow to compile.
 set_target_properties(sketchls-fit PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
 set_source_files_properties(program/estimate.cpp program/regression.cpp program/solve.cpp

@@ -9,6 +9,7 @@
 #include <optional>
 #include <sketchls/mpi/distributed.hpp>
 #include <sketchls/mpi/team.hpp>
+#include <sketchls/solve/driver/input.hpp>
 #include <sketchls/solve/lstsq.hpp>
 #include <string_view>
 
@@ -38,16 +39,16 @@ template <OperatorLike MatA, MatrixLike Rhs>
   constexpr std::string_view caller = "mpi::lstsq";
   detail::Team team(caller, comm);
   const detail::ThreadLimit limit(options.threads);
-  std::optional<decltype(detail::operator_for(caller, A, options))> local;
+  detail::Input<typename MatA::Scalar> local;
   std::optional<decltype(detail::hold(b))> sides;
   team.together([&] {
     detail::require_valid(caller, options);
     detail::require_matching_rows(caller, A.rows(), b.rows());
-    local.emplace(detail::operator_for(caller, A, options));
+    local = detail::input_for(caller, A, options);
     sides.emplace(detail::hold(b));
   });
   return detail::shaped_like<Rhs>(detail::solve_distributed<typename MatA::Scalar>(
-      caller, team, *local, sides->view, options, detail::ladder_for<MatA>()));
+      caller, team, *local.A, sides->view, options, local.preconditioners));
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI::mpi

@@ -7,7 +7,7 @@ add_custom_command(
   DEPENDS ${pages} extract.cmake blocks.cmake
   VERBATIM)
 add_library(sketchls_docs OBJECT blocks.cpp)
-target_link_libraries(sketchls_docs PRIVATE sketchls::sketchls
+target_link_libraries(sketchls_docs PRIVATE ${sketchls_solvers}
                                             $<TARGET_NAME_IF_EXISTS:sketchls::mpi>)
 # Blocks leave variables unused, and main() has no implied return once it is in a namespace.
 target_compile_options(sketchls_docs PRIVATE -w -O0)

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <optional>
 
-#include "solve/routes.hpp"
+#include "solve/posed.hpp"
 
 namespace inner_test {
 using namespace sketchls;
@@ -12,24 +12,10 @@ using support::Column;
 using support::conditioned;
 using support::Dense;
 using support::normal;
+using support::Posed;
 using support::relative_error;
 
 constexpr double u = support::unit<double>;
-
-/// A problem with all that it refers to.
-struct Posed {
-  Dense<double> A;
-  Dense<double> B;
-  Options options = {};
-  DenseOperator<double> op{tile_of(std::as_const(A))};
-  DenseBlocks<double> rhs{tile_of(B)};
-  Monitor monitor{options};
-  Problem<double> problem{"test", op, rhs, options, monitor};
-
-  [[nodiscard]] Route first(const FactorUse& use = {}) const {
-    return Planner<double>(problem, use).first();
-  }
-};
 
 /// Singular values that fall evenly to 1/κ, in directions that mix all the columns.
 Dense<double> graded(Index n, Index d, double condition) {
@@ -58,13 +44,13 @@ TEST_CASE("the planner keeps to a forced route, to max_memory and to an exact fa
   constexpr std::uint64_t bytes = 200'000;
   const Route small_sketch = Posed{A, b, {.method = Method::sketch, .max_memory = bytes}}.first();
   CHECK(small_sketch.sketch_rows * 41 * sizeof(double) <= bytes / 2);
-  CHECK(Posed{A, b}.first({.exact = true}).method == Method::direct);
+  CHECK(Posed{A, b}.first(true).method == Method::direct);
 }
 
 TEST_CASE("every chain of failed routes ends, and the automatic one ends with QR") {
   for (const Method method : support::every_method) {
     const Posed posed{normal(20000, 40, 1), normal(20000, 1, 3), {.method = method}};
-    Planner<double> planner(posed.problem, {});
+    RoutePlanner<double> planner(posed.problem, 1, false);
     Route last = planner.first();
     int count = 0;
     while (const std::optional<Route> next = planner.after(last, Status::stalled)) {
@@ -83,10 +69,10 @@ TEST_CASE("the bound on the residual is the one that Pythagoras gives") {
 }
 
 /// What the rule for tall problems says of x, and the backward error that it estimates.
-RhsState judged(const Posed& posed, DenseFactor<double> M, const Dense<double>& x) {
+RhsState judged(const Posed& posed, DenseFactorization<double> M, const Dense<double>& x) {
   M.contraction.reset();
   TallIterate<double> iterate(posed.problem, M.factor.norms, x);
-  TallRule<double> rule(iterate, M, Method::direct, Start::householder_qr);
+  TallRule<double> rule(iterate, M, Start::householder_qr);
   const Dense<double> gradient = iterate.measure();
   const auto [step, norms] = M.solve(gradient);
   RhsState state = iterate.states[0];
@@ -98,7 +84,7 @@ RhsState judged(const Posed& posed, DenseFactor<double> M, const Dense<double>& 
 TEST_CASE("the stopping rule accepts QR's x, and measures the backward error of another") {
   const auto [A, b] = conditioned(500, 8, 1e6, 1, 1);
   const Posed posed{A, b};
-  const DenseFactor<double> M = follow(posed.problem, {}).preconditioner;
+  const DenseFactorization<double> M = factorize(posed.problem, {});
   CHECK(judged(posed, M, M.factor.solution()).reason == StopReason::backward_stable);
   for (const double size : {1e-3, 1e-7}) {
     const Column<double> x = M.factor.solution() + size * normal(8, 1, 5);
@@ -116,7 +102,7 @@ TEST_CASE("the stopping rule refuses an x that is right only within a wrong subs
   Dense<double> other = posed.A;
   other.col(3) = other.col(0);
   const Posed wrong{other, posed.B};
-  const DenseFactor<double> M = follow(wrong.problem, {}).preconditioner;
+  const DenseFactorization<double> M = factorize(wrong.problem, {});
   REQUIRE(M.factor.rank() == 3);
   const Dense<double> Q = M.factor.space.expand(Dense<double>::Identity(3, 3));
   const Dense<double> AQ = posed.A * Q;

@@ -176,6 +176,17 @@ TEST_CASE("a ridge that long dependent columns dwarf gives the right x or a fail
   CHECK(relative_error(lstsq(A, b, {.ridge = 1}).x.topRows(20), wanted.head(20)) < 1e-8);
 }
 
+TEST_CASE("a limit on steps that is not reached does not change the route", "[iterative]") {
+  const Known known(Design().mixed(8000, 1500).matrix());
+  const auto usual = lstsq(known.A, known.b);
+  REQUIRE((usual.ok() && usual.method == Method::iterative));
+  for (const Index limit : {Index{299}, 2 * usual.iterations})
+    CHECK(lstsq(known.A, known.b, {.max_iterations = limit}).x == usual.x);
+  // A limit that is too low for the iteration still leaves a dense factor its steps.
+  const auto cut = lstsq(known.A, known.b, {.max_iterations = 5});
+  CHECK((cut.ok() && cut.iterations <= 5 && relative_error(cut.x, known.x) < 1e-13));
+}
+
 TEST_CASE("a weak link between two graphs is not taken for none", "[iterative]") {
   for (const double weight : {1e-2, 1e-4, 1e-6, 1e-8}) {
     for (const bool well_mixed : {false, true}) {
@@ -369,8 +380,9 @@ TEST_CASE("an iterative solve reports its progress, stops when told, and names b
 
   const auto nothing = lstsq(Sparse(1'000'000, 100'000), Column<double>::Ones(1'000'000));
   CHECK((nothing.ok() && nothing.rank == 0 && nothing.x.isZero(0)));
-  CHECK_THROWS_WITH(fit_linear_model(known.A, known.b, {.solver = iterative}),
-                    ContainsSubstring("makes no factor"));
+  CHECK_THROWS_WITH(
+      fit_linear_model(known.A, known.b, {.standard_errors = true, .solver = iterative}),
+      ContainsSubstring("makes no factor"));
   CHECK_THROWS_WITH(StreamingLeastSquares<double>(2, 1, iterative),
                     ContainsSubstring("more than one pass"));
   known.A.coeffRef(2, 1) = std::nan("");

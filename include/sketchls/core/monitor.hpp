@@ -6,6 +6,7 @@
 #include <optional>
 #include <sketchls/core/options.hpp>
 #include <sketchls/core/watch.hpp>
+#include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
@@ -14,7 +15,7 @@ class Monitor {
   /// Keeps a reference to the options.
   explicit Monitor(const Options& options) : options_(&options) {}
 
-  /// Reads of A on all the routes tried, and those of them that checked or improved x.
+  /// Reads of A on all the routes tried, and those of them that checked or improved the current x.
   [[nodiscard]] Index passes() const { return progress_.passes; }
   [[nodiscard]] Index iterations() const { return iterations_; }
   [[nodiscard]] Index iterations_left() const { return options_->max_iterations - iterations_; }
@@ -22,6 +23,9 @@ class Monitor {
 
   void count_pass() { ++progress_.passes; }
   void count_iteration() { ++iterations_; }
+
+  /// For work on another x, which has all of `max_iterations` to itself. Returns the old count.
+  Index restart_iterations(Index count = 0) { return std::exchange(iterations_, count); }
 
   void start_route(Method method) {
     progress_ = {method, false, 0, progress_.passes};

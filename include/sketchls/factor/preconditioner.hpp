@@ -1,7 +1,6 @@
 // What the iteration needs of a matrix M that is close to AᴴA + λI.
 #pragma once
 
-#include <optional>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/options.hpp>
 
@@ -27,10 +26,6 @@ class Preconditioner {
 
   [[nodiscard]] virtual Preconditioned<T> solve(const Matrix<T>& G) const = 0;
   [[nodiscard]] virtual Preconditioning kind() const = 0;
-
-  /// A lower bound on the squared smallest singular value of A·M^(−1/2), if one is known. Only with
-  /// it can a small gradient prove a small error.
-  [[nodiscard]] virtual std::optional<double> least_eigenvalue() const { return std::nullopt; }
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

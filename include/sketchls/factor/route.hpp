@@ -1,4 +1,4 @@
-// The ways to a dense factor.
+// The ways to a factorization.
 #pragma once
 
 #include <limits>
@@ -23,6 +23,9 @@ struct Route {
 };
 
 inline constexpr Route direct_route = {};
+
+/// Householder QR that is accurate row by row, whatever the shape and the sizes of the rows.
+inline constexpr Route row_wise_route = {.row_wise = true};
 
 /// A lower bound on ‖Av‖²/‖Rv‖², which is all that a checked ε rests on. It fails only if a sketch
 /// lengthens some vector greatly, which is far rarer than shortening one: even on A = [I; 0], a

@@ -11,22 +11,23 @@ namespace sketchls::inline SKETCHLS_ABI {
 
 namespace detail {
 
-template <Number T, std::derived_from<Blocks<T>> View>
-LinearModel<T> fit_weighted(const View& X, const Blocks<T>& y, RowWeights<T> weights,
+template <Number T>
+LinearModel<T> fit_weighted(const Predictors<T>& X, const Blocks<T>& y, RowWeights<T> weights,
                             const ModelOptions& options) {
   require_regression(model_caller, X, y, weights, options);
-  require_rows(model_caller, "clusters", options.clusters, X.rows());
-  require_rows(model_caller, "absorb", options.absorb, X.rows());
+  require_rows(model_caller, "clusters", options.clusters, X.rows);
+  require_rows(model_caller, "absorb", options.absorb, X.rows);
   if (!options.absorb.empty()) return fit_absorbed(X, y, std::move(weights), options);
   CentredProblem<T> data(model_caller, X, y, weights, options.intercept);
   return fit_centred(data, options, 1);  // X was read for its moments
 }
+SKETCHLS_DETAIL_ENTRY_POINT(fit_weighted);
 
 }  // namespace detail
 
-/// Minimises Σ wᵢ·|yᵢ − intercept − Xᵢ·β|² + ridge·‖β‖². X may be dense or sparse; it is read a few
-/// times, and neither copied nor filled in, unless it is wide and has no ridge. A row of weight 0
-/// counts for nothing.
+/// Minimises Σ wᵢ·|yᵢ − intercept − Xᵢ·β|² + ridge·‖β‖². X may be anything that lstsq takes, and is
+/// never filled in. A sparse X is copied only for an iteration, and a dense one only if it is wide
+/// and has no ridge. A row of weight 0 counts for nothing.
 ///
 /// Beyond the cost of lstsq:
 ///   - The means take one pass.
@@ -38,28 +39,34 @@ LinearModel<T> fit_weighted(const View& X, const Blocks<T>& y, RowWeights<T> wei
 ///
 /// Throws std::invalid_argument if the sizes differ, an entry is not finite, a weight is negative,
 /// no row has any weight, there is only one cluster, or the options are out of range or cannot be
-/// combined.
-template <MatrixLike MatX, MatrixLike VecY, DenseLike Weights>
+/// combined. Standard errors need a dense factor that fits `max_memory`, and robust errors,
+/// clusters and effects need an X that is not matrix-free.
+template <OperatorLike MatX, MatrixLike VecY, DenseLike Weights>
   requires HasScalar<VecY, typename MatX::Scalar> &&
            HasScalar<Weights, detail::RealOf<typename MatX::Scalar>>
 [[nodiscard]] LinearModel<typename MatX::Scalar> fit_linear_model(
     const MatX& X, const VecY& y, const Weights& weights, const ModelOptions& options = {}) {
   using T = typename MatX::Scalar;
   const detail::ThreadLimit limit(options.solver.threads);
-  return detail::fit_weighted<T>(detail::hold(X).view, detail::hold(y).view,
-                                 {detail::model_caller, detail::hold(weights).view.tile()},
-                                 options);
+  detail::RowWeights<T> roots(detail::model_caller, detail::hold(weights).view.tile());
+  return detail::with_predictors(
+      detail::model_caller, X, options.solver, [&](const detail::Predictors<T>& predictors) {
+        return detail::fit_weighted<T>(predictors, detail::hold(y).view, std::move(roots), options);
+      });
 }
 
 /// The same with every weight 1.
-template <MatrixLike MatX, MatrixLike VecY>
+template <OperatorLike MatX, MatrixLike VecY>
   requires HasScalar<VecY, typename MatX::Scalar>
 [[nodiscard]] LinearModel<typename MatX::Scalar> fit_linear_model(
     const MatX& X, const VecY& y, const ModelOptions& options = {}) {
   using T = typename MatX::Scalar;
   const detail::ThreadLimit limit(options.solver.threads);
-  return detail::fit_weighted<T>(detail::hold(X).view, detail::hold(y).view,
-                                 detail::RowWeights<T>(X.rows()), options);
+  return detail::with_predictors(
+      detail::model_caller, X, options.solver, [&](const detail::Predictors<T>& predictors) {
+        return detail::fit_weighted<T>(predictors, detail::hold(y).view,
+                                       detail::RowWeights<T>(predictors.rows), options);
+      });
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI

@@ -7,7 +7,7 @@
 #include <optional>
 #include <sketchls/linalg/dense/row_products.hpp>
 #include <sketchls/sketch/gaussian.hpp>
-#include <sketchls/solve/exact_factor.hpp>
+#include <sketchls/solve/driver/driver.hpp>
 #include <sketchls/solve/with_sketch.hpp>
 #include <string_view>
 #include <utility>
@@ -35,17 +35,15 @@ Matrix<T> orthonormaliser(const Operator<T>& A, const std::optional<Matrix<T>>& 
   require_solvable<T>(leverage_caller, problem.shape.rows, problem.shape.cols, 0, options);
   if (problem.shape.rows == 0 || problem.shape.cols == 0) return Matrix<T>(problem.shape.cols, 0);
   problem.request.least_norm = LeastNorm::unwanted;
-  Attempt<T> attempt;
-  if (SA)
-    attempt = factor_sketch(problem, {.method = Method::sketch, .sketch_rows = SA->rows()}, *SA);
-  if (attempt.status != Status::success) attempt = solve_exactly(problem).attempt;
-  if (attempt.status != Status::success)
-    fail(leverage_caller, "the norm of a column of A overflows");
-  const TriangularFactor<T>& factor = attempt.preconditioner.factor;
-  Matrix<T> W = factor.apply(Matrix<T>::Identity(factor.rank(), factor.rank()));
+  FactoredSolution<T> result;
+  if (SA) result = solve(problem, {.sketch = &*SA});
+  if (!result.solution.ok()) result = solve(problem, {.need = Need::inverse});
+  if (!result.factorization->ok()) fail(leverage_caller, "the norm of a column of A overflows");
+  Matrix<T> W = result.factorization->dense()->orthonormaliser();
   if (!all_finite(W)) fail(leverage_caller, "the norm of a column of A underflows");
   return W;
 }
+SKETCHLS_DETAIL_ENTRY_POINT(orthonormaliser);
 
 }  // namespace detail
 
@@ -58,7 +56,7 @@ template <MatrixLike M>
   using T = typename M::Scalar;
   const auto held = detail::hold(A);
   return detail::row_squares(held.view,
-                             detail::orthonormaliser<T>(detail::operator_of(held), std::nullopt));
+                             detail::orthonormaliser<T>(*detail::input_for(held).A, std::nullopt));
 }
 
 /// Estimates from the factor of SA (Drineas, Magdon-Ismail, Mahoney and Woodruff). If S has
@@ -80,7 +78,7 @@ template <Sketch S, MatrixLike M>
   detail::require_sketchable(leverage_caller, sketch, A, none, {});
   const auto held = detail::hold(A);
   detail::Matrix<T> W = detail::orthonormaliser<T>(
-      detail::operator_of(held), detail::sketch_both(leverage_caller, sketch, A, none));
+      *detail::input_for(held).A, detail::sketch_both(leverage_caller, sketch, A, none));
   if (probes > 0 && probes < W.cols()) {
     // Its own stream keeps the projection independent of a sketch that has the same seed.
     const Seed own{detail::RandomBits(seed, detail::Stream::leverage)(0)};

@@ -95,7 +95,8 @@ struct LinearModel {
   double within_r_squared = undefined;
   /// Rows that were left out for being alone in a level.
   Index singletons = 0;
-  /// False if `rank` is only an upper bound, as it may be with three or more large sets of effects.
+  /// False if `rank` is only an upper bound, as it may be with three or more large sets of effects,
+  /// or with a sparse X that has too many columns for a dense factor.
   bool exact_rank = true;
   /// For predict().
   std::shared_ptr<const detail::Indicators> absorbed;

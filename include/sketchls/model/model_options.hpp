@@ -66,8 +66,9 @@ inline bool needs_leverages(const ModelOptions& options) {
 
 inline void require_valid(std::string_view caller, const ModelOptions& options) {
   require_valid(caller, options.solver);
-  if (options.solver.method == Method::iterative) {
-    fail(caller, "Method::iterative makes no factor, which a model needs for its rank");
+  if (options.solver.method == Method::iterative &&
+      (options.standard_errors || is_robust(options))) {
+    fail(caller, "Method::iterative makes no factor, which standard errors need");
   }
   if (options.covariance > Covariance::hc3) fail(caller, "covariance is none of the five kinds");
   if ((options.standard_errors || is_robust(options)) && options.solver.ridge > 0) {

@@ -8,7 +8,7 @@
 #include <initializer_list>
 #include <iterator>
 #include <sketchls/model/ridge/ridge_spectrum.hpp>
-#include <sketchls/solve/exact_factor.hpp>
+#include <sketchls/solve/driver/driver.hpp>
 #include <string_view>
 #include <vector>
 
@@ -87,6 +87,8 @@ inline void require_path(const std::vector<double>& ridges, const ModelOptions& 
     fail(ridge_caller, "the ridges go in the list, not in solver.ridge");
   if (options.standard_errors || is_robust(options))
     fail(ridge_caller, "ridge estimates are biased, so they have no standard errors");
+  if (options.solver.method == Method::iterative)
+    fail(ridge_caller, "Method::iterative makes no factor, which a path needs");
   if (!options.absorb.empty())
     fail(ridge_caller, "leave-one-out errors are not supported with absorbed effects");
 }
@@ -118,11 +120,12 @@ RidgePath<T> path_of(CentredProblem<T>& data, const std::vector<double>& ridges,
   problem.request = centred_request(data.totals, options);
   problem.request.least_norm = LeastNorm::required;
   data.totals.y_scale = problem.b_scale(0);
-  const Outcome<T> outcome = solve_exactly(problem);
+  const auto [fit, factorization] = solve(problem, {.need = Need::inverse});
+  const DenseFactorization<T>& exact = *factorization->dense();
   RidgePath<T> path;
-  path.status = outcome.solution.status;
+  path.status = fit.status;
   if (!path.ok()) return path;
-  const auto spectrum = ridge_spectrum(outcome.attempt.preconditioner.factor);
+  const auto spectrum = ridge_spectrum(exact.factor);
   if (!spectrum) {
     path.status = Status::out_of_range;
     return path;
@@ -130,10 +133,10 @@ RidgePath<T> path_of(CentredProblem<T>& data, const std::vector<double>& ridges,
   path.ridges = ridges.empty() ? default_ridges(spectrum->sigmas, data.totals.rows_used)
                                : Vector<double>::Map(ridges.data(), std::ssize(ridges)).eval();
   add_coefficients(path, *spectrum, data.totals);
-  monitor.start_refining(outcome.solution.method);
+  monitor.start_refining(fit.method);
   const Vector<double> squares = monitor.watch_pass([&](Watch* watch) {
-    return leave_one_out_squares(data, *spectrum, path.ridges, options,
-                                 leverage_rounding(outcome.attempt), watch);
+    return leave_one_out_squares(data, *spectrum, path.ridges, options, exact.leverage_rounding(),
+                                 watch);
   });
   if (monitor.cancelled()) path.status = Status::cancelled;
   path.loo_errors = squares / data.totals.weight / data.totals.y_scale / data.totals.y_scale;
@@ -141,8 +144,8 @@ RidgePath<T> path_of(CentredProblem<T>& data, const std::vector<double>& ridges,
   return path;
 }
 
-template <Number T, std::derived_from<Blocks<T>> View>
-RidgePath<T> weighted_path(const View& X, const Blocks<T>& y, const RowWeights<T>& weights,
+template <Number T>
+RidgePath<T> weighted_path(const Predictors<T>& X, const Blocks<T>& y, const RowWeights<T>& weights,
                            const Ridges& ridges, const ModelOptions& options) {
   require_path(ridges.values(), options);
   require_regression(ridge_caller, X, y, weights, options);
@@ -150,6 +153,7 @@ RidgePath<T> weighted_path(const View& X, const Blocks<T>& y, const RowWeights<T
   CentredProblem<T> data(ridge_caller, X, y, weights, options.intercept);
   return path_of(data, ridges.values(), options);
 }
+SKETCHLS_DETAIL_ENTRY_POINT(weighted_path);
 
 }  // namespace detail
 
@@ -166,9 +170,11 @@ template <MatrixLike MatX, MatrixLike VecY, DenseLike Weights>
                                                           const ModelOptions& options = {}) {
   using T = typename MatX::Scalar;
   const detail::ThreadLimit limit(options.solver.threads);
-  return detail::weighted_path<T>(detail::hold(X).view, detail::hold(y).view,
-                                  {detail::ridge_caller, detail::hold(weights).view.tile()}, ridges,
-                                  options);
+  const detail::RowWeights<T> roots(detail::ridge_caller, detail::hold(weights).view.tile());
+  return detail::with_predictors(
+      detail::ridge_caller, X, options.solver, [&](const detail::Predictors<T>& predictors) {
+        return detail::weighted_path<T>(predictors, detail::hold(y).view, roots, ridges, options);
+      });
 }
 
 /// The same with every weight 1.
@@ -179,8 +185,11 @@ template <MatrixLike MatX, MatrixLike VecY>
                                                           const ModelOptions& options = {}) {
   using T = typename MatX::Scalar;
   const detail::ThreadLimit limit(options.solver.threads);
-  return detail::weighted_path<T>(detail::hold(X).view, detail::hold(y).view,
-                                  detail::RowWeights<T>(X.rows()), ridges, options);
+  return detail::with_predictors(
+      detail::ridge_caller, X, options.solver, [&](const detail::Predictors<T>& predictors) {
+        return detail::weighted_path<T>(predictors, detail::hold(y).view,
+                                        detail::RowWeights<T>(X.rows()), ridges, options);
+      });
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI

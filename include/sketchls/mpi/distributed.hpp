@@ -32,6 +32,7 @@ class DistributedOperator final : public Operator<T> {
   }
 
   [[nodiscard]] Shape shape() const override { return layout_.whole; }
+  [[nodiscard]] bool has_adjoint() const override { return false; }
   [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override { return nullptr; }
 
   [[nodiscard]] Pass<T> pass(const RightHandSides<T>& B, const Matrix<T>& X,
@@ -117,21 +118,24 @@ class DistributedOperator final : public Operator<T> {
 
 template <Number T>
 Solution<Matrix<T>> lead(std::string_view caller, Share<T>& share, const RankLayout& layout,
-                         const Blocks<T>& own_B, Options options, const LadderMaker<T>& ladder) {
+                         const Blocks<T>& own_B, Options options,
+                         const PreconditionerSource<T>& preconditioners) {
   DistributedOperator<T> A(share, layout);
   if (layout.has_callback) options.progress = [&](const Progress& now) { return A.report(now); };
   // A rank without rows need not have given B its columns.
   const ZeroBlocks<T> empty(0, layout.rhs_count);
   // A dense factor must fit on every rank.
   if (may_iterate(layout.whole, options)) options.max_memory = layout.least_memory;
-  return solve_any<T>(caller, A, layout.rows > 0 ? own_B : empty, options, ladder).outcome.solution;
+  return pose_and_solve<T>(caller, A, layout.rows > 0 ? own_B : empty, options,
+                           {.preconditioners = preconditioners})
+      .solution;
 }
 
 /// A and B are this rank's rows. Every rank returns the same solution or throws.
 template <Number T>
 Solution<Matrix<T>> solve_distributed(std::string_view caller, Team& team, const Operator<T>& A,
                                       const Blocks<T>& B, const Options& options,
-                                      const LadderMaker<T>& ladder) {
+                                      const PreconditionerSource<T>& preconditioners) {
   const RankLayout layout = agree_on_layout<T>(caller, team, A.shape(), B.cols(), options);
   Solution<Matrix<T>> fit;
   team.together([&] {
@@ -142,7 +146,7 @@ Solution<Matrix<T>> solve_distributed(std::string_view caller, Team& team, const
   Share<T> share(caller, team, layout, A, B, options);
   std::exception_ptr error;
   if (team.leads()) {
-    error = Team::error_of([&] { fit = lead(caller, share, layout, B, options, ladder); });
+    error = Team::error_of([&] { fit = lead(caller, share, layout, B, options, preconditioners); });
     if (team.failed()) std::rethrow_exception(error);
   }
   // The leader's empty job tells the others to finish.

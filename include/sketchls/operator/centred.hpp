@@ -1,71 +1,11 @@
-// Row weights, and a dense matrix that is centred and weighted one block at a time.
+// The matrix √w·(X − 1·μᵀ), centred and weighted one block at a time.
 #pragma once
 
-#include <algorithm>
-#include <cmath>
-#include <sketchls/core/concepts.hpp>
-#include <sketchls/core/error.hpp>
-#include <sketchls/kernel/dense/blocks.hpp>
 #include <sketchls/kernel/dense/rows.hpp>
-#include <sketchls/kernel/dense/vector.hpp>
-#include <sketchls/linalg/dense/row_sizes.hpp>
-#include <string_view>
+#include <sketchls/operator/row_weights.hpp>
 #include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
-
-template <Number T>
-struct RowWeights {
-  /// The square root of each weight, by which its row is multiplied.
-  Vector<T> roots;
-  double total = 0;
-  /// The number of rows whose weight is not zero.
-  Index positive = 0;
-  bool all_ones = true;
-
-  explicit RowWeights(Index rows)
-      : roots(Vector<T>::Ones(rows)), total(static_cast<double>(rows)), positive(rows) {}
-
-  explicit RowWeights(Vector<T> square_roots) : roots(std::move(square_roots)), all_ones(false) {
-    add_up();
-  }
-
-  /// From one column. Throws if a weight is negative or not finite.
-  RowWeights(std::string_view caller, Tile<const RealOf<T>> weights)
-      : roots(weights.rows), all_ones(false) {
-    if (weights.cols != 1) fail(caller, "weights must have one column, but has ", weights.cols);
-    for (Index i = 0; i < weights.rows; ++i) {
-      const RealOf<T> weight = weights(i, 0);
-      if (!is_finite(weight) || weight < 0) {
-        fail(caller, "weights must be finite and not negative, but row ", i, " has ", weight);
-      }
-      roots[i] = std::sqrt(weight);
-    }
-    add_up();
-    if (!is_finite(total)) fail(caller, "the sum of the weights overflows");
-  }
-
-  /// The largest roots: enough of them to tell whether any is heavy, beside d columns.
-  [[nodiscard]] RowSizes sizes(Index d) const {
-    return {DenseBlocks<T>(tile_of(roots)), most_heavy_rows(d)};
-  }
-
- private:
-  void add_up() {
-    positive = roots.size() - std::count(roots.data(), roots.data() + roots.size(), T(0));
-    total = static_cast<double>(std::real(dot(roots.data(), roots.data(), roots.size())));
-  }
-};
-
-template <Number T>
-void require_matching(std::string_view caller, const Blocks<T>& X, const Blocks<T>& y,
-                      const RowWeights<T>& weights) {
-  if (y.cols() != 1) fail(caller, "y must have one column, but has ", y.cols());
-  if (y.rows() != X.rows()) fail(caller, "X has ", X.rows(), " rows but y has ", y.rows());
-  if (weights.roots.size() != X.rows()) {
-    fail(caller, "X has ", X.rows(), " rows but there are ", weights.roots.size(), " weights");
-  }
-}
 
 /// The matrix √wᵢ·(Xᵢⱼ − centreⱼ). It keeps references to X and to the weights.
 template <Number T>
@@ -93,5 +33,14 @@ class CentredBlocks final : public Blocks<T> {
   Vector<T> centres_;
   bool unchanged_;
 };
+
+/// Centring leaves the rows dependent on each other. The Householder reflection that takes √w to
+/// one row gives an equivalent problem without that row. It amounts to centring on a point that
+/// lies this share of the way from the mean to that row.
+template <Number T>
+RealOf<T> reflected_share(const RowWeights<T>& weights, Index row) {
+  const RealOf<T> root = std::real(weights.roots[row]);
+  return root / (static_cast<RealOf<T>>(std::sqrt(weights.total)) + root);
+}
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

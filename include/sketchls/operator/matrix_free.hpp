@@ -36,17 +36,31 @@ concept OperatorLike = MatrixLike<M> || MatrixFree<M>;
 
 namespace detail {
 
+/// One of the user's two products, with its name and the size of its result.
+template <Number T>
+struct Product {
+  std::function<Vector<T>(const Vector<T>&)> function;
+  const char* name;
+  Index size;
+};
+
+/// These two keep a reference to A.
+template <MatrixFree M, Number T = typename M::Scalar>
+Product<T> forward_product(const M& A) {
+  return {[&A](const Vector<T>& x) -> Vector<T> { return A.multiply(x); }, "multiply",
+          static_cast<Index>(A.rows())};
+}
+
+template <MatrixFree M, Number T = typename M::Scalar>
+Product<T> backward_product(const M& A) {
+  return {[&A](const Vector<T>& y) -> Vector<T> { return A.multiply_adjoint(y); },
+          "multiply_adjoint", static_cast<Index>(A.cols())};
+}
+
 template <Number T>
 class MatrixFreeOperator final : public Operator<T> {
  public:
-  /// One of the user's two products.
-  struct Product {
-    std::function<Vector<T>(const Vector<T>&)> function;
-    const char* name;
-    Index size;
-  };
-
-  MatrixFreeOperator(std::string_view caller, Product forward, Product backward,
+  MatrixFreeOperator(std::string_view caller, Product<T> forward, Product<T> backward,
                      std::uint64_t max_memory)
       : caller_(caller),
         forward_(std::move(forward)),
@@ -56,6 +70,9 @@ class MatrixFreeOperator final : public Operator<T> {
         max_memory_(max_memory) {
     if (n_ < 0 || d_ < 0) fail(caller, "A cannot have ", n_, " rows and ", d_, " columns");
   }
+
+  [[nodiscard]] Vector<T> times(const Vector<T>& x) const { return apply(forward_, x); }
+  [[nodiscard]] Vector<T> times_adjoint(const Vector<T>& y) const { return apply(backward_, y); }
 
   /// Throws unless the two products are adjoint, since a wrong adjoint would converge to a wrong x.
   void require_adjoint() const {
@@ -175,7 +192,7 @@ class MatrixFreeOperator final : public Operator<T> {
   }
 
  private:
-  [[nodiscard]] Vector<T> apply(const Product& product, const Vector<T>& v) const {
+  [[nodiscard]] Vector<T> apply(const Product<T>& product, const Vector<T>& v) const {
     Vector<T> image = product.function(v);
     if (image.size() != product.size) {
       fail(caller_, product.name, " returned ", image.size(), " entries, not ", product.size);
@@ -196,30 +213,12 @@ class MatrixFreeOperator final : public Operator<T> {
   }
 
   std::string_view caller_;
-  Product forward_;
-  Product backward_;
+  Product<T> forward_;
+  Product<T> backward_;
   Index n_;
   Index d_;
   std::uint64_t max_memory_;
 };
-
-/// The operator for anything that a solver accepts as A.
-template <OperatorLike M>
-auto operator_for([[maybe_unused]] std::string_view caller, const M& A,
-                  [[maybe_unused]] const Options& options) {
-  if constexpr (MatrixLike<M>) {
-    return operator_of(A);
-  } else {
-    using T = typename M::Scalar;
-    const auto forward = [&A](const Vector<T>& x) -> Vector<T> { return A.multiply(x); };
-    const auto backward = [&A](const Vector<T>& y) -> Vector<T> { return A.multiply_adjoint(y); };
-    MatrixFreeOperator<T> op(caller, {forward, "multiply", static_cast<Index>(A.rows())},
-                             {backward, "multiply_adjoint", static_cast<Index>(A.cols())},
-                             options.max_memory);
-    op.require_adjoint();
-    return op;
-  }
-}
 
 }  // namespace detail
 }  // namespace sketchls::inline SKETCHLS_ABI

@@ -75,8 +75,9 @@ template <Number T, std::integral StorageIndex>
 ColumnSums<T> column_sums(const SparseBlocks<T, StorageIndex>& X, const RowWeights<T>& weights) {
   // Each column's entries wait in a short run, which is summed as a dense one is. Added one at a
   // time, the errors of equal terms would pile up until collinear indicators looked independent.
-  constexpr Index run = 32;
+  constexpr Index longest_run = 32;
   const Index d = X.cols();
+  const Index run = std::clamp<Index>(X.entries() / (d + 1), 1, longest_run);
   const Index height = X.rows_with(std::max<Index>(65536, capped_product(8, run, d)));
   return sum_columns(X, height, [&](ColumnSums<T>& part, Index first, Index last) {
     Matrix<T> roots(run, d);

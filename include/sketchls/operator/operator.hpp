@@ -77,7 +77,10 @@ class Operator {
     add_tile(out, tile_of(residual), -factor);
   }
 
-  /// Aᴴ on the same memory. Null if the rows lie in several processes.
+  /// False if the rows lie in several processes.
+  [[nodiscard]] virtual bool has_adjoint() const { return true; }
+
+  /// Aᴴ, on the same memory where that can be. Null unless has_adjoint().
   [[nodiscard]] virtual std::unique_ptr<const Operator> adjoint() const = 0;
 
   /// The same matrix with faster passes, if that is worth a copy and the copy fits. Else null.
@@ -132,6 +135,10 @@ class Operator {
     multiply(tile_of(image), tile_of(probe<T>(shape().cols, probes)), 1);
     return RowSizes(DenseBlocks<T>(tile_of(image)), count);
   }
+
+  /// A number that depends on where a sparse matrix stores entries, and not on their values or on
+  /// the storage order. Two patterns share one by chance once in 2⁶⁴.
+  [[nodiscard]] virtual std::uint64_t pattern_hash() const { return 0; }
 
   /// The norms of B's columns. An operator knows where their rows lie.
   [[nodiscard]] virtual Vector<double> norms_of(const RightHandSides<T>& B) const {

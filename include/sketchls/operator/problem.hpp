@@ -24,13 +24,18 @@ double factor_bytes(Index rows, Index cols, Index rhs_count) {
   return copies * static_cast<double>(rows) * static_cast<double>(cols + rhs_count) * sizeof(T);
 }
 
+template <Number T>
+bool factor_fits(Index rows, Index cols, Index rhs_count, const Options& options) {
+  return factor_bytes<T>(rows, cols, rhs_count) <= static_cast<double>(options.max_memory);
+}
+
 /// Throws unless such a factor fits the memory that the options allow.
 template <Number T>
 void require_room(std::string_view caller, Index rows, Index cols, Index rhs_count,
                   const Options& options) {
-  const double bytes = factor_bytes<T>(rows, cols, rhs_count);
-  if (bytes > static_cast<double>(options.max_memory)) {
-    fail(caller, "the dense ", rows, times_sign, cols, " factor of A needs ", bytes / 1e9,
+  if (!factor_fits<T>(rows, cols, rhs_count, options)) {
+    fail(caller, "the dense ", rows, times_sign, cols, " factor of A needs ",
+         factor_bytes<T>(rows, cols, rhs_count) / 1e9,
          " GB with its work space, but max_memory allows ",
          static_cast<double>(options.max_memory) / 1e9, " GB");
   }
@@ -71,6 +76,7 @@ class Problem {
     wide = &wide_problem;
     // A basic solution would drop equations.
     request.least_norm = LeastNorm::required;
+    request.rule.reference_norms = {};  // they belong to the columns of A
   }
 
   /// With another operator, and with this problem's right-hand sides, zeros after them, or both.

@@ -1,117 +1,135 @@
-// The solver's view of √w·(X − 1·μᵀ), which is never formed.
+// A = S − u·vᴴ, for any operator S. A sparse matrix is centred in this way without being filled in,
+// and the adjoint has the same form.
 #pragma once
 
 #include <algorithm>
-#include <concepts>
+#include <cmath>
 #include <memory>
 #include <optional>
-#include <sketchls/linalg/sparse/pass.hpp>
-#include <sketchls/operator/centred.hpp>
 #include <sketchls/operator/dense.hpp>
-#include <sketchls/operator/weighted_sparse.hpp>
+#include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
-/// A = Ã·[I; −μᵀ], as in CentredSlabs. Each result for A follows from the sparse kernels' result
-/// for Ã, so all but `reduce` take time in proportion to the nonzeros.
-template <Number T, std::integral StorageIndex>
-class CentredSparseOperator final : public BlockOperator<T> {
-  using Slab = typename CentredSlabs<T, StorageIndex>::Slab;
-
+template <Number T>
+class RankOneUpdate final : public BlockOperator<T> {
  public:
-  /// X must be finite. The operator keeps references to it and to the weights.
-  CentredSparseOperator(const SparseBlocks<T, StorageIndex>& X, const RowWeights<T>& weights,
-                        const Moments<T>& moments)
-      : BlockOperator<T>(std::make_shared<CentredBlocks<T>>(X, weights, moments.centres)),
-        slabs_(X, weights, moments),
-        n_(X.rows()),
-        d_(X.cols()) {}
+  /// `entries` are those of A itself, which only the direct route reads. The subtraction must not
+  /// cancel much.
+  RankOneUpdate(std::shared_ptr<const Blocks<T>> entries, std::shared_ptr<const Operator<T>> S,
+                Vector<T> u, Vector<T> v)
+      : BlockOperator<T>(entries),
+        entries_(std::move(entries)),
+        S_(std::move(S)),
+        u_(std::move(u)),
+        v_(std::move(v)) {}
 
   [[nodiscard]] Shape shape() const override {
-    return {n_, d_, static_cast<double>(slabs_.entries()), Storage::sparse};
-  }
-
-  void add_sketch(const SparseSign<T>& S, Tile<T> SA, Index first_row) const override {
-    auto wide = zeros<Matrix<T>>(S.rows(), d_ + 1);
-    // A slab goes over all of the sketch, so it should not be much smaller.
-    slabs_.for_each(std::max<Index>(slab_size(), wide.size() / 4),
-                    [&](const Slab& slab, Index row) {
-                      add_rows(S, tile_of(wide), slab, first_row + row);
-                      return true;
-                    });
-    for (Index j = 0; j < d_; ++j) add_scaled(&wide(0, j), &wide(0, d_), -mu(j), S.rows());
-    add_tile(SA, tile_of(wide).middle_cols(0, d_));
-  }
-
-  [[nodiscard]] Matrix<T> gram(const RightHandSides<T>& B, const GramRequest& /*request*/,
-                               Watch* watch) const override {
-    auto wide = zeros<Matrix<T>>(d_ + 1, d_ + 1 + B.cols());
-    slabs_.for_each(std::max<Index>(slab_size(), wide.size()), [&](const Slab& slab, Index row) {
-      wide += sparse_gram(slab, RowRange<T>(B, row, slab.rows()));
-      return watch == nullptr || watch->proceed(static_cast<double>(row) / static_cast<double>(n_));
-    });
-    auto G = zeros<Matrix<T>>(d_, d_ + B.cols());
-    for (Index j = 0; j < d_; ++j) {
-      const T ones = conjugate(wide(j, d_)) - wide(d_, d_) * mu(j);  // √wᴴ·(column j of A)
-      for (Index i = 0; i <= j; ++i) {
-        G(i, j) = wide(i, j) - wide(i, d_) * mu(j) - conjugate(mu(i)) * ones;
-      }
-    }
-    narrow(tile_of(G).middle_cols(d_, B.cols()), tile_of(wide).middle_cols(d_ + 1, B.cols()));
-    return G;
+    Shape whole = S_->shape();
+    whole.entries += static_cast<double>(whole.rows);
+    return whole;
   }
 
   [[nodiscard]] Pass<T> pass(const RightHandSides<T>& B, const Matrix<T>& X,
                              std::optional<Tile<T>> residual) const override {
-    auto extended = zeros<Matrix<T>>(d_ + 1, X.cols());
-    copy_tile(tile_of(extended).middle_rows(0, d_), tile_of(X));
-    add_product(tile_of(extended).middle_rows(d_, 1), tile_of(slabs_.offsets()).transposed(),
-                tile_of(X), -1);
-    Pass<T> wide(d_ + 1, X.cols());
-    slabs_.for_each(slab_size(), [&](const Slab& slab, Index row) {
-      const auto own = residual ? std::optional(residual->middle_rows(row, slab.rows())) : residual;
-      const Pass<T> part = sparse_pass(slab, RowRange<T>(B, row, slab.rows()), extended, own);
-      wide.gradient += part.gradient;
-      wide.squares += part.squares;
-      return true;
-    });
-    Pass<T> result(d_, X.cols());
-    narrow(tile_of(result.gradient), tile_of(wide.gradient));
-    result.squares = wide.squares;
+    Matrix<T> R = written_out(B, 0);
+    for (Index c = 0; c < X.cols(); ++c)
+      add_scaled(&R(0, c), u_.data(), dot(v_.data(), &X(0, c), v_.size()), u_.size());
+    const DenseBlocks<T> shifted(tile_of(R));
+    Pass<T> result = S_->pass(RightHandSides<T>(shifted), X, tile_of(R));
+    subtract_adjoint_term(tile_of(result.gradient), tile_of(R));
+    if (residual) copy_tile(*residual, tile_of(R));
     return result;
   }
 
- private:
-  // A few megabytes, and enough entries of each column to repay the search for them.
-  [[nodiscard]] Index slab_size() const { return std::max<Index>(Index{1} << 18, 512 * d_); }
-
-  [[nodiscard]] T mu(Index j) const { return slabs_.offsets()[j]; }
-
-  // From Ãᴴ·Y to Aᴴ·Y.
-  void narrow(Tile<T> to, ConstTile<T> from) const {
-    for (Index c = 0; c < to.cols; ++c) {
-      for (Index i = 0; i < d_; ++i) to(i, c) = from(i, c) - conjugate(mu(i)) * from(d_, c);
-    }
+  [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override {
+    return std::make_unique<RankOneUpdate>(std::make_shared<AdjointBlocks<T>>(entries_),
+                                           S_->adjoint(), v_, u_);
   }
 
-  CentredSlabs<T, StorageIndex> slabs_;
-  Index n_;
-  Index d_;
+  [[nodiscard]] std::unique_ptr<const Operator<T>> for_many_passes(
+      std::uint64_t bytes) const override {
+    auto faster = S_->for_many_passes(bytes);
+    return faster ? std::make_unique<RankOneUpdate>(entries_, std::move(faster), u_, v_) : nullptr;
+  }
+
+  /// That of S. The update would fill it, and costs conjugate gradients about two steps.
+  [[nodiscard]] std::optional<NormalMatrix<T>> normal_matrix(
+      const NormalRequest& request) const override {
+    return S_->normal_matrix(request);
+  }
+
+  [[nodiscard]] Vector<double> column_norms() const override {
+    Vector<double> norms = S_->column_norms();
+    const auto length = static_cast<double>(norm(u_.data(), u_.size()));
+    if (length == 0) return norms;
+    const Matrix<T> direction = u_ / static_cast<RealOf<T>>(length);
+    const DenseBlocks<T> along(tile_of(direction));
+    const Matrix<T> parts =
+        S_->pass(RightHandSides<T>(along), zeros<Matrix<T>>(v_.size(), 1), std::nullopt).gradient;
+    for (Index j = 0; j < norms.size(); ++j) {
+      // The update changes only the column's part along u. What lies across u is a difference of
+      // squares, so it is known to half the digits, and must not be taken for none.
+      const double cosine = norms[j] > 0 ? std::abs(Double<T>(parts(j))) / norms[j] : 0;
+      const double across =
+          norms[j] * std::sqrt(std::max<double>(1 - cosine * cosine, machine_epsilon<T>));
+      norms[j] = joint_norm(across, std::abs(Double<T>(parts(j)) - length * Double<T>(v_[j])));
+    }
+    return norms;
+  }
+
+  [[nodiscard]] Matrix<T> sketch(const SparseSign<T>& sketch, const RightHandSides<T>& B,
+                                 Index first_row) const override {
+    Matrix<T> SAB = S_->sketch(sketch, B, first_row);
+    auto Su = zeros<Matrix<T>>(sketch.rows(), 1);
+    const DenseBlocks<T> u(tile_of(u_));
+    add_rows(sketch, tile_of(Su), static_cast<const Blocks<T>&>(u), first_row);
+    parallel_add_product(tile_of(SAB).middle_cols(0, v_.size()), tile_of(Su), tile_of(v_).adjoint(),
+                         -1);
+    return SAB;
+  }
+
+  [[nodiscard]] Matrix<T> gram(const RightHandSides<T>& B, const GramRequest& request,
+                               Watch* watch) const override {
+    const Index d = v_.size();
+    const Index m = B.cols();
+    Matrix<T> sides = written_out(B, 1);
+    std::copy_n(u_.data(), u_.size(), sides.data() + m * sides.rows());
+    const DenseBlocks<T> beside(tile_of(sides));
+    Matrix<T> G = S_->gram(RightHandSides<T>(beside), request, watch);
+    const Vector<T> Su = G.col(d + m);  // Sᴴu, and below it Aᴴu
+    subtract_adjoint_term(tile_of(G).middle_cols(d, m + 1), tile_of(sides));
+    const T* Au = G.data() + (d + m) * d;
+    for (Index j = 0; j < d; ++j) {
+      add_scaled(&G(0, j), Su.data(), -conjugate(v_[j]), j + 1);
+      add_scaled(&G(0, j), v_.data(), -conjugate(Au[j]), j + 1);
+    }
+    G.conservativeResize(Eigen::NoChange, d + m);
+    return G;
+  }
+
+ private:
+  // With room for that many more columns.
+  static Matrix<T> written_out(const Blocks<T>& B, Index extra_cols) {
+    Matrix<T> copy(B.rows(), B.cols() + extra_cols);
+    const Chunks chunks(B.rows(), least_task_entries);
+    parallel_for<Buffer<T>>(chunks.count(), [&](Buffer<T>& scratch, Index c) {
+      copy_tile(tile_of(copy).block(chunks.begin(c), 0, chunks.size(c), B.cols()),
+                B.row_block(chunks.begin(c), chunks.size(c), scratch));
+    });
+    return copy;
+  }
+
+  // From G = Sᴴ·Y to Aᴴ·Y.
+  void subtract_adjoint_term(Tile<T> G, ConstTile<T> Y) const {
+    for (Index c = 0; c < G.cols && G.rows > 0; ++c)
+      add_scaled(&G(0, c), v_.data(), -dot(u_.data(), &Y(0, c), u_.size()), G.rows);
+  }
+
+  std::shared_ptr<const Blocks<T>> entries_;
+  std::shared_ptr<const Operator<T>> S_;
+  Vector<T> u_;
+  Vector<T> v_;
 };
-
-template <Number T>
-std::unique_ptr<const BlockOperator<T>> centred_operator(const Blocks<T>& X,
-                                                         const RowWeights<T>& weights,
-                                                         const Moments<T>& moments) {
-  return std::make_unique<BlockOperator<T>>(
-      std::make_shared<CentredBlocks<T>>(X, weights, moments.centres));
-}
-
-template <Number T, std::integral StorageIndex>
-std::unique_ptr<const BlockOperator<T>> centred_operator(const SparseBlocks<T, StorageIndex>& X,
-                                                         const RowWeights<T>& weights,
-                                                         const Moments<T>& moments) {
-  return std::make_unique<CentredSparseOperator<T, StorageIndex>>(X, weights, moments);
-}
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

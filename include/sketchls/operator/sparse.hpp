@@ -87,6 +87,16 @@ class SparseOperator final : public BlockOperator<T> {
   [[nodiscard]] Vector<double> column_norms() const override {
     return detail::column_norms(held_.view);
   }
+  [[nodiscard]] std::uint64_t pattern_hash() const override {
+    const View& A = held_.view;
+    std::uint64_t sum = 0;
+    A.for_each_entry({0, 0, A.rows(), A.cols()}, [&](Index i, Index j, T) {
+      sum += mix(static_cast<std::uint64_t>(i) * static_cast<std::uint64_t>(A.cols()) +
+                 static_cast<std::uint64_t>(j) + 1);
+    });
+    return sum;
+  }
+
   void require_finite_matrix(std::string_view caller, const char* name) const override {
     detail::require_finite(caller, name, held_.view);
   }

@@ -4,6 +4,7 @@
 #include <concepts>
 #include <sketchls/operator/matrix_free.hpp>
 #include <sketchls/solve/bounds/bounded_solver.hpp>
+#include <sketchls/solve/driver/input.hpp>
 #include <string_view>
 #include <type_traits>
 
@@ -31,8 +32,9 @@ Vector<T> bounds_of(std::string_view caller, const char* name, const Bounds& bou
 }
 
 template <std::floating_point T>
-Solution<Matrix<T>> solve_bounded(std::string_view caller, const Operator<T>& A, const Blocks<T>& B,
-                                  const Vector<T>& lower, const Vector<T>& upper, Options options) {
+Solution<Matrix<T>> pose_and_solve_bounded(std::string_view caller, const Operator<T>& A,
+                                           const Blocks<T>& B, const Vector<T>& lower,
+                                           const Vector<T>& upper, Options options) {
   require_valid(caller, options);
   if (options.method == Method::iterative)
     fail(caller, "Method::iterative makes no factor, which bounds need");
@@ -48,18 +50,19 @@ Solution<Matrix<T>> solve_bounded(std::string_view caller, const Operator<T>& A,
   const Problem<T> problem(caller, A, B, options, monitor);
   return BoundedSolver<T>(problem, lower, upper).solve();
 }
+SKETCHLS_DETAIL_REAL_ENTRY_POINT(pose_and_solve_bounded);
 
 template <OperatorLike MatA, MatrixLike Rhs, BoundsFor<typename MatA::Scalar> Lower,
           BoundsFor<typename MatA::Scalar> Upper>
-SolutionFor<Rhs> solve_within(std::string_view caller, const MatA& A, const Rhs& b,
-                              const Lower& lower, const Upper& upper, const Options& options) {
+SolutionFor<Rhs> solve_bounded(std::string_view caller, const MatA& A, const Rhs& b,
+                               const Lower& lower, const Upper& upper, const Options& options) {
   using T = typename MatA::Scalar;
   require_matching_rows(caller, A.rows(), b.rows());
   const ThreadLimit limit(options.threads);
-  return shaped_like<Rhs>(solve_bounded<T>(caller, operator_for(caller, A, options), hold(b).view,
-                                           bounds_of<T>(caller, "lower", lower, A.cols()),
-                                           bounds_of<T>(caller, "upper", upper, A.cols()),
-                                           options));
+  return shaped_like<Rhs>(
+      pose_and_solve_bounded<T>(caller, *input_for(caller, A, options).A, hold(b).view,
+                                bounds_of<T>(caller, "lower", lower, A.cols()),
+                                bounds_of<T>(caller, "upper", upper, A.cols()), options));
 }
 
 }  // namespace detail
@@ -73,14 +76,14 @@ template <OperatorLike MatA, MatrixLike Rhs, BoundsFor<typename MatA::Scalar> Lo
   requires HasScalar<Rhs, typename MatA::Scalar> && std::floating_point<typename MatA::Scalar>
 [[nodiscard]] SolutionFor<Rhs> bounded_lstsq(const MatA& A, const Rhs& b, const Lower& lower,
                                              const Upper& upper, const Options& options = {}) {
-  return detail::solve_within("bounded_lstsq", A, b, lower, upper, options);
+  return detail::solve_bounded("bounded_lstsq", A, b, lower, upper, options);
 }
 
 /// Non-negative least squares: bounded_lstsq with x ≥ 0.
 template <OperatorLike MatA, MatrixLike Rhs>
   requires HasScalar<Rhs, typename MatA::Scalar> && std::floating_point<typename MatA::Scalar>
 [[nodiscard]] SolutionFor<Rhs> nnls(const MatA& A, const Rhs& b, const Options& options = {}) {
-  return detail::solve_within("nnls", A, b, 0, detail::no_bound(), options);
+  return detail::solve_bounded("nnls", A, b, 0, detail::no_bound(), options);
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI

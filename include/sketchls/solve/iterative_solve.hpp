@@ -6,6 +6,7 @@
 #include <memory>
 #include <sketchls/operator/matrix_free.hpp>
 #include <sketchls/solve/driver/driver.hpp>
+#include <sketchls/solve/driver/input.hpp>
 #include <string_view>
 
 namespace sketchls::inline SKETCHLS_ABI {
@@ -72,15 +73,17 @@ template <OperatorLike MatA, MatrixLike Rhs, PreconditionerFor<typename MatA::Sc
       fail(iterative_caller, "A has ", A.cols(), " columns but M has ", preconditioner.cols());
   }
   const ThreadLimit limit(options.threads);
-  const auto op = operator_for(iterative_caller, A, options);
-  const auto sides = hold(b);
-  Monitor monitor(options);
-  const Problem<T> problem(iterative_caller, op, sides.view, options, monitor);
-  if (A.rows() == 0 || A.cols() == 0) return shaped_like<Rhs>(solve_empty(problem));
-  const LadderMaker<T> ladder = [&](const LadderRequest<T>&) {
-    return std::make_unique<Ladder<T>>(std::make_shared<UserPreconditioner<T, M>>(preconditioner));
+  require_valid(iterative_caller, options);
+  Options iterative = options;
+  iterative.method = Method::iterative;
+  const auto source = [&](const PreconditionerRequest<T>&) {
+    return std::make_unique<PreconditionerSequence<T>>(
+        std::make_shared<UserPreconditioner<T, M>>(preconditioner));
   };
-  return shaped_like<Rhs>(iterate_on(problem, ladder, Form::tall, unlimited).outcome.solution);
+  return shaped_like<Rhs>(
+      pose_and_solve<T>(iterative_caller, *input_for(iterative_caller, A, options).A, hold(b).view,
+                        iterative, {.preconditioners = source, .tall_only = true})
+          .solution);
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI

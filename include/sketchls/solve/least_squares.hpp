@@ -1,12 +1,16 @@
 // Least squares in Eigen's style, for right-hand sides that come one after another.
 #pragma once
 
+#include <initializer_list>
+#include <iterator>
 #include <memory>
+#include <sketchls/factor/inverse.hpp>
 #include <sketchls/operator/matrix_free.hpp>
-#include <sketchls/solve/driver/driver.hpp>
+#include <sketchls/solve/driver/factored_matrix.hpp>
 #include <string_view>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI {
 
@@ -25,10 +29,18 @@ struct KeptAs<Eigen::Ref<const Plain, Alignment, Stride>> {
 
 }  // namespace detail
 
+/// Anything that a range-based `for` can read integers from, such as a std::vector, an Eigen vector
+/// or std::views::iota.
+template <class R>
+concept IndexRange = requires(R& range) {
+  std::begin(range) != std::end(range);
+  requires std::integral<std::remove_cvref_t<decltype(*std::begin(range))>>;
+};
+
 /// Keeps the factor or the preconditioner of A, so that each later solve takes only the passes that
 /// refine it. Those read A again: a matrix or operator that is passed by name must outlive this
 /// object and stay unchanged, and so must the matrix behind a view. A temporary is kept. Copies
-/// share the factor, and threads may call solve at the same time.
+/// share the factor, and threads may call the const functions at the same time.
 template <Number T>
 class LeastSquares {
  public:
@@ -47,29 +59,26 @@ class LeastSquares {
   template <class M>
     requires OperatorLike<std::remove_cvref_t<M>> && HasScalar<std::remove_cvref_t<M>, T>
   LeastSquares& compute(M&& A, const Options& options = {}) {
-    const detail::ThreadLimit limit(options.threads);
-    auto state = std::make_shared<State>();
-    const auto attach = [&](const auto& source) {
-      auto op = detail::operator_for(compute_name, source, options);
-      state->A = std::make_unique<decltype(op)>(std::move(op));
-    };
-    if constexpr (std::is_lvalue_reference_v<M>) {
-      attach(A);
-    } else {
-      using Kept = typename detail::KeptAs<std::remove_cvref_t<M>>::Type;
-      const auto kept = std::make_shared<const Kept>(std::forward<M>(A));
-      state->kept = kept;
-      attach(*kept);
-    }
-    state->options = options;
-    // Whoever keeps a factor means to use it several times, which favours an exact one.
-    constexpr Index expected_solves = 8;
-    const detail::ZeroBlocks<T> none(state->A->shape().rows, 0);
-    state->ladder = detail::ladder_for<std::remove_cvref_t<M>>();
-    state->solved = detail::solve_any<T>(compute_name, *state->A, none, options, state->ladder,
-                                         {.solves = expected_solves});
-    state_ = std::move(state);
+    state_ = factored("LeastSquares::compute", std::forward<M>(A), options, nullptr);
     return *this;
+  }
+
+  /// Factors an A with new values but the same shape, and if it is sparse the same pattern of
+  /// stored entries. It may be the same object, changed in place. A dense route that served before
+  /// is taken again, with no planning. Throws as compute does, and std::invalid_argument before any
+  /// compute or if the shape or the pattern differs. It then changes nothing.
+  template <class M>
+    requires OperatorLike<std::remove_cvref_t<M>> && HasScalar<std::remove_cvref_t<M>, T>
+  LeastSquares& refactorize(M&& A, const Options& options) {
+    state_ = factored(refactorize_name, std::forward<M>(A), options, &state(refactorize_name));
+    return *this;
+  }
+
+  /// The same with the options that it had.
+  template <class M>
+    requires OperatorLike<std::remove_cvref_t<M>> && HasScalar<std::remove_cvref_t<M>, T>
+  LeastSquares& refactorize(M&& A) {
+    return refactorize(std::forward<M>(A), state(refactorize_name).options);
   }
 
   /// What lstsq(A, b, options) promises. Throws std::invalid_argument before any compute, if b does
@@ -77,7 +86,8 @@ class LeastSquares {
   template <MatrixLike Rhs>
     requires HasScalar<Rhs, T>
   [[nodiscard]] SolutionFor<Rhs> solve(const Rhs& b) const {
-    return detail::shaped_like<Rhs>(solve_blocks(solve_name, detail::hold(b).view, nullptr));
+    return detail::shaped_like<Rhs>(
+        solve_blocks("LeastSquares::solve", detail::hold(b).view, nullptr));
   }
 
   /// The same x as solve(b), in fewer steps if x0 is close to it. A wide A makes no use of x0.
@@ -90,6 +100,60 @@ class LeastSquares {
         solve_blocks("LeastSquares::solve_with_guess", detail::hold(b).view, &guess.view));
   }
 
+  /// An orthonormal basis of the null space: d × (d − rank), for the rank in summary(). A ridge
+  /// counts towards that rank. Throws as covariance does.
+  [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> null_space() const {
+    constexpr std::string_view caller = "LeastSquares::null_space";
+    const State& matrix = state(caller);
+    const Index d = matrix.shape.cols;
+    if (is_empty()) return detail::Matrix<T>::Identity(d, d);
+    const detail::ThreadLimit limit(matrix.options.threads);
+    const detail::Factorization<T>* known = matrix.factorization.get();
+    if (known == nullptr || known->form != detail::Form::tall || !known->knows_row_space)
+      known = &detail::exact_factorization<T>(caller, matrix);
+    detail::require_room<T>(caller, d, d - known->rank, 0, matrix.options);
+    return detail::null_basis<T>(*known, d, d - known->rank);
+  }
+
+  /// Those rows and columns of (AᴴA + λI)⁺, in the order given. With no ridge, and times the
+  /// variance of the noise in b, it is the covariance of those entries of x. It keeps at least two
+  /// thirds of the digits, or as many as Householder QR does.
+  ///
+  /// It needs an exact dense factor. If the solves use another, the first call reads A again to
+  /// make one. Throws std::invalid_argument before any compute, if a column is out of range or that
+  /// factor would not fit `max_memory`, and std::runtime_error if making it fails or is cancelled.
+  template <IndexRange Columns = std::initializer_list<Index>>
+  [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> covariance(
+      Columns&& columns) const {
+    constexpr std::string_view caller = "LeastSquares::covariance";
+    const State& matrix = state(caller);
+    std::vector<Index> list;
+    for (const auto j : columns) {
+      if (std::cmp_less(+j, 0) || std::cmp_greater_equal(+j, matrix.shape.cols))
+        detail::fail(caller, "there is no column ", +j, " among ", matrix.shape.cols);
+      list.push_back(static_cast<Index>(j));
+    }
+    const Index count = std::ssize(list);
+    if (is_empty() || count == 0) {
+      return detail::Matrix<T>::NullaryExpr(count, count, [&](Index i, Index j) -> T {
+        return list[i] == list[j] ? variance_without_rows() : 0;
+      });
+    }
+    const detail::ThreadLimit limit(matrix.options.threads);
+    return detail::inverse_block<T>(detail::exact_factorization<T>(caller, matrix), list);
+  }
+
+  /// The diagonal of (AᴴA + λI)⁺, in about d³ operations. Throws as covariance does.
+  [[nodiscard]] Eigen::Matrix<detail::RealOf<T>, Eigen::Dynamic, 1> variances() const {
+    constexpr std::string_view caller = "LeastSquares::variances";
+    const State& matrix = state(caller);
+    if (is_empty())
+      return detail::Vector<detail::RealOf<T>>::Constant(matrix.shape.cols,
+                                                         variance_without_rows());
+    const detail::ThreadLimit limit(matrix.options.threads);
+    return detail::inverse_diagonal<T>(detail::exact_factorization<T>(caller, matrix));
+  }
+
   /// Eigen::Success once there is a factor.
   [[nodiscard]] Eigen::ComputationInfo info() const {
     if (!state_) return Eigen::InvalidInput;
@@ -97,55 +161,47 @@ class LeastSquares {
   }
 
   /// The status, method, rank and condition of the factor.
-  [[nodiscard]] Summary summary() const {
-    return state_ ? static_cast<const Summary&>(state_->solved.outcome.solution) : Summary{};
-  }
+  [[nodiscard]] Summary summary() const { return state_ ? state_->summary : Summary{}; }
 
  private:
-  static constexpr std::string_view compute_name = "LeastSquares::compute";
-  static constexpr std::string_view solve_name = "LeastSquares::solve";
+  using State = detail::FactoredMatrix<T>;
 
-  struct State {
-    std::shared_ptr<const void> kept;
-    std::unique_ptr<const detail::Operator<T>> A;
-    Options options;
-    detail::LadderMaker<T> ladder;
-    detail::Solved<T> solved;
-  };
+  static constexpr std::string_view refactorize_name = "LeastSquares::refactorize";
+
+  template <class M>
+    requires OperatorLike<std::remove_cvref_t<M>>
+  static std::shared_ptr<const State> factored(std::string_view caller, M&& A,
+                                               const Options& options, const State* earlier) {
+    const detail::ThreadLimit limit(options.threads);
+    if constexpr (std::is_lvalue_reference_v<M>) {
+      return detail::factor_matrix<T>(caller, nullptr, detail::input_for(caller, A, options),
+                                      options, earlier);
+    } else {
+      using Kept = typename detail::KeptAs<std::remove_cvref_t<M>>::Type;
+      const auto kept = std::make_shared<const Kept>(std::forward<M>(A));
+      return detail::factor_matrix<T>(caller, kept, detail::input_for(caller, *kept, options),
+                                      options, earlier);
+    }
+  }
+
+  [[nodiscard]] const State& state(std::string_view caller) const {
+    if (!state_) detail::fail(caller, "compute has not been called");
+    return *state_;
+  }
+
+  [[nodiscard]] bool is_empty() const { return state_->shape.rows == 0 || state_->shape.cols == 0; }
+
+  [[nodiscard]] detail::RealOf<T> variance_without_rows() const {
+    const double ridge = state_->options.ridge;
+    return static_cast<detail::RealOf<T>>(ridge > 0 ? 1 / ridge : 0);
+  }
 
   [[nodiscard]] Solution<detail::Matrix<T>> solve_blocks(std::string_view caller,
                                                          const detail::Blocks<T>& B,
                                                          const detail::Blocks<T>* guess) const {
-    if (!state_) detail::fail(caller, "compute has not been called");
-    const detail::Shape shape = state_->A->shape();
-    detail::require_matching_rows(caller, shape.rows, B.rows());
-    const detail::ThreadLimit limit(state_->options.threads);
-    detail::Monitor monitor(state_->options);
-    detail::Problem<T> problem(caller, *state_->A, B, state_->options, monitor);
-    if (guess != nullptr) {
-      if (guess->rows() != shape.cols || guess->cols() != B.cols()) {
-        detail::fail(caller, "x0 is ", guess->rows(), detail::times_sign, guess->cols(),
-                     " but x is ", shape.cols, detail::times_sign, B.cols());
-      }
-      detail::require_finite(caller, "x0", *guess);
-      problem.guess = guess;
-    }
-    const auto& [factored, attempt, adjoint] = state_->solved.outcome;
-    // Row-wise accuracy needs b to take part in the QR.
-    if (attempt.preconditioner.factor.is_row_wise())
-      return detail::solve_row_wise(problem).solution;
-    const auto& iterative = state_->solved.iterative;
-    if (factored.checked && (iterative ? factored.ok() : attempt.status == Status::success)) {
-      auto fit = iterative ? iterative->solve(problem)
-                 : adjoint ? detail::complete(detail::Problem<T>(problem, *adjoint), attempt)
-                           : detail::complete(problem, attempt);
-      // This b may need a better preconditioner than the probe did.
-      const bool slow = iterative && fit.status == Status::iteration_limit;
-      if (fit.status != Status::stalled && fit.status != Status::out_of_range && !slow) return fit;
-    }
-    // What was kept cannot serve, so this solve finds its own way.
-    return detail::solve_any<T>(caller, *state_->A, B, state_->options, state_->ladder)
-        .outcome.solution;
+    const State& matrix = state(caller);
+    const detail::ThreadLimit limit(matrix.options.threads);
+    return detail::solve_factored<T>(caller, matrix, B, guess);
   }
 
   std::shared_ptr<const State> state_;

@@ -6,7 +6,9 @@
 #include <sketchls/core/solution.hpp>
 #include <sketchls/operator/matrix_free.hpp>
 #include <sketchls/solve/driver/driver.hpp>
+#include <sketchls/solve/driver/input.hpp>
 #include <string_view>
+#include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI {
 
@@ -18,9 +20,10 @@ SolutionFor<Rhs> solve_given(std::string_view caller, const MatA& A, const Rhs& 
   using T = typename MatA::Scalar;
   require_matching_rows(caller, A.rows(), b.rows());
   const ThreadLimit limit(options.threads);
-  return shaped_like<Rhs>(solve_any<T>(caller, operator_for(caller, A, options), hold(b).view,
-                                       options, ladder_for<MatA>())
-                              .outcome.solution);
+  Input<T> input = input_for(caller, A, options);
+  const Strategy<T> strategy{.preconditioners = std::move(input.preconditioners)};
+  return shaped_like<Rhs>(
+      pose_and_solve<T>(caller, *input.A, hold(b).view, options, strategy).solution);
 }
 
 }  // namespace detail

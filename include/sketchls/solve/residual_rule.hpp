@@ -1,4 +1,4 @@
-// Forwards to solve/refine/residual_rule.hpp.
+// Forwards to the header below, for programs that include it by this name.
 #pragma once
 
 #include <sketchls/solve/refine/residual_rule.hpp>

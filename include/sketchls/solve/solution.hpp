@@ -1,4 +1,4 @@
-// Forwards to core/solution.hpp.
+// Forwards to the header below, for programs that include it by this name.
 #pragma once
 
 #include <sketchls/core/solution.hpp>

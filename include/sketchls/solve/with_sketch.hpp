@@ -7,7 +7,8 @@
 #include <cstdint>
 #include <sketchls/operator/sparse.hpp>
 #include <sketchls/sketch/base.hpp>
-#include <sketchls/solve/driver/dense_candidates.hpp>
+#include <sketchls/solve/driver/driver.hpp>
+#include <sketchls/solve/driver/input.hpp>
 #include <string_view>
 #include <utility>
 
@@ -78,9 +79,10 @@ Solution<Matrix<T>> solve_sketched(std::string_view caller, const Operator<T>& A
     // A sketch's small rows mean nothing.
     sketched.request.rule.scaling =
         std::min<Scaling>(sketched.request.rule.scaling, Scaling::columns);
-    Outcome<T> outcome = k < d ? solve_row_wise(sketched) : solve(sketched);
-    fit = std::move(outcome.solution);
-    const TriangularFactor<T>& factor = outcome.attempt.preconditioner.factor;
+    // Only a factor in the tall form has null vectors that can be tried on A.
+    FactoredSolution<T> result = solve(sketched, {.need = k < d ? Need::inverse : Need::solution});
+    fit = std::move(result.solution);
+    const TriangularFactor<T>& factor = result.factorization->dense()->factor;
     if (fit.ok() && factor.deficient() && options.ridge == 0) {
       const Problem<T> whole(caller, A, B, options, monitor);
       if (!confirms_null_space(whole, factor.dependence)) fit.status = Status::lost_rank;
@@ -106,6 +108,7 @@ Solution<Matrix<T>> solve_sketched(std::string_view caller, const Operator<T>& A
   fit.backward_error = fit.epsilon = Summary::unknown;
   return fit;
 }
+SKETCHLS_DETAIL_ENTRY_POINT(solve_sketched);
 
 /// The error estimate relies on ‖Sy‖ ≈ ‖y‖, so a sketch of unknown make is measured and rescaled.
 template <Number T>
@@ -134,17 +137,12 @@ Solution<Matrix<T>> precondition(std::string_view caller, const Operator<T>& A, 
   const Problem<T> problem(caller, A, B, options, monitor);
   const Index d = problem.shape.cols;
   monitor.count_pass();
-  if (problem.shape.rows == 0 || d == 0) return solve_empty(problem);
+  if (problem.shape.rows == 0 || d == 0) return solve_empty(problem).solution;
   for (Index c = 0; c < B.cols(); ++c) scale(&SAB(0, d + c), T(problem.B.scales()[c]), SAB.rows());
   if (maker == Maker::user) calibrate(problem, SAB);
-  const Attempt<T> attempt =
-      factor_sketch(problem, {.method = Method::sketch, .sketch_rows = SAB.rows()}, SAB);
-  if (heavy_rows_could_matter(problem, attempt) &&
-      has_heavy_rows(problem, attempt.preconditioner.factor.norms)) {
-    return solve_row_wise(problem).solution;
-  }
-  return complete(problem, attempt);
+  return solve(problem, {.sketch = &SAB}).solution;
 }
+SKETCHLS_DETAIL_ENTRY_POINT(precondition);
 
 template <Sketch S>
 Seed seed_of(const S& sketch) {
@@ -169,7 +167,7 @@ template <Sketch S, MatrixLike MatA, MatrixLike Rhs>
   detail::require_sketchable(caller, sketch, A, b, options);
   const detail::ThreadLimit limit(options.threads);
   auto fit = detail::solve_sketched<typename S::Scalar>(
-      caller, detail::operator_of(A), detail::hold(b).view,
+      caller, *detail::input_for(caller, A, options).A, detail::hold(b).view,
       detail::sketch_both(caller, sketch, A, b), options);
   fit.seed = detail::seed_of(sketch);
   return detail::shaped_like<Rhs>(std::move(fit));
@@ -186,7 +184,7 @@ template <Sketch S, MatrixLike MatA, MatrixLike Rhs>
   detail::require_sketchable(caller, sketch, A, b, options);
   const detail::ThreadLimit limit(options.threads);
   auto fit = detail::precondition<typename S::Scalar>(
-      caller, detail::operator_of(A), detail::hold(b).view,
+      caller, *detail::input_for(caller, A, options).A, detail::hold(b).view,
       detail::sketch_both(caller, sketch, A, b), options,
       detail::BuiltInSketch<S> ? detail::Maker::library : detail::Maker::user);
   fit.seed = detail::seed_of(sketch);

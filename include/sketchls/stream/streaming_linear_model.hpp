@@ -62,7 +62,7 @@ class StreamingLinearModel {
                   const detail::RowWeights<T>& weights) {
     if (X.cols() != cols())
       detail::fail(add_name, "X has ", X.cols(), " columns but must have ", cols());
-    detail::require_matching(add_name, X, y, weights);
+    detail::require_matching(add_name, X.rows(), y, weights);
     const detail::ThreadLimit limit(options_.solver.threads);
     detail::RunningCentre<T> centre = centre_;
     const detail::Matrix<T> rows = centre.rows_for(add_name, X, y, weights);

@@ -1,13 +1,13 @@
-// Following a route as far as its factor, whose rank is confirmed on A.
+// Making a dense factorization by each route. Its rank is confirmed on A.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 #include <optional>
 #include <sketchls/core/solution.hpp>
 #include <sketchls/factor/dense/confirm.hpp>
 #include <sketchls/factor/dense/dense_factorization.hpp>
+#include <sketchls/factor/range.hpp>
 #include <sketchls/factor/route.hpp>
 #include <sketchls/linalg/rank/factor_from_gram.hpp>
 #include <sketchls/linalg/rank/factor_from_rows.hpp>
@@ -17,67 +17,43 @@
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
 template <Number T>
-struct Attempt {
-  Status status = Status::not_solved;
-  Route route;
-  DenseFactor<T> preconditioner = {};
-  /// Set where A is so large or so small that a pass would leave the range.
-  std::optional<ReducedRows<T>> unrefinable = {};
-};
-
-/// Whether products of A with residuals and with corrections stay within range. `norms` are
-/// those of the columns, with the ridge.
-template <Number T>
-bool in_range(const Problem<T>& problem, const Vector<double>& norms) {
-  constexpr double room = machine_epsilon<T> * machine_epsilon<T>;
-  double least = static_cast<double>((std::numeric_limits<RealOf<T>>::min)()) / room;
-  if (problem.is_adjoint_of_wide())
-    least = std::sqrt(least);  // y = (AAᴴ)⁻¹b divides by the squares
-  return std::all_of(norms.data(), norms.data() + norms.size(), [&](double size) {
-    return size == 0 || (is_finite(size) && size > least && size < 1 / least);
-  });
-}
-
-template <Number T>
 bool in_range(const Problem<T>& problem, const TriangularFactor<T>& factor) {
   return in_range(problem, ridged_norms(factor.norms, factor.ridge));
 }
 
 template <Number T>
-Attempt<T> succeeded(const Problem<T>& problem, const Route& route, TriangularFactor<T> factor) {
-  Attempt<T> attempt{Status::success, route};
-  DenseFactor<T>& M = attempt.preconditioner;
-  M.factor = std::move(factor);
-  M.eigenvalue_bound = eigenvalue_bound(route);
+DenseFactorization<T> succeeded(const Problem<T>& problem, const Route& route,
+                                TriangularFactor<T> factor) {
+  DenseFactorization<T> made(route, std::move(factor), problem.shape.rows,
+                             problem.request.rule.tolerance);
   // Nothing is known of how a matrix-free operator rounds.
   if (route.method != Method::sketch && problem.shape.storage != Storage::matrix_free &&
-      M.factor.smallest() >= gram_unit<T>(route)) {
-    M.contraction = M.factor.triangle.orthogonality_loss(gram_unit<T>(route));
+      made.factor.smallest() >= gram_unit<T>(route)) {
+    made.contraction = made.factor.triangle.orthogonality_loss(gram_unit<T>(route));
   }
-  return attempt;
+  return made;
 }
 
 /// Cholesky of AᴴA.
 template <Number T>
-Attempt<T> follow_gram(const Problem<T>& problem, const Route& route) {
+DenseFactorization<T> factorize_gram(const Problem<T>& problem, const Route& route) {
   Matrix<T> sums = problem.monitor.watch_pass(
       [&](Watch* watch) { return problem.A.gram(problem.B, {route.precision}, watch); });
-  if (problem.monitor.cancelled()) return {Status::cancelled, route};
+  if (problem.monitor.cancelled()) return {route, Status::cancelled};
   if (!all_finite(sums)) problem.require_finite();
   GramMatrix<T> gram(std::move(sums), gram_unit<T>(route), problem.request);
   if (std::ssize(nontrivial_columns(gram.proposal())) > route.most_dependent) {
-    return {Status::ill_conditioned, route};
+    return {route, Status::ill_conditioned};
   }
   // If A refutes the dependence, the factor has full rank, and stands or falls by its condition.
   auto factor = gram.factor(confirm_dependence(problem, gram.proposal()).value_or(Dependence<T>()));
-  if (!factor || !in_range(problem, *factor)) return {Status::ill_conditioned, route};
-  Attempt<T> attempt = succeeded(problem, route, std::move(*factor));
-  const DenseFactor<T>& M = attempt.preconditioner;
-  if (M.contraction.value_or(1) > doubtful_orthogonality_loss &&
-      !confirms_smallest(problem, M.factor)) {
-    return {Status::ill_conditioned, route};
+  if (!factor || !in_range(problem, *factor)) return {route, Status::ill_conditioned};
+  DenseFactorization<T> made = succeeded(problem, route, std::move(*factor));
+  if (made.contraction.value_or(1) > doubtful_orthogonality_loss &&
+      !confirms_smallest(problem, made.factor)) {
+    return {route, Status::ill_conditioned};
   }
-  return attempt;
+  return made;
 }
 
 template <Number T>
@@ -88,20 +64,20 @@ ReducedRows<T> reduce(const Operator<T>& A, const RightHandSides<T>& B, Index ke
 
 /// Householder QR of A.
 template <Number T>
-Attempt<T> follow_direct(const Problem<T>& problem, const Route& route) {
+DenseFactorization<T> factorize_rows(const Problem<T>& problem, const Route& route) {
   const Index kept = route.row_wise ? first_light_row(problem.shape.rows, problem.shape.cols) : 0;
   ReducedRows<T> rows = problem.monitor.watch_pass(
       [&](Watch* watch) { return reduce(problem.A, problem.B, kept, watch); });
-  if (problem.monitor.cancelled()) return {Status::cancelled, route};
+  if (problem.monitor.cancelled()) return {route, Status::cancelled};
   if (!rows.is_finite()) {
     problem.require_finite();
-    return {Status::out_of_range, route};
+    return {route, Status::out_of_range};
   }
-  Attempt<T> attempt = succeeded(problem, route, factor_from_rows(rows, problem.request));
-  if (in_range(problem, attempt.preconditioner.factor)) return attempt;
-  if (problem.is_adjoint_of_wide()) return {Status::out_of_range, route};
-  attempt.unrefinable = std::move(rows);
-  return attempt;
+  DenseFactorization<T> made = succeeded(problem, route, factor_from_rows(rows, problem.request));
+  if (in_range(problem, made.factor)) return made;
+  if (problem.is_adjoint_of_wide()) return {route, Status::out_of_range};
+  made.unrefinable = std::move(rows);
+  return made;
 }
 
 /// The sums that make a sketch can round a dependent column to well above the rank tolerance.
@@ -139,7 +115,8 @@ std::optional<TriangularFactor<T>> confirmed_factor(const Problem<T>& problem,
 
 /// From S·[A B]: by Cholesky where the condition allows, and otherwise by QR.
 template <Number T>
-Attempt<T> factor_sketch(const Problem<T>& problem, Route route, const Matrix<T>& SAB) {
+DenseFactorization<T> factorize_sketch(const Problem<T>& problem, Route route,
+                                       const Matrix<T>& SAB) {
   const Index d = problem.shape.cols;
   const DenseOperator<T> SA(tile_of(SAB).middle_cols(0, d));
   const DenseBlocks<T> sketched_rhs(tile_of(SAB).middle_cols(d, SAB.cols() - d));
@@ -158,27 +135,27 @@ Attempt<T> factor_sketch(const Problem<T>& problem, Route route, const Matrix<T>
   }
   if (!all_finite(SAB)) problem.require_finite();
   const ReducedRows<T> reduced = reduce<T>(SA, SB, 0, nullptr);
-  if (!reduced.is_finite()) return {Status::out_of_range, route};
+  if (!reduced.is_finite()) return {route, Status::out_of_range};
   const Matrix<T> rows = reduced.stacked();
   TriangularFactor<T> factor = factor_from_rows(rows, d, problem.request);
-  if (!in_range(problem, factor)) return {Status::out_of_range, route};
+  if (!in_range(problem, factor)) return {route, Status::out_of_range};
   auto confirmed = confirmed_factor(problem, std::move(factor), rows);
-  if (!confirmed) return {Status::lost_rank, route};
+  if (!confirmed) return {route, Status::lost_rank};
   return succeeded(problem, route, std::move(*confirmed));
 }
 
 template <Number T>
-Attempt<T> follow(const Problem<T>& problem, const Route& route) {
+DenseFactorization<T> factorize(const Problem<T>& problem, const Route& route) {
   problem.monitor.start_route(route.method);
-  if (problem.monitor.cancelled()) return {Status::cancelled, route};
-  if (route.method == Method::gram) return follow_gram(problem, route);
-  if (route.method == Method::direct) return follow_direct(problem, route);
+  if (problem.monitor.cancelled()) return {route, Status::cancelled};
+  if (route.method == Method::gram) return factorize_gram(problem, route);
+  if (route.method == Method::direct) return factorize_rows(problem, route);
   const SparseSign<T> S(route.sketch_rows, problem.shape.rows, problem.options.seed,
                         route.nonzeros);
   const Matrix<T> SAB =
       problem.monitor.watch_pass([&](Watch*) { return problem.A.sketch(S, problem.B, 0); });
-  if (problem.monitor.cancelled()) return {Status::cancelled, route};
-  return factor_sketch(problem, route, SAB);
+  if (problem.monitor.cancelled()) return {route, Status::cancelled};
+  return factorize_sketch(problem, route, SAB);
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

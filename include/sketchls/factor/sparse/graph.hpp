@@ -5,8 +5,10 @@
 #include <algorithm>
 #include <cmath>
 #include <optional>
+#include <sketchls/linalg/disjoint_sets.hpp>
 #include <sketchls/linalg/rank/null_space.hpp>
 #include <sketchls/linalg/sparse/normal_matrix.hpp>
+#include <utility>
 #include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
@@ -38,36 +40,38 @@ std::optional<Graph<T>> graph_of(const NormalMatrix<T>& G, Index most_degree) {
   const int* starts = G.outerIndexPtr();
   const auto is_apart = [&](int j) { return starts[j + 1] - starts[j] > most_degree; };
   const Vector<double> diagonal = diagonal_of(G);
-  Graph<T> graph{{}, diagonal, Vector<Accumulator>::Zero(d), {}};
+  Graph<T> graph{{}, diagonal, Vector<Accumulator>(d), {}};
   graph.edges.reserve(G.nonZeros() / 2);
-  std::vector<int> part;
-  for (int root = 0; root < d; ++root) {
-    if (graph.signs[root] != Accumulator(0)) continue;
-    graph.signs[root] = 1;
-    bool anchored = false;
-    part.assign(1, root);
-    for (std::size_t next = 0; next < part.size(); ++next) {
-      const int j = part[next];
-      for (Index p = starts[j]; p < starts[j + 1] && !is_apart(j); ++p) {
-        const int i = G.innerIndexPtr()[p];
-        const double weight = std::abs(G.valuePtr()[p]);
-        if (i == j || weight == 0 || is_apart(i)) continue;
-        const Accumulator sign = -G.valuePtr()[p] * graph.signs[j] / weight;
-        if (graph.signs[i] == Accumulator(0)) {
-          graph.signs[i] = sign;
-          part.push_back(i);
-        }
-        if (std::abs(graph.signs[i] - sign) > same_sign) return std::nullopt;
-        graph.excess[j] -= weight;
-        if (i > j) graph.edges.push_back({{j, i}, weight});
-      }
-      if (!is_finite(graph.excess[j]) || graph.excess[j] < -no_excess * diagonal[j])
-        return std::nullopt;
-      if (graph.excess[j] <= no_excess * diagonal[j]) graph.excess[j] = 0;
-      anchored = anchored || graph.excess[j] > 0;
+  DisjointSets<Accumulator> parts(d);
+  for (int j = 0; j < d; ++j) {
+    for (Index p = starts[j]; p < starts[j + 1] && !is_apart(j); ++p) {
+      const int i = G.innerIndexPtr()[p];
+      const double weight = std::abs(G.valuePtr()[p]);
+      if (i == j || weight == 0 || is_apart(i)) continue;
+      graph.excess[j] -= weight;
+      if (i < j) continue;
+      graph.edges.push_back({{j, i}, weight});
+      const Accumulator ratio = -G.valuePtr()[p] / weight;
+      parts.join(i, j, ratio);
+      if (std::abs(parts.sign(i) - ratio * parts.sign(j)) > same_sign) return std::nullopt;
     }
-    if (anchored || part.size() == 1) continue;
-    for (const int j : part) graph.null_space.entries.push_back({j, graph.signs[j]});
+    if (!is_finite(graph.excess[j]) || graph.excess[j] < -no_excess * diagonal[j])
+      return std::nullopt;
+    if (graph.excess[j] <= no_excess * diagonal[j]) graph.excess[j] = 0;
+  }
+
+  // The members of each part form a list that starts at its root.
+  std::vector<int> next(d, -1);
+  std::vector<bool> anchored(d);
+  for (int j = d - 1; j >= 0; --j) {
+    const int root = parts.root(j);
+    graph.signs[j] = parts.sign(j);
+    if (root != j) next[j] = std::exchange(next[root], j);
+    if (graph.excess[j] > 0) anchored[root] = true;
+  }
+  for (int root = 0; root < d; ++root) {
+    if (parts.root(root) != root || anchored[root] || next[root] < 0) continue;
+    for (int j = root; j >= 0; j = next[j]) graph.null_space.entries.push_back({j, graph.signs[j]});
     graph.null_space.end_vector();
   }
   return graph;

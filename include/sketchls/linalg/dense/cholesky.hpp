@@ -9,6 +9,15 @@
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
+/// Makes the leading square of M Hermitian, from its upper triangle.
+template <Number T>
+void mirror_upper(Matrix<T>& M) {
+  for (Index j = 0; j < M.rows(); ++j) {
+    for (Index i = 0; i < j; ++i) M(j, i) = conjugate(M(i, j));
+    M(j, j) = std::real(M(j, j));
+  }
+}
+
 /// [G C] −= Uᴴ·[U V] on all threads, on and above the diagonal of G. `band` is [U V].
 template <Number T>
 void subtract_gram(Tile<T> GC, ConstTile<T> band) {

@@ -120,9 +120,7 @@ class GramMatrix {
 
   // Qᴴ·Aᴴ·[A·Q B].
   void restrict_to(const RowSpace<T>& space) {
-    for (Index j = 0; j < gram_.rows(); ++j) {
-      for (Index i = 0; i < j; ++i) gram_(j, i) = conjugate(gram_(i, j));
-    }
+    mirror_upper(gram_);
     const Matrix<T> half = space.restricted(std::move(gram_));
     gram_.resize(space.rank(), half.cols());
     space.contract(tile_of(gram_), tile_of(half));

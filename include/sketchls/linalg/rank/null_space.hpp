@@ -49,6 +49,15 @@ struct NullSpace {
     return result;
   }
 
+  /// The columns that some vector touches, in rising order.
+  [[nodiscard]] std::vector<Index> columns() const {
+    std::vector<Index> touched;
+    touched.reserve(entries.size());
+    for (const Entry& entry : entries) touched.push_back(entry.col);
+    std::sort(touched.begin(), touched.end());
+    return touched;
+  }
+
   /// The sum of the vectors, each of norm 1 once its entries are multiplied by the columns' norms.
   [[nodiscard]] Matrix<T> mixture(const Vector<double>& norms) const {
     Matrix<T> sum = Matrix<T>::Zero(norms.size(), 1);

@@ -3,8 +3,8 @@
 
 #include <algorithm>
 #include <cassert>
-#include <numeric>
 #include <sketchls/linalg/dense/row_sizes.hpp>
+#include <sketchls/linalg/disjoint_sets.hpp>
 #include <sketchls/linalg/rank/rank.hpp>
 #include <utility>
 #include <vector>
@@ -135,21 +135,17 @@ class RowSpace {
     }
   };
 
-  // Places in dependence.order, rising within each set, found by union–find.
+  // Places in dependence.order, rising within each set.
   static std::vector<std::vector<Index>> connected_sets(const Dependence<T>& dependence) {
-    std::vector<Index> parent(dependence.order.size());
-    std::iota(parent.begin(), parent.end(), 0);
-    const auto root = [&](Index p) {
-      while (parent[p] != p) p = parent[p] = parent[parent[p]];
-      return p;
-    };
-    for (Index j = 0; j < dependence.nullity(); ++j) {
-      for (Index i = 0; i < dependence.rank(); ++i) {
-        if (dependence.coefficients(i, j) != T(0)) parent[root(dependence.rank() + j)] = root(i);
+    DisjointSets<> ties(std::ssize(dependence.order));
+    for (int j = 0; j < dependence.nullity(); ++j) {
+      for (int i = 0; i < dependence.rank(); ++i) {
+        if (dependence.coefficients(i, j) != T(0))
+          ties.join(static_cast<int>(dependence.rank()) + j, i);
       }
     }
-    std::vector<std::vector<Index>> sets(parent.size());
-    for (Index p = 0; p < std::ssize(parent); ++p) sets[root(p)].push_back(p);
+    std::vector<std::vector<Index>> sets(dependence.order.size());
+    for (int p = 0; p < std::ssize(sets); ++p) sets[ties.root(p)].push_back(p);
     std::erase_if(sets, [](const std::vector<Index>& set) { return set.empty(); });
     return sets;
   }

@@ -3,7 +3,7 @@
 
 #include <sketchls/model/inference/sandwich.hpp>
 #include <sketchls/model/inference/statistics.hpp>
-#include <sketchls/solve/exact_factor.hpp>
+#include <sketchls/solve/driver/driver.hpp>
 #include <string_view>
 #include <vector>
 
@@ -11,20 +11,35 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 
 inline constexpr std::string_view model_caller = "fit_linear_model";
 
-/// With an exact factor if the standard errors or the collinear columns need one. `solver` is the
-/// problem's own options.
+/// The columns that depend on others, where the factorization cannot name them. For a random z,
+/// what a solve of A·x = A·z fails to recover is a null vector, and it touches each of those
+/// columns.
 template <Number T>
-Outcome<T> solve_for_model(const Problem<T>& problem, Options& solver, bool standard_errors) {
-  // Only the factor of X itself, and not of its adjoint, tells which columns are collinear.
-  const bool wide = solver.ridge == 0 && problem.shape.rows < problem.shape.cols;
-  Outcome<T> outcome = wide ? solve_row_wise(problem) : solve(problem, {.exact = standard_errors});
-  const Attempt<T>& attempt = outcome.attempt;
-  const bool sketched = attempt.route.method == Method::sketch && solver.ridge == 0;
-  const bool needs_exact =
-      standard_errors || (sketched && attempt.preconditioner.factor.deficient());
-  if (!outcome.solution.ok() || is_exact(attempt) || !needs_exact) return outcome;
-  solver.method = attempt.route.method == Method::gram ? Method::direct : Method::automatic;
-  return solve_exactly(problem);
+std::vector<Index> probe_dependent_columns(const Problem<T>& problem, const Strategy<T>& strategy,
+                                           const Vector<double>& norms) {
+  const Index d = problem.shape.cols;
+  Matrix<T> z = probe<T>(d);
+  if (strategy.kept->form == Form::tall) divide_rows(z, norms);
+  auto image = zeros<Matrix<T>>(problem.shape.rows, 1);
+  problem.A.multiply(tile_of(image), tile_of(z), 1);
+  const DenseBlocks<T> b(tile_of(image));
+  Options options = problem.options;
+  options.epsilon = 0;
+  Problem<T> probed(problem.caller, problem.A, b, options, problem.monitor);
+  probed.request = problem.request;
+  const Matrix<T> x = solve(probed, strategy).solution.x;
+  // The solve recovers the other entries to far more than a third of the digits.
+  const double recovered = std::cbrt(machine_epsilon<T>);
+  std::vector<Index> columns;
+  for (Index j = 0; j < d; ++j) {
+    if (static_cast<double>(std::abs(x(j) / z(j) - T(1))) > recovered) columns.push_back(j);
+  }
+  return columns;
+}
+
+inline Need need_of(const ModelOptions& options) {
+  if (options.standard_errors) return Need::inverse;
+  return options.solver.ridge == 0 ? Need::dependent_columns : Need::solution;
 }
 
 /// `passes` is the number of reads of X so far.
@@ -40,20 +55,25 @@ LinearModel<T> fit_centred(CentredProblem<T>& data, ModelOptions options, Index 
   Problem<T> problem(model_caller, data.A(), data.b(), options.solver, monitor);
   problem.request = centred_request(data.totals, options);
   data.totals.y_scale = problem.b_scale(0);
-  const Outcome<T> outcome = solve_for_model(problem, options.solver, options.standard_errors);
+  Strategy<T> strategy{.need = need_of(options), .preconditioners = data.X.preconditioners()};
+  const FactoredSolution<T> result = solve(problem, strategy);
   const auto meat = [&](const LinearModel<T>& model) -> Meat<T> {
     const double sigma = model.residual_standard_deviation;
     if (!is_robust(options) || !is_finite(sigma)) return {.cluster_counts = cluster_counts};
     if (sigma == 0) {
-      const Index size = outcome.attempt.preconditioner.factor.rank() + 1;
+      const Index size = result.factorization->dense()->factor.rank() + 1;
       return {.matrix = zeros<Matrix<T>>(size, size), .cluster_counts = cluster_counts};
     }
-    const Sandwich<T> sandwich(data, outcome.attempt, model, monitor);
+    const Sandwich<T> sandwich(data, *result.factorization->dense(), model, monitor);
     return options.clusters.empty() ? sandwich.by_rows(options)
                                     : sandwich.by_clusters(options, cluster_counts);
   };
-  LinearModel<T> model =
-      model_of(outcome.solution, outcome.attempt.preconditioner.factor, data.totals, options, meat);
+  LinearModel<T> model = model_of(result, data.totals, options, meat);
+  if (model.ok() && options.solver.ridge == 0 && !collinear_columns(*result.factorization)) {
+    strategy.kept = result.factorization;
+    model.collinear = probe_dependent_columns(problem, strategy, data.totals.norms);
+    if (monitor.cancelled()) model.status = Status::cancelled;
+  }
   model.passes = passes + monitor.passes();
   return model;
 }

@@ -34,7 +34,6 @@ class RunningCentre {
     const Tile<T> centred = tile_of(rows);
     const RowSizes sizes = weights.sizes(width);
     const Index heaviest = sizes.largest.front().index;
-    const RealOf<T> length = real(std::sqrt(weights.total));
     Buffer<T> scratch;
     copy_rows(centred, CentredBlocks<T>(X, weights, X_moments.centres),
               CentredBlocks<T>(y, weights, y_moments.centres), 0, scratch);
@@ -46,8 +45,8 @@ class RunningCentre {
       mean.high[j] = moments.centres[at];
       if (!intercept_) continue;
       mean.low[j] = dot(weights.roots.data(), &centred(0, j), X.rows()) / real(weights.total);
-      const T amount =
-          (mean.low[j] * length + centred(heaviest, j)) / (length + weights.roots[heaviest]);
+      const T to_heaviest = centred(heaviest, j) / weights.roots[heaviest] - mean.low[j];
+      const T amount = mean.low[j] + reflected_share(weights, heaviest) * to_heaviest;
       add_scaled(&centred(0, j), weights.roots.data(), -amount, X.rows());
     }
     if (intercept_) join(mean, centred.middle_rows(heaviest, 1));
@@ -69,8 +68,7 @@ class RunningCentre {
         mean_.high.head(d), norms_.head(d),
         mean_.high[d],      joint_norm(column_norm(rows.stacked(), d), rows.rest.residual_norms[0]),
         weight_sizes_};
-    const auto [fit, factor] = solve_reduced(rows, centred_request(totals, options));
-    return model_of(fit, factor, totals, options);
+    return model_of(solve_reduced(rows, centred_request(totals, options)), totals, options);
   }
 
  private:

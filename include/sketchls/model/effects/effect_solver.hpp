@@ -5,70 +5,15 @@
 #include <algorithm>
 #include <memory>
 #include <optional>
+#include <sketchls/factor/sparse/sparse_sequence.hpp>
 #include <sketchls/model/effects/indicator_rank.hpp>
+#include <sketchls/operator/absorbed.hpp>
 #include <sketchls/operator/within.hpp>
-#include <sketchls/solve/driver/sparse_candidates.hpp>
+#include <sketchls/solve/driver/driver.hpp>
 #include <string_view>
 #include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
-
-/// For each set, a matrix with a column for each level and a row for each column of [X y].
-template <Number T>
-using EffectTables = std::vector<Matrix<Double<T>>>;
-
-/// A matrix less the effects of each row's levels, which are in the tables from row `first` on. It
-/// keeps references to its arguments.
-template <Number T>
-class AbsorbedBlocks final : public Blocks<T> {
- public:
-  AbsorbedBlocks(const Blocks<T>& X, const std::vector<Groups>& sets, const EffectTables<T>& tables,
-                 Index first)
-      : Blocks<T>(X.rows(), X.cols(), false),
-        X_(&X),
-        sets_(&sets),
-        tables_(&tables),
-        first_(first) {}
-
-  Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
-    Buffer<T> inner;
-    const Tile<const T> from = X_->block(window, inner);
-    const Tile<T> to = scratch.tile(window.rows, window.cols);
-    // The effects of a level lie side by side, so a few columns are taken at once.
-    constexpr int widest = 4;
-    std::vector<Lookup> lookups;
-    lookups.reserve(sets_->size());
-    for (std::size_t k = 0; k < sets_->size(); ++k) {
-      lookups.push_back(
-          {(*sets_)[k].codes().data() + window.row, (*tables_)[k].data() + first_ + window.col});
-    }
-    const Index stride = tables_->front().rows();
-    for (Index col = 0; col < to.cols; col += widest) {
-      SKETCHLS_DETAIL_BASELINE::with_constant<widest>(to.cols - col, [&](auto width) {
-        for (Index i = 0; i < to.rows; ++i) {
-          Double<T> left[width];
-          for (Index j = 0; j < width; ++j) left[j] = from(i, col + j);
-          for (const auto [codes, effects] : lookups) {
-            for (Index j = 0; j < width; ++j) left[j] -= effects[codes[i] * stride + col + j];
-          }
-          for (Index j = 0; j < width; ++j) to(i, col + j) = static_cast<T>(left[j]);
-        }
-      });
-    }
-    return to;
-  }
-
- private:
-  struct Lookup {
-    const int* codes;
-    const Double<T>* effects;
-  };
-
-  const Blocks<T>* X_;
-  const std::vector<Groups>* sets_;
-  const EffectTables<T>* tables_;
-  Index first_;
-};
 
 /// Finds the effects, in double precision. The set with the most levels is eliminated exactly, and
 /// the others are solved for by iteration. It keeps references to its arguments.
@@ -111,15 +56,13 @@ class EffectSolver {
                EffectTables<T>& tables) {
     options.ridge = options.epsilon = options.rank_tolerance = 0;
     options.scale_columns = true;
+    options.method = Method::iterative;
     const Index columns = X.cols() + 1;
     for (const Groups& groups : indicators_->sets)
       tables.push_back(zeros<Matrix<Accumulator>>(columns, groups.levels()));
     const WithinOperator<Accumulator> A(design_);
-    std::optional<IterativeSolver<Accumulator>> solver;
-    std::shared_ptr<Ladder<Accumulator>> ladder;
-    const LadderMaker<Accumulator> kept_ladder = [&](const LadderRequest<Accumulator>& request) {
-      return ladder ? ladder : ladder = sparse_ladder(request);
-    };
+    Strategy<Accumulator> strategy{.preconditioners = sparse_preconditioners<Accumulator>,
+                                   .tall_only = true};
     // The columns of a panel share each pass. Wider ones gain little, and take more memory.
     constexpr Index widest = 8;
     const Index width = even_step(columns, widest, lanes_of_a_panel);
@@ -139,9 +82,9 @@ class EffectSolver {
       Problem<Accumulator> problem(caller, A, B, options, monitor);
       problem.request.least_norm = LeastNorm::unwanted;
       problem.request.rule.scaling = Scaling::columns;  // the caller has looked at the weights
-      if (!solver) solver.emplace(problem, Form::tall);
-      const Solution<Matrix<Accumulator>> fit = solver->climb(problem, kept_ladder, unlimited);
+      const auto [fit, factorization] = detail::solve(problem, strategy);
       if (!fit.ok()) return fit.status;
+      strategy.kept = factorization;
       for (Index k = 0; k < design_.sets(); ++k) {
         copy_tile(table(tables, k + 1, first, count),
                   tile_of(fit.x).middle_rows(design_.offsets[k], set(k + 1).levels()));

@@ -40,15 +40,18 @@ std::vector<Vector<T>> effects_of(const Vector<T>& coefficients, const EffectTab
   return effects;
 }
 
-template <Number T, std::derived_from<Blocks<T>> View>
-LinearModel<T> fit_absorbed(const View& X, const Blocks<T>& y, RowWeights<T> weights,
-                            ModelOptions options) {
+/// The predictors must have entries.
+template <Number T>
+LinearModel<T> fit_absorbed(const Predictors<T>& predictors, const Blocks<T>& y,
+                            RowWeights<T> weights, ModelOptions options) {
+  const Blocks<T>& X = *predictors.entries();
   const Index d = X.cols();
+  require_solvable<T>(model_caller, X.rows(), d, 1, options.solver);
   const Index singletons = drop_singletons(options.absorb, weights, options.frequency_weights);
   if (weights.positive == 0) {
     fail(model_caller, "no row is left once those that are alone in a level of absorb are dropped");
   }
-  const Moments<T> X_moments = moments_of(model_caller, "X", X, weights, true);
+  const Moments<T> X_moments = predictors.moments(model_caller, weights, true);
   const Moments<T> y_moments = moments_of(model_caller, "y", y, weights, true);
   const auto indicators = std::make_shared<const Indicators>(options.absorb, rows_in_use(weights));
 
@@ -71,9 +74,14 @@ LinearModel<T> fit_absorbed(const View& X, const Blocks<T>& y, RowWeights<T> wei
             moments.norms.cwiseMax(moments.spreads * (explained_share / tolerance)),
             moments.spreads};
   };
-  const AbsorbedBlocks<T> X_left(X, options.absorb, tables, 0);
-  const AbsorbedBlocks<T> y_left(y, options.absorb, tables, d);
-  CentredProblem<T> data(X_left, y_left, weights, uncentred(X_moments), uncentred(y_moments));
+  std::vector<const int*> levels;
+  levels.reserve(options.absorb.size());
+  for (const Groups& groups : options.absorb) levels.push_back(groups.codes().data());
+  const AbsorbedBlocks<T> X_left(X, levels, tables, 0);
+  const AbsorbedBlocks<T> y_left(y, levels, tables, d);
+  const DensePredictors<T> predictors_left(X_left);
+  CentredProblem<T> data(predictors_left, y_left, weights, uncentred(X_moments),
+                         uncentred(y_moments));
   const Indicators::Rank rank = indicators->rank();
   data.totals.absorbed_rank = rank.value;
   data.totals.unnested_rank =
@@ -83,7 +91,7 @@ LinearModel<T> fit_absorbed(const View& X, const Blocks<T>& y, RowWeights<T> wei
   options.intercept = false;
   model = fit_centred(data, options, 2);  // X was read for its moments and for its effects
   model.singletons = singletons;
-  model.exact_rank = rank.exact;
+  model.exact_rank = model.exact_rank && rank.exact;
   if (!model.ok()) return model;
   model.within_r_squared = std::exchange(model.r_squared, undefined);
   set_r_squared(model, column_norms(CentredBlocks<T>(y, weights, y_moments.centres))[0],

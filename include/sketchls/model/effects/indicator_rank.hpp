@@ -7,6 +7,7 @@
 #include <functional>
 #include <numeric>
 #include <optional>
+#include <sketchls/linalg/disjoint_sets.hpp>
 #include <sketchls/model/effects/levels.hpp>
 #include <utility>
 #include <vector>
@@ -25,23 +26,17 @@ struct Components {
 
   Components(const Groups& first, const Groups& second, const RowMask& used)
       : of_first(first.levels(), -1), of_second(second.levels(), -1) {
-    const auto root = [&](int g) {
-      while (of_second[g] != g) g = of_second[g] = of_second[of_second[g]];
-      return g;
-    };
+    DisjointSets<> parts(second.levels());
     for (Index i = 0; i < std::ssize(used); ++i) {
       if (used[i] == 0) continue;
       const int g = second.codes()[i];
-      if (of_second[g] < 0) of_second[g] = g;
+      of_second[g] = g;
       int& met = of_first[first.codes()[i]];
       if (met < 0) met = g;
-      if (of_second[met] == of_second[g]) continue;
-      const int a = root(met);
-      const int b = root(g);
-      of_second[std::max<int>(a, b)] = std::min<int>(a, b);
+      parts.join(met, g);
     }
     for (int g = 0; g < second.levels(); ++g) {
-      if (of_second[g] >= 0) of_second[g] = root(g);
+      if (of_second[g] >= 0) of_second[g] = parts.root(g);
       count += of_second[g] == g ? 1 : 0;
     }
     for (int& met : of_first) met = met < 0 ? met : of_second[met];

@@ -7,11 +7,12 @@
 #include <cmath>
 #include <limits>
 #include <memory>
+#include <sketchls/core/monitor.hpp>
+#include <sketchls/factor/dense/dense_factorization.hpp>
 #include <sketchls/linalg/dense/row_products.hpp>
 #include <sketchls/model/centring/centred_problem.hpp>
 #include <sketchls/model/effects/levels.hpp>
 #include <sketchls/model/inference/inference.hpp>
-#include <sketchls/solve/exact_factor.hpp>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -32,25 +33,25 @@ inline std::vector<Index> count_clusters(std::string_view caller, const std::vec
   return counts;
 }
 
-/// It keeps references to its arguments. The attempt must be exact, and the model must have a
+/// It keeps references to its arguments. The factorization must be exact, and the model must have a
 /// residual.
 template <Number T>
 class Sandwich {
  public:
-  Sandwich(const CentredProblem<T>& data, const Attempt<T>& attempt, const LinearModel<T>& model,
-           Monitor& monitor)
+  Sandwich(const CentredProblem<T>& data, const DenseFactorization<T>& factorization,
+           const LinearModel<T>& model, Monitor& monitor)
       : data_(&data),
-        attempt_(&attempt),
+        factorization_(&factorization),
         model_(&model),
         monitor_(&monitor),
-        A_(data.rows(data.weights)),
-        P_(factor().apply(Matrix<T>::Identity(factor().rank(), factor().rank()))),
+        A_(data.row_entries(data.weights)),
+        P_(factorization.orthonormaliser()),
         residuals_(data.weights.roots.size()) {
     const CentredBlocks<T> y = data.y_rows();
     RightHandSides<T> b(y);
     b.set_scale(0, real(1 / model.residual_standard_deviation));
     monitor.count_pass();
-    (void)A_->pass(b, model.coefficients * b.scales()[0], tile_of(residuals_));
+    (void)data.rows(data.weights)->pass(b, model.coefficients * b.scales()[0], tile_of(residuals_));
   }
 
   [[nodiscard]] Meat<T> by_rows(const ModelOptions& options) const {
@@ -58,9 +59,9 @@ class Sandwich {
     Vector<RealOf<T>> leverages;
     if (needs_leverages(options)) {
       monitor_->count_pass();
-      leverages = ProductBlocks<T>(A_->blocks(), P_).leverages();
+      leverages = ProductBlocks<T>(A_, P_).leverages();
     }
-    const double rounding = leverage_rounding(*attempt_);
+    const double rounding = factorization_->leverage_rounding();
     const double correction = options.covariance == Covariance::hc1
                                   ? data_->totals.count(options) / model_->degrees_of_freedom
                                   : 1;
@@ -108,9 +109,7 @@ class Sandwich {
  private:
   static RealOf<T> real(double value) { return static_cast<RealOf<T>>(value); }
 
-  [[nodiscard]] const TriangularFactor<T>& factor() const {
-    return attempt_->preconditioner.factor;
-  }
+  [[nodiscard]] const TriangularFactor<T>& factor() const { return factorization_->factor; }
 
   // The errors of forming this Gram matrix, and those that each residual has from the size of the
   // terms that it is the difference of.
@@ -126,7 +125,7 @@ class Sandwich {
 
   // The Gram matrix of [scores·P, constant/√weight]. Where that loses few digits, P is applied
   // afterwards, which costs far less and keeps sparse scores sparse.
-  [[nodiscard]] Matrix<T> gram_in_basis(const BlockOperator<T>& scores,
+  [[nodiscard]] Matrix<T> gram_in_basis(const Operator<T>& scores, const Blocks<T>& entries,
                                         const Vector<T>& constant) const {
     const Index r = P_.cols();
     const Index d = P_.rows();
@@ -135,7 +134,7 @@ class Sandwich {
     const RightHandSides<T> beside(last_column);
     const double longest = std::pow((std::numeric_limits<RealOf<T>>::max)(), 1.0 / 4);
     const bool afterwards =
-        gram_suffices(factor()) && std::ranges::all_of(factor().norms, [&](double size) {
+        factorization_->gram_suffices() && std::ranges::all_of(factor().norms, [&](double size) {
           return size == 0 || (size < longest && size > 1 / longest);
         });
     Matrix<T> M = Matrix<T>::Zero(r + 1, r + 1);
@@ -146,23 +145,17 @@ class Sandwich {
       add_product(tile_of(M).block(0, r, r, 1), tile_of(P_).adjoint(),
                   tile_of(G).middle_cols(d, 1));
     } else if (r > 0) {
-      M.topRows(r) = gram<T>(ProductBlocks<T>(scores.blocks(), P_), beside);
+      M.topRows(r) = gram<T>(ProductBlocks<T>(entries, P_), beside);
     }
     M(r, r) = dot(last.data(), last.data(), last.size());
     mirror_upper(M);
     return M;
   }
 
-  static void mirror_upper(Matrix<T>& M) {
-    for (Index j = 0; j < M.rows(); ++j) {
-      for (Index i = 0; i < j; ++i) M(j, i) = conjugate(M(i, j));
-    }
-  }
-
   [[nodiscard]] Matrix<T> gram_of_rows(Vector<T> roots) const {
     monitor_->count_pass();
     const RowWeights<T> weights(std::move(roots));
-    return gram_in_basis(*data_->rows(weights), weights.roots);
+    return gram_in_basis(*data_->rows(weights), data_->row_entries(weights), weights.roots);
   }
 
   // So many clusters that their sums would be a copy of X are taken in several passes.
@@ -175,8 +168,8 @@ class Sandwich {
     for (Index first = 0; first < clusters.levels(); first += batch) {
       const Matrix<T> sums =
           cluster_sums(clusters, first, std::min<Index>(batch, clusters.levels() - first));
-      meat += gram_in_basis(DenseOperator<T>(tile_of(sums).middle_rows(0, d).transposed()),
-                            sums.row(d).transpose());
+      const DenseOperator<T> scores(tile_of(sums).middle_rows(0, d).transposed());
+      meat += gram_in_basis(scores, scores.blocks(), sums.row(d).transpose());
     }
     return meat;
   }
@@ -197,7 +190,7 @@ class Sandwich {
       part.sums.setZero(d + 1, count);
       for (Index row = chunks.begin(c); row < chunks.end(c); row += height) {
         const Tile<const T> A =
-            A_->blocks().row_block(row, std::min<Index>(height, chunks.end(c) - row), part.scratch);
+            A_.row_block(row, std::min<Index>(height, chunks.end(c) - row), part.scratch);
         for (Index i = 0; i < A.rows; ++i) {
           const Index g = clusters.codes()[row + i] - first;
           if (g < 0 || g >= count) continue;
@@ -216,10 +209,10 @@ class Sandwich {
   }
 
   const CentredProblem<T>* data_;
-  const Attempt<T>* attempt_;
+  const DenseFactorization<T>* factorization_;
   const LinearModel<T>* model_;
   Monitor* monitor_;
-  std::unique_ptr<const BlockOperator<T>> A_;
+  CentredBlocks<T> A_;
   Matrix<T> P_;
   /// With the roots of the weights, and in units of their standard deviation.
   Vector<T> residuals_;

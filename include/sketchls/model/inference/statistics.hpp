@@ -5,10 +5,13 @@
 #include <algorithm>
 #include <cmath>
 #include <functional>
+#include <optional>
+#include <sketchls/factor/dense/dense_factorization.hpp>
 #include <sketchls/model/inference/inference.hpp>
 #include <sketchls/model/model_table.hpp>
 #include <sketchls/solve/driver/reduced.hpp>
 #include <type_traits>
+#include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
@@ -28,10 +31,17 @@ void set_r_squared(LinearModel<T>& model, double y_spread, double count, Index f
 template <Number T>
 using MeatMaker = std::type_identity_t<std::function<Meat<T>(const LinearModel<T>&)>>;
 
+/// Those of X, if the factorization names them.
 template <Number T>
-LinearModel<T> model_of(const Solution<Matrix<T>>& fit, const TriangularFactor<T>& factor,
-                        const Totals<T>& totals, const ModelOptions& options,
-                        const MeatMaker<T>& robust_meat = {}) {
+std::optional<std::vector<Index>> collinear_columns(const Factorization<T>& factorization) {
+  return factorization.form == Form::tall ? factorization.dependent_columns() : std::nullopt;
+}
+
+/// For standard errors, the factorization must be exact.
+template <Number T>
+LinearModel<T> model_of(const FactoredSolution<T>& result, const Totals<T>& totals,
+                        const ModelOptions& options, const MeatMaker<T>& robust_meat = {}) {
+  const Solution<Matrix<T>>& fit = result.solution;
   LinearModel<T> model;
   model.status = fit.status;
   model.method = fit.method;
@@ -42,7 +52,9 @@ LinearModel<T> model_of(const Solution<Matrix<T>>& fit, const TriangularFactor<T
   for (Index j = 0; j < fit.x.rows(); ++j) model.intercept -= totals.centres[j] * fit.x(j, 0);
   if (model.ok() && !is_finite(model.intercept)) model.status = Status::out_of_range;
   const Index fixed = options.intercept ? 1 : totals.absorbed_rank;
-  model.rank = std::min<Index>(fit.rank + fixed, totals.rows_used);
+  model.exact_rank = fit.rank != Summary::unknown_rank || !model.ok();
+  const Index rank = fit.rank == Summary::unknown_rank ? fit.x.rows() : fit.rank;
+  model.rank = std::min<Index>(rank + fixed, totals.rows_used);
   model.rows_used = totals.rows_used;
   model.least_norm = fit.least_norm;
   if (!model.ok()) return model;
@@ -54,11 +66,13 @@ LinearModel<T> model_of(const Solution<Matrix<T>>& fit, const TriangularFactor<T
     model.residual_standard_deviation = fit.residual_norm / std::sqrt(model.degrees_of_freedom);
   }
   set_r_squared(model, totals.y_spread, count, fixed);
-  if (options.solver.ridge == 0) model.collinear = factor.space.collinear();
+  if (options.solver.ridge == 0)
+    model.collinear = collinear_columns(*result.factorization).value_or(std::vector<Index>());
   if (options.standard_errors) {
     const bool corrected = options.covariance == Covariance::classical && is_robust(options);
     model.covariance_kind = corrected ? Covariance::hc1 : options.covariance;
-    add_inference(model, factor, totals, robust_meat ? robust_meat(model) : Meat<T>(),
+    add_inference(model, result.factorization->dense()->factor, totals,
+                  robust_meat ? robust_meat(model) : Meat<T>(),
                   centred_request(totals, options).rule.tolerance);
   }
   return model;

@@ -86,8 +86,8 @@ Vector<double> leave_one_out_squares(const CentredProblem<T>& data,
     }
   }
   const RowWeights<T>& weights = data.weights;
-  const auto A = data.rows(weights);
-  const ProductBlocks<T> basis(A->blocks(), spectrum.W);
+  const CentredBlocks<T> A = data.row_entries(weights);
+  const ProductBlocks<T> basis(A, spectrum.W);
   const CentredBlocks<T> y = data.y_rows();
   struct Part {
     Buffer<T> rows, squares, sums, y;

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <concepts>
 #include <sketchls/linalg/dense/active_set.hpp>
-#include <sketchls/solve/exact_factor.hpp>
+#include <sketchls/solve/driver/driver.hpp>
 #include <utility>
 #include <vector>
 
@@ -20,8 +20,9 @@ class BoundedSolver {
       : problem_(problem), lower_(lower), upper_(upper), d_(problem.shape.cols) {}
 
   Solution<Matrix<T>> solve() {
-    Outcome<T> outcome = detail::solve(problem_, {.exact = problem_.shape.rows >= d_});
-    Solution<Matrix<T>>& fit = outcome.solution;
+    // The active set works on an exact factor. That of a wide A would be no smaller than A itself.
+    const Need need = problem_.shape.rows >= d_ ? Need::inverse : Need::solution;
+    auto [fit, factorization] = detail::solve(problem_, {.need = need});
     bool feasible = true;
     for (Index c = 0; c < fit.x.cols(); ++c) {
       for (Index j = 0; j < d_; ++j) {
@@ -34,7 +35,7 @@ class BoundedSolver {
     if (!fit.ok() || feasible || problem_.shape.rows == 0) return std::move(fit);
     fit.checked = false;
     fit.residual_norm = fit.backward_error = fit.epsilon = Summary::unknown;
-    fit.status = take_rows(outcome);
+    fit.status = take_rows(*factorization->dense(), fit);
     if (fit.ok()) fit.status = minimise(fit);
     fit.least_norm = fit.ok() && (fit.rank == d_ || problem_.options.ridge > 0);
     fit.passes = problem_.monitor.passes();
@@ -46,25 +47,25 @@ class BoundedSolver {
   using Variables = std::vector<BoundedVariable<T>>;
 
   // Sets `rows_` to a few rows that pose the same problem as [A B] with its ridge.
-  Status take_rows(Outcome<T>& outcome) {
-    const TriangularFactor<T>& factor = outcome.attempt.preconditioner.factor;
+  Status take_rows(const DenseFactorization<T>& factorization, Summary& fit) {
+    const TriangularFactor<T>& factor = factorization.factor;
     const Index m = problem_.B.cols();
-    if (outcome.attempt.unrefinable) return Status::out_of_range;
-    if (is_exact(outcome.attempt) && !outcome.adjoint && !factor.deficient() &&
-        !factor.is_row_wise()) {
+    if (factorization.unrefinable) return Status::out_of_range;
+    if (factorization.form == Form::tall && !factor.deficient() && !factor.is_row_wise()) {
       rows_ = factor.triangle.rows;
       for (Index j = 0; j < d_; ++j) rows_.col(j) *= static_cast<T>(factor.triangle.scales[j]);
-      // A Gram matrix leaves errors of κ²u in x, which below this costs about one digit.
+      // The rounding errors of either route may reach x times κ², which below this costs about one
+      // digit. A correction from the gradient on A removes most of them.
       constexpr double harmless_condition = 4;
-      from_gram_ = outcome.attempt.route.method == Method::gram;
-      must_correct_ = from_gram_ && factor.triangle.condition() > harmless_condition;
+      is_triangle_ = true;
+      must_correct_ = factorization.condition > harmless_condition;
     } else {
       const Index n = problem_.shape.rows;
       const Index ridge_rows = problem_.options.ridge > 0 ? d_ : 0;
       require_room<T>(problem_.caller, std::max<Index>(std::min<Index>(n, d_), ridge_rows), d_, m,
                       problem_.options);
-      problem_.monitor.start_route(outcome.solution.method = Method::direct);
-      outcome.solution.sketch_rows = 0;
+      problem_.monitor.start_route(fit.method = Method::direct);
+      fit.sketch_rows = 0;
       const ReducedRows<T> reduced = problem_.monitor.watch_pass([&](Watch* watch) {
         return reduce(problem_.A, problem_.B, factor.is_row_wise() ? first_light_row(n, d_) : 0,
                       watch);
@@ -129,7 +130,7 @@ class BoundedSolver {
         fit.epsilon = 0;
         return Status::success;
       }
-      if (!from_gram_ || corrections == most_corrections) return Status::stalled;
+      if (!is_triangle_ || corrections == most_corrections) return Status::stalled;
       // The right-hand sides with which the factor has the true gradient at this x.
       const Tile<const T> R = tile_of(rows_).middle_cols(0, d_);
       solve_upper_adjoint<T>(R, tile_of(G));
@@ -178,7 +179,8 @@ class BoundedSolver {
   /// [M C], with the columns of M divided by their units.
   Matrix<T> rows_;
   Vector<double> units_;
-  bool from_gram_ = false;
+  /// Whether M is square, triangular and invertible, so that C can be corrected.
+  bool is_triangle_ = false;
   bool must_correct_ = false;
   bool in_norm_ = true;
 };

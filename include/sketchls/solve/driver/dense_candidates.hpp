@@ -1,51 +1,31 @@
-// Solving with a dense factor: try a route, refine, and hand over to a safer route if that fails.
+// The dense factorizations: the routes that the planner names, on A or on its adjoint, and after
+// them Householder QR that is accurate row by row.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <memory>
 #include <optional>
-#include <sketchls/solve/driver/planner.hpp>
-#include <sketchls/solve/refine/dense_refinement.hpp>
+#include <sketchls/factor/dense/factorize.hpp>
+#include <sketchls/solve/driver/candidates.hpp>
+#include <sketchls/solve/driver/route_planner.hpp>
+#include <sketchls/solve/driver/strategy.hpp>
 #include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
-template <Number T>
-struct Outcome {
-  Solution<Matrix<T>> solution;
-  Attempt<T> attempt = {};
-  /// Set if the attempt's factor is that of Aᴴ.
-  std::shared_ptr<const Operator<T>> adjoint = {};
-};
-
-/// A has no rows or no columns, so x = 0 is exact.
-template <Number T>
-Solution<Matrix<T>> solve_empty(const Problem<T>& problem) {
-  Solution<Matrix<T>> fit;
-  fit.x = zeros<Matrix<T>>(problem.shape.cols, problem.B.cols());
-  fit.status = Status::success;
-  fit.method = Method::direct;
-  fit.seed = problem.options.seed;
-  fit.checked = fit.least_norm = true;
-  fit.backward_error = fit.epsilon = 0;
-  fit.residual_norm = problem.rhs_norm();
-  fit.condition = 1;
-  return fit;
-}
-
-/// Whether heavy rows could have cost this attempt its rank or some digits of x. A method that is
-/// stable in norm loses no more than the condition number, and a loss below heavy_ratio is
+/// Whether heavy rows could have cost this factorization its rank or some digits of x. A method
+/// that is stable in norm loses no more than the condition number, and a loss below heavy_ratio is
 /// accepted.
 template <Number T>
-bool heavy_rows_could_matter(const Problem<T>& problem, const Attempt<T>& attempt) {
-  if (attempt.status != Status::success) return attempt.status == Status::lost_rank;
-  const TriangularFactor<T>& factor = attempt.preconditioner.factor;
+bool heavy_rows_could_matter(const Problem<T>& problem, const DenseFactorization<T>& made) {
+  if (!made.ok()) return made.status == Status::lost_rank;
+  const TriangularFactor<T>& factor = made.factor;
   if (factor.deficient()) return true;
   // Refining a wide problem repairs the loss for as long as it converges quickly.
   if (problem.is_adjoint_of_wide())
     return factor.triangle.orthogonality_loss(machine_epsilon<T>) > doubtful_orthogonality_loss;
-  return problem.options.epsilon == 0 && factor.triangle.condition() > heavy_ratio(factor.cols());
+  return problem.options.epsilon == 0 && made.condition > heavy_ratio(factor.cols());
 }
 
 /// A wide system is solved on Aᴴ, where the columns of A keep their units. If it is left with a
@@ -57,66 +37,137 @@ bool short_columns_could_matter(const Problem<T>& problem, const Solution<Matrix
       problem.request.rule.scaling != Scaling::rows_and_columns ||
       fit.residual_norm <= half_the_digits * problem.rhs_norm())
     return false;
-  const double bytes = factor_bytes<T>(problem.shape.rows, problem.shape.cols, problem.B.cols());
-  if (bytes > static_cast<double>(problem.options.max_memory)) return false;
+  if (!factor_fits<T>(problem.shape.rows, problem.shape.cols, problem.B.cols(), problem.options))
+    return false;
   const Vector<double> norms = problem.A.column_norms();
   const double least = half_the_digits * norms.maxCoeff();
   return std::any_of(norms.data(), norms.data() + norms.size(),
                      [&](double size) { return size > 0 && size < least; });
 }
 
-/// Householder QR that is accurate row by row, whatever the shape and the sizes of the rows.
+/// Whether A may be written out as a dense matrix. A sparse one must be small for that.
 template <Number T>
-Outcome<T> solve_row_wise(const Problem<T>& problem) {
-  const auto [n, d] = std::pair(problem.shape.rows, problem.shape.cols);
-  require_room<T>(problem.caller, std::min<Index>(n, d), d, problem.B.cols(), problem.options);
-  Attempt<T> attempt = follow(problem, {.method = Method::direct, .row_wise = true});
-  return {complete(problem, attempt), std::move(attempt)};
-}
-
-/// Follows the planner's routes until one succeeds. Nothing if A turns out to have heavy rows.
-template <Number T>
-std::optional<Outcome<T>> try_routes(const Problem<T>& problem, const FactorUse& use) {
-  Planner<T> planner(problem, use);
-  bool rows_checked = false;
-  for (Route route = planner.first();;) {
-    Attempt<T> attempt = follow(problem, route);
-    if (heavy_rows_could_matter(problem, attempt) && !std::exchange(rows_checked, true) &&
-        has_heavy_rows(problem, attempt.preconditioner.factor.norms)) {
-      return std::nullopt;
-    }
-    Solution<Matrix<T>> fit = complete(problem, attempt);
-    const bool final =
-        fit.ok() || problem.monitor.cancelled() || problem.monitor.iterations_left() < 1;
-    const std::optional<Route> next = final ? std::nullopt : planner.after(route, fit.status);
-    if (!next) return Outcome<T>{std::move(fit), std::move(attempt)};
-    route = *next;
-  }
-}
-
-template <Number T>
-Outcome<T> solve(const Problem<T>& problem, const FactorUse& use = {}) {
+bool is_cheap_to_copy(const Problem<T>& problem) {
+  constexpr Index most_filled_entries = Index{1} << 22;  // their QR takes well under a second
   const Shape& shape = problem.shape;
-  require_solvable<T>(problem.caller, shape.rows, shape.cols, problem.B.cols(), problem.options);
-  if (shape.rows == 0 || shape.cols == 0) return {solve_empty(problem)};
-  std::optional<Outcome<T>> outcome;
-  // A square system may be taken either way, and as a wide one its rows' sizes do not matter.
-  const bool as_wide =
-      shape.rows < shape.cols ||
-      (shape.rows == shape.cols && !use.exact && problem.request.rule.reference_norms.size() == 0 &&
-       has_heavy_rows(problem, {}));
-  if (!as_wide) {
-    outcome = try_routes(problem, use);
-  } else if (std::shared_ptr<const Operator<T>> adjoint = problem.A.adjoint()) {
-    outcome = try_routes(Problem<T>(problem, *adjoint), use);
-    if (outcome) outcome->adjoint = std::move(adjoint);
-    const Status status = outcome ? outcome->solution.status : Status::not_solved;
-    if (status == Status::stalled || status == Status::out_of_range ||
-        (outcome && short_columns_could_matter(problem, outcome->solution)))
-      outcome.reset();
-  }
-  // What is left has heavy rows, or is wide and either has no adjoint or could not be refined.
-  return outcome ? std::move(*outcome) : solve_row_wise(problem);
+  return factor_fits<T>(shape.rows, shape.cols, problem.B.cols(), problem.options) &&
+         (shape.storage == Storage::dense ||
+          capped_product(shape.rows, shape.cols) <= most_filled_entries);
 }
+
+/// It keeps a reference to the strategy too.
+template <Number T>
+class DenseCandidates final : public Candidates<T> {
+  using Candidates<T>::problem;
+
+ public:
+  DenseCandidates(const Problem<T>& posed, const Strategy<T>& strategy)
+      : Candidates<T>(posed), strategy_(&strategy) {}
+
+  bool factorize_next(FactoredSolution<T>& result) override {
+    const std::optional<Route> next =
+        route_ ? route_after(*route_, result.solution.status) : first_route();
+    if (!next) return false;
+    route_ = next;
+    result.factorization.reset();  // its memory may be needed
+    result.factorization = std::make_shared<DenseFactorization<T>>(factorize_by(*next));
+    return true;
+  }
+
+  [[nodiscard]] bool accepts(const Solution<Matrix<T>>& fit) override {
+    if (adjoint_ && short_columns_could_matter(problem, fit)) required_ = row_wise_route;
+    return fit.ok() && !required_;
+  }
+
+ private:
+  // The problem whose tall matrix is factored.
+  [[nodiscard]] const Problem<T>& tall() const { return adjoint_ ? *adjoint_problem_ : problem; }
+
+  [[nodiscard]] RoutePlanner<T>& planner() {
+    if (!planner_) planner_.emplace(tall(), strategy_->solves, strategy_->need == Need::inverse);
+    return *planner_;
+  }
+
+  Route first_route() {
+    const Shape& shape = problem.shape;
+    require_solvable<T>(problem.caller, shape.rows, shape.cols, problem.B.cols(), problem.options);
+    if (strategy_->sketch != nullptr)
+      return {.method = Method::sketch, .sketch_rows = strategy_->sketch->rows()};
+    const Factorization<T>* precedent = strategy_->precedent;
+    const bool has_precedent = precedent != nullptr && precedent->dense() != nullptr;
+    if (has_precedent && precedent->route.row_wise) return row_wise_route;
+    if (prefers_wide_form()) {
+      if (!must_factor_columns()) adjoint_ = problem.A.adjoint();
+      if (!adjoint_) return row_wise_route;
+      adjoint_problem_.emplace(problem, *adjoint_);
+    }
+    return has_precedent ? precedent->route : planner().first();
+  }
+
+  // A square system may be taken either way, and as a wide one the sizes of its rows do not matter.
+  [[nodiscard]] bool prefers_wide_form() const {
+    const Shape& shape = problem.shape;
+    if (shape.rows != shape.cols) return shape.rows < shape.cols;
+    return strategy_->need == Need::solution && has_heavy_rows(problem, {});
+  }
+
+  // Only a factor of A itself tells about its columns. For a wide A that takes a dense copy.
+  [[nodiscard]] bool must_factor_columns() const {
+    return strategy_->need == Need::inverse ||
+           (strategy_->need == Need::dependent_columns && is_cheap_to_copy(problem));
+  }
+
+  std::optional<Route> route_after(const Route& last, Status status) {
+    if (last.row_wise) return std::nullopt;
+    if (required_) return std::exchange(required_, std::nullopt);
+    if (strategy_->sketch != nullptr) return std::nullopt;
+    if (problem.monitor.iterations_left() > 0) {
+      if (const std::optional<Route> safer = planner().after(last, status)) return safer;
+    }
+    const bool unrefined = status == Status::stalled || status == Status::out_of_range;
+    return adjoint_ && unrefined ? std::optional(row_wise_route) : std::nullopt;
+  }
+
+  DenseFactorization<T> factorize_by(const Route& route) {
+    if (route.row_wise) {
+      adjoint_.reset();
+      const auto [n, d] = std::pair(problem.shape.rows, problem.shape.cols);
+      require_room<T>(problem.caller, std::min<Index>(n, d), d, problem.B.cols(), problem.options);
+      return factorize(problem, route);
+    }
+    DenseFactorization<T> made = strategy_->sketch != nullptr
+                                     ? factorize_sketch(problem, route, *strategy_->sketch)
+                                     : factorize(tall(), route);
+    made.form = adjoint_ ? Form::wide : Form::tall;
+    made.matrix = adjoint_;
+    required_ = route_required_by(made);
+    // It is not refined, since another route will follow.
+    if (required_) made.status = Status::ill_conditioned;
+    return made;
+  }
+
+  // The route that must be taken instead, if the factorization shows that it will not do.
+  std::optional<Route> route_required_by(const DenseFactorization<T>& made) {
+    if (heavy_rows_could_matter(tall(), made) && !std::exchange(rows_checked_, true) &&
+        has_heavy_rows(tall(), made.factor.norms)) {
+      return row_wise_route;
+    }
+    if (!made.ok()) return std::nullopt;
+    if (strategy_->need == Need::inverse && !made.is_exact()) return direct_route;
+    if (strategy_->need == Need::dependent_columns && !adjoint_ && !made.dependent_columns())
+      return planner_.emplace(problem, strategy_->solves, true).first();
+    return std::nullopt;
+  }
+
+  const Strategy<T>* strategy_;
+  /// Set in the wide form.
+  std::shared_ptr<const Operator<T>> adjoint_;
+  std::optional<Problem<T>> adjoint_problem_;
+  std::optional<RoutePlanner<T>> planner_;
+  /// The last route, and the one that must come next, if any.
+  std::optional<Route> route_;
+  std::optional<Route> required_;
+  bool rows_checked_ = false;
+};
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

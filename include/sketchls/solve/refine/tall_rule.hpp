@@ -32,7 +32,7 @@ class TallRule final : public StoppingRule<T> {
 
  public:
   /// Keeps references to its arguments.
-  TallRule(const Iterate<T>& iterate, const DenseFactor<T>& M, Method method, Start start)
+  TallRule(const Iterate<T>& iterate, const DenseFactorization<T>& M, Start start)
       : M_(&M),
         scales_(&iterate.scales),
         estimate_(M.factor, iterate.scales, iterate.problem.shape.rows),
@@ -40,9 +40,9 @@ class TallRule final : public StoppingRule<T> {
         tolerance_(gradient_margin * std::max<double>(iterate.problem.request.rule.tolerance,
                                                       default_rank_tolerance<T>(M.factor.cols()))),
         start_(start),
-        eigenvalue_(M.least_eigenvalue().value_or(0)),
+        eigenvalue_(eigenvalue_bound(M.route)),
         histories_(iterate.states.size()),
-        plain_steps_(method != Method::sketch) {}
+        plain_steps_(M.route.method != Method::sketch) {}
 
   StopReason check(RhsState& state, const Measurement<T>& at) override {
     ErrorHistory& history = histories_[at.rhs];
@@ -93,7 +93,7 @@ class TallRule final : public StoppingRule<T> {
       state.backward_error = std::min<double>(estimate_.backward_bound(state), u);
       return StopReason::one_step_away;
     }
-    const double error = std::sqrt(M_->eigenvalue_bound / eigenvalue_) *
+    const double error = std::sqrt(eigenvalue_bound(M_->route) / eigenvalue_) *
                          estimate_.backward_error(state, at.gradient);
     const double error_before = std::exchange(state.backward_error, error);
     const bool stagnating = history.gains_less(state.z_norm, least_correction_gain);
@@ -143,7 +143,7 @@ class TallRule final : public StoppingRule<T> {
            state.z_norm <= longest * scale * M_->factor.smallest();
   }
 
-  const DenseFactor<T>* M_;
+  const DenseFactorization<T>* M_;
   const Vector<double>* scales_;
   ErrorEstimate<T> estimate_;
   double epsilon_;

@@ -1,95 +1,33 @@
-// Which route to try first, and which to hand over to when one fails. A wrong choice costs time,
-// never accuracy.
+// Which dense route to try first, and which to hand over to when one fails. A wrong choice costs
+// time, never accuracy.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <optional>
 #include <sketchls/core/solution.hpp>
+#include <sketchls/factor/dense/dense_factorization.hpp>
 #include <sketchls/linalg/rank/factor_from_gram.hpp>
 #include <sketchls/operator/problem.hpp>
+#include <sketchls/solve/driver/condition_guess.hpp>
 #include <sketchls/solve/driver/cost_model.hpp>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
-/// What the caller will do with the factor.
-struct FactorUse {
-  Index solves = 1;
-  /// Whether it must give (AᴴA)⁺ to most of the digits, and not merely precondition.
-  bool exact = false;
-};
-
-/// Squaring a condition number up to this costs a Gram matrix about a third of the digits.
 template <Number T>
-double most_exact_squared_condition() {
-  return 2 / std::cbrt(machine_epsilon<T>);
-}
-
-/// What a sample of the rows suggests.
-struct ConditionGuess {
-  /// In the sense of ScaledTriangle::orthogonality_loss, for a unit of 1.
-  double squared_condition = 1;
-  /// Whether the squares of the columns lie within the range of float.
-  bool fits_single = false;
-  /// The columns that seem to depend on others. A Gram route would have to confirm them.
-  Index dependent = 0;
-};
-
-/// Leaves out the columns that the sample shows as dependent, if a clear gap sets them apart.
-template <Number T>
-ConditionGuess guess_condition(const Problem<T>& problem, const Sample& sample) {
-  constexpr double u = machine_epsilon<T>;
-  const Index d = sample.cols;
-  Matrix<T> G =
-      problem.A.gram(RightHandSides<T>::none(problem.B.rows()), {.sample = sample}, nullptr);
-  if (!all_finite(G)) return {1 / u};
-  const double share = static_cast<double>(sample.rows) / static_cast<double>(problem.shape.rows);
-  ConditionGuess guess{1, u < machine_epsilon<float>};
-  Vector<double> norms(d);
-  for (Index j = 0; j < d; ++j) {
-    G(j, j) += static_cast<RealOf<T>>(share * problem.options.ridge);
-    const auto square = static_cast<double>(std::real(G(j, j)));
-    norms[j] = std::sqrt(square);
-    // A hundred times within what GramMatrix accepts. The sample may miss a column's few entries.
-    guess.fits_single =
-        guess.fits_single && (square == 0 || (square > 1e-18 * share && square < 1e28 * share));
-  }
-  divide_rows(G, norms);
-  divide_columns(G, norms);
-  for (const Index j : cholesky(tile_of(G), u / doubtful_orthogonality_loss)) {
-    G.col(j) = Vector<T>::Unit(d, j);
-    guess.dependent += norms[j] > 0 ? 1 : 0;
-  }
-  // The pivots of a graded spectrum fall steadily, so those of the other columns are extrapolated.
-  // `fall` is the mean fall of their logarithm per column, from the third quarter to the fourth.
-  double fall = 0;
-  for (Index j = 0; j < d / 4 && d < problem.shape.cols; ++j) {
-    const double ratio = static_cast<double>(std::real(G(d / 2 + j, d / 2 + j)) /
-                                             std::real(G(d - 1 - j, d - 1 - j)));
-    const Index total_distance = d / 4 * (d - d / 2 - d / 4);
-    fall += std::log(ratio) / static_cast<double>(total_distance);
-  }
-  const ScaledTriangle<T> triangle(std::move(G), {});
-  constexpr double inflation = 4;  // a sample's condition is about that much worse than the whole's
-  const double unseen = std::exp(
-      std::clamp<double>(2 * fall * static_cast<double>(problem.shape.cols - d), 0, -std::log(u)));
-  const double seen =
-      triangle.extremes.smallest > u ? triangle.orthogonality_loss(1) / inflation : 1 / u;
-  guess.squared_condition = std::clamp<double>(seen * unseen, 1, 1 / u);
-  return guess;
-}
-
-template <Number T>
-class Planner {
+class RoutePlanner {
   static constexpr double u = machine_epsilon<T>;
 
  public:
-  Planner(const Problem<T>& problem, const FactorUse& use)
+  /// The factor is to serve that many solves. An `exact` one must give (AᴴA)⁺ to most of the
+  /// digits, which no sketch does.
+  RoutePlanner(const Problem<T>& problem, Index solves, bool exact)
       : problem_(&problem),
-        method_(problem.options.method),
-        exact_(use.exact && method_ == Method::automatic),
+        method_(exact && problem.options.method == Method::sketch ? Method::automatic
+                                                                  : problem.options.method),
+        exact_(exact),
         epsilon_(problem.is_adjoint_of_wide() ? 0 : problem.options.epsilon),
-        model_(problem.shape, problem.posed().B.cols(), use.solves, epsilon_) {}
+        model_(problem.shape, problem.posed().B.cols(), solves, epsilon_) {}
 
   Route first() {
     if (method_ == Method::direct) return direct_route;
@@ -131,7 +69,7 @@ class Planner {
       failed.nonzeros = failed.nonzeros < default_nonzeros ? default_nonzeros : most_nonzeros;
       return failed;
     }
-    // A forced route binds only a tall problem.
+    // If a forced method fails on a wide A, the solver goes on to choose its own.
     if (problem_->is_adjoint_of_wide()) method_ = Method::automatic;
     if (method_ != Method::automatic || failed.method == Method::direct) return std::nullopt;
     guess_.squared_condition = 1 / u;

@@ -1,0 +1,66 @@
+// Which families of factorizations to try, and in which order. A wrong choice costs time, never
+// accuracy.
+#pragma once
+
+#include <memory>
+#include <sketchls/solve/driver/dense_candidates.hpp>
+#include <sketchls/solve/driver/sparse_candidates.hpp>
+#include <utility>
+#include <vector>
+
+namespace sketchls::inline SKETCHLS_ABI::detail {
+
+inline bool may_iterate(const Shape& shape, const Options& options) {
+  return options.method == Method::iterative ||
+         (options.method == Method::automatic && shape.storage != Storage::dense);
+}
+
+/// What a dense factor costs, in steps of the iteration for each of that many solves. It is
+/// `unlimited` if the options allow none.
+template <Number T>
+double dense_cost_in_steps(const Problem<T>& problem, Index solves) {
+  Shape shape = problem.shape;
+  if (shape.rows < shape.cols) std::swap(shape.rows, shape.cols);
+  if (problem.options.method == Method::iterative ||
+      !factor_fits<T>(shape.cols, shape.cols, problem.B.cols(), problem.options))
+    return unlimited;
+  const CostModel<T> model(shape, problem.B.cols(), solves, problem.options.epsilon);
+  return model.total({Method::gram}, 1) / model.iterative_step() / static_cast<double>(solves);
+}
+
+template <Number T>
+using Plan = std::vector<std::unique_ptr<Candidates<T>>>;
+
+/// The plan keeps references to its arguments. It does no work until a factorization is asked for.
+template <Number T>
+Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
+  Plan<T> families;
+  if (strategy.kept && KeptCandidate<T>::can_serve(*strategy.kept))
+    families.push_back(std::make_unique<KeptCandidate<T>>(problem, strategy.kept));
+
+  const bool dense_served_before =
+      strategy.precedent != nullptr && strategy.precedent->dense() != nullptr;
+  if (strategy.preconditioners && strategy.need != Need::inverse && !dense_served_before &&
+      may_iterate(problem.shape, problem.options)) {
+    const double dense_steps = dense_cost_in_steps(problem, strategy.solves);
+    const auto iterate_in = [&](Form form) {
+      families.push_back(std::make_unique<SparseCandidates<T>>(problem, strategy.preconditioners,
+                                                               form, dense_steps));
+    };
+    // The wide form gives the least norm at any rank.
+    const bool wide =
+        problem.shape.rows < problem.shape.cols && !strategy.tall_only && problem.A.has_adjoint();
+    // The easiest problems take about 40 steps with their set-up, and the attempt may be in vain.
+    constexpr double least_steps = 80;
+    if (dense_steps >= least_steps) iterate_in(wide ? Form::wide : Form::tall);
+    if (dense_steps == unlimited) {
+      // If the equations of a wide system conflict, the tall form still finds a minimiser.
+      if (wide) iterate_in(Form::tall);
+      return families;
+    }
+  }
+  families.push_back(std::make_unique<DenseCandidates<T>>(problem, strategy));
+  return families;
+}
+
+}  // namespace sketchls::inline SKETCHLS_ABI::detail
