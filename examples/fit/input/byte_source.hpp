@@ -3,6 +3,7 @@
 
 #include <cstddef>
 #include <memory>
+#include <optional>
 #include <string>
 
 #include "fit/input/file.hpp"
@@ -19,6 +20,10 @@ class ByteSource {
   [[nodiscard]] std::size_t read(char* into, std::size_t bytes);
 
   [[nodiscard]] const File& file() const { return file_; }
+  /// The bytes that read() gives in all. Empty for a pipe and for compressed data.
+  [[nodiscard]] std::optional<std::size_t> size() const {
+    return inflater_ ? std::nullopt : file_.size();
+  }
   /// The bytes that have been taken from the file itself.
   [[nodiscard]] std::size_t position() const { return position_; }
 

@@ -107,6 +107,8 @@ std::string Decoder::decode(std::string& bytes, bool last, std::string& text) {
     bytes.erase(0, convert(bytes.data(), guessed_ ? western_prefix(bytes) : bytes.size(), text));
   }
   if (bytes.empty()) return {};
+  if (guessed_ && (bytes.find('\0') != npos || text.find('\0') != npos))
+    return "this is a binary file of an unknown kind, not text; save the table as CSV";
   if (guessed_) {
     return "the text is neither all UTF-8 nor all Western Windows-1252; correct it, or name its "
            "code page with --encoding, for example GBK or WINDOWS-1251";

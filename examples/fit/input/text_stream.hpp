@@ -65,6 +65,8 @@ class TextStream {
   [[nodiscard]] bool ends_mid_line() const { return ends_mid_line_; }
 
   [[nodiscard]] const File& file() const { return source_.file(); }
+  /// The bytes of the whole text before it is decoded, if they are known in advance.
+  [[nodiscard]] std::optional<std::size_t> size() const { return source_.size(); }
   [[nodiscard]] bool guessed_encoding() const { return decoder_.guessed(); }
 
   template <class... Parts>

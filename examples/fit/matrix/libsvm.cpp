@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <numeric>
 #include <optional>
+#include <set>
 
 #include "fit/input/limits.hpp"
 #include "fit/input/number.hpp"
@@ -30,34 +31,46 @@ std::string_view without_comment(std::string_view line) { return line.substr(0, 
 /// Ranking files group their rows by this, which a regression has no use for.
 bool is_query(std::string_view word) { return word.starts_with("qid:"); }
 
-/// 9:05 and 12:30 are also times of day. So is 1:10, but hardly in many rows that all start alike.
+/// 9:05 and 12:30 are also times of day.
 bool may_be_a_time(std::string_view word) {
-  return word.size() <= 5 && word.find(':') + 3 == word.size();
+  const std::size_t colon = word.find(':');
+  constexpr std::size_t minutes_in_an_hour = 60;
+  return colon <= 2 && colon + 3 == word.size() &&
+         parse_count(word.substr(colon + 1)).value_or(minutes_in_an_hour) < minutes_in_an_hour;
 }
 
 }  // namespace
 
+// Where every feature could be a time, the indices decide. They start at 0 or 1, and in a sparse
+// file the rows differ in length, which those of a table do not.
 bool is_libsvm(TextStream& stream) {
   constexpr std::size_t bytes_to_judge = 65536;
-  stream.fill(bytes_to_judge);
+  stream.fill(bytes_to_judge + 1);
+  std::string_view text = stream.window();
+  if (text.size() > bytes_to_judge)
+    text = text.substr(0, text.find_last_of("\r\n \t", bytes_to_judge));
   std::size_t rows = 0;
-  bool all_start_with_one = true;
-  for (std::string_view text = stream.window().substr(0, bytes_to_judge); !text.empty();) {
-    const std::size_t end = std::min(text.find_first_of("\r\n"), text.size() - 1);
+  std::set<std::size_t> lengths;
+  std::size_t highest_first_index = 0;
+  while (!text.empty()) {
+    const std::size_t end = std::min(text.find_first_of("\r\n"), text.size());
     std::string_view line = without_comment(text.substr(0, end));
-    text.remove_prefix(end + 1);
+    text.remove_prefix(std::min(end + 1, text.size()));
     const std::string_view response = take_word(line);
     if (response.empty()) continue;
     if (!parse_number(response, '.')) return false;
-    ++rows;
-    all_start_with_one = all_start_with_one && trimmed(line).starts_with("1:");
+    std::size_t length = 0;
     for (std::string_view word = take_word(line); !word.empty(); word = take_word(line)) {
       if (is_query(word)) continue;
-      if (!feature_of(word)) return false;
+      const auto feature = feature_of(word);
+      if (!feature) return false;
       if (!may_be_a_time(word)) return true;
+      if (length++ == 0) highest_first_index = std::max(highest_first_index, feature->index);
     }
+    ++rows;
+    lengths.insert(length);
   }
-  return rows > 1 && all_start_with_one;
+  return lengths.size() > 1 || (rows > 1 && !lengths.contains(0) && highest_first_index <= 1);
 }
 
 LibsvmFile read_libsvm(TextStream& stream) {

@@ -125,7 +125,7 @@ class MarketParser {
     if (entries > limits::matrix_entries) {
       reject(entries, " entries are more than the limit of ", limits::matrix_entries);
     }
-    if (const auto bytes = stream_.file().size()) reserve(entries, *bytes);
+    if (const auto bytes = stream_.size()) reserve(entries, *bytes);
     return entries;
   }
 

@@ -8,6 +8,7 @@
 #include <vector>
 
 #include "fit/input/error.hpp"
+#include "fit/input/formats.hpp"
 #include "fit/input/limits.hpp"
 #include "fit/input/number.hpp"
 #include "fit/input/unicode.hpp"
@@ -83,8 +84,13 @@ NpyHeader read_npy_header(const File& file) {
   std::string start(magic.size(), '\0');
   start.resize(file.read(start.data(), start.size()));
   if (start != magic) {
-    fail(file.name(), ": this is not an .npy file",
-         start.starts_with("PK") ? "; unpack an .npz archive with unzip" : "");
+    constexpr std::size_t bytes_to_judge = 512;
+    const std::size_t known = start.size();
+    start.resize(bytes_to_judge);
+    start.resize(known + file.read(start.data() + known, bytes_to_judge - known));
+    const auto what = start.starts_with("\x1F\x8B") ? "compressed with gzip; unpack it first"
+                                                    : foreign_format(start);
+    fail(file.name(), ": this is not an .npy file", what ? "; it is " : "", what.value_or(""));
   }
   const std::size_t version = static_cast<unsigned char>(read_exactly(file, 2)[0]);
   if (version < 1 || version > 3) {

@@ -22,7 +22,8 @@ std::optional<bool> holds_npy(const std::string& path) {
     if (File::open(path).read(&first, 1) == 1 && first == '\x93') return true;
     return path.ends_with(".npy");
   }
-  if (path.ends_with(".npy") || path.ends_with(".mtx")) return path.ends_with(".npy");
+  if (path.ends_with(".npy")) return true;
+  if (path.ends_with(".mtx") || path.ends_with(".mtx.gz")) return false;
   return std::nullopt;
 }
 
