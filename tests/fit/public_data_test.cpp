@@ -161,6 +161,26 @@ TEST_CASE("the public matrices have their published sizes", "[data]") {
   }
 }
 
+TEST_CASE("the public matrices that are compressed are read", "[data]") {
+  int files = 0;
+  for (const auto& entry : std::filesystem::directory_iterator(data_path("sparse"))) {
+    INFO(entry.path());
+    const fit::MarketMatrix matrix = fit::read_matrix_market(entry.path());
+    CHECK((matrix.is_sparse ? matrix.values.size() > matrix.cols
+                            : matrix.values.size() == matrix.rows));
+    ++files;
+  }
+  CHECK(files >= 13);
+}
+
+TEST_CASE("NIST's files are read as they are published", "[data]") {
+  const Values norris = regress(read_design(data_path("nist/Norris.dat"), {.response = "y"}));
+  expect_close(norris[0], -0.262323073774029);
+  expect_close(norris[1], 1.00211681802045);
+  const Values longley = regress(read_design(data_path("nist/Longley.dat"), {.response = "1"}));
+  expect_close(longley[0], -3482258.63459582);
+}
+
 TEST_CASE("the camera image is its bytes", "[data]") {
   const std::string path = data_path("other/camera.npy");
   fit::NpyFile file(path);

@@ -11,6 +11,12 @@ namespace {
 
 constexpr std::string_view numerals = "0123456789";
 
+/// A word no longer than this, such as "kg" or "MHz", is more likely a unit than a remark.
+constexpr std::size_t longest_unit_symbol = 3;
+
+/// Bytes that a number with its currency can fill. A remark is not looked for beyond them.
+constexpr std::size_t longest_number = 64;
+
 bool has_letter(std::string_view text) { return std::any_of(text.begin(), text.end(), is_letter); }
 
 }  // namespace
@@ -28,8 +34,38 @@ bool is_number(std::string_view cell) {
   return parse_number(digits, '.').has_value() || parse_number(digits, ',').has_value();
 }
 
+bool is_fraction(std::string_view cell) {
+  return cell.find_first_of(".,") != npos && is_number(cell);
+}
+
+std::string_view without_remark(std::string_view cell) {
+  constexpr std::string_view flags[] = {"*", "#", "?", "!", "\u2020", "\u2021", "\u00A7"};
+  for (std::size_t at = 1; at < cell.size(); ++at) {
+    const std::string_view rest = cell.substr(at);
+    if (is_digit(rest[0])) continue;
+    if (at > longest_number) break;
+    const std::string_view words = trimmed(rest);
+    const auto starts_with_flag = [&](std::string_view flag) { return rest.starts_with(flag); };
+    const bool is_flag =
+        std::ranges::any_of(flags, starts_with_flag) && rest.find_first_of(numerals) == npos;
+    const bool is_comment =
+        rest.starts_with(" #") || rest.starts_with("\t#") || rest.starts_with(" //");
+    const bool is_bracketed = ((rest.starts_with('(') && rest.ends_with(')')) ||
+                               (rest.starts_with('[') && rest.ends_with(']'))) &&
+                              is_letter(rest[1]);
+    const bool stands_apart = (rest.starts_with("  ") || rest.starts_with('\t')) &&
+                              words.size() > longest_unit_symbol && is_letter(words[0]);
+    if (!is_flag && !is_comment && !is_bracketed && !stands_apart) continue;
+    const std::string_view number = trimmed(cell.substr(0, at));
+    return is_number(number) ? number : cell;
+  }
+  return cell;
+}
+
 bool is_missing_number(std::string_view cell) {
-  return cell.find_first_not_of('.') == npos || cell.find_first_not_of('*') == npos ||
+  const auto repeats = [&](char mark) { return cell.find_first_not_of(mark) == npos; };
+  // One dash may also stand for zero.
+  return repeats('.') || repeats('*') || (cell.size() > 1 && (repeats('-') || repeats('/'))) ||
          is_one_of(cell, {"na", "n/a", "n.a.", "<na>", "nan", "-nan", "null", "none", "\\n", "?",
                           ":", "\u2026", "#n/a", "#null!", "#div/0!", "#value!", "#num!"});
 }
@@ -42,6 +78,8 @@ bool is_quantity(std::string_view cell) {
   const std::string_view core = cell.substr(first, end - first);
   const std::string_view suffix = cell.substr(end);
   if (is_number(cell)) return true;
+  // Other remarks of several words may be part of a label, as in "1 (very poor)".
+  if (suffix.find('#') != npos && without_remark(cell) != cell) return true;
   // A currency sign takes up to three bytes; anything longer is a word in another script.
   if (prefix.size() > 4 || has_letter(prefix) || prefix == "#" || !is_number(core)) return false;
   if (suffix.find_first_of(numerals) != npos || trimmed(suffix).find(' ') != npos) return false;

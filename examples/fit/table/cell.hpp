@@ -16,6 +16,13 @@ namespace fit {
 /// A number or an Amount, under either decimal mark.
 [[nodiscard]] bool is_number(std::string_view cell);
 
+/// A number written with decimals, which is unlikely to be a label.
+[[nodiscard]] bool is_fraction(std::string_view cell);
+
+/// The number in a cell such as "35.5*", "35.5 (est.)" or "35.5 # checked". Any other cell comes
+/// back whole. A letter or a word after one space is no remark, since it may be a unit.
+[[nodiscard]] std::string_view without_remark(std::string_view cell);
+
 /// Empty, or a word such as NA that stands for no value among numbers.
 [[nodiscard]] bool is_missing_number(std::string_view cell);
 

@@ -46,6 +46,11 @@ std::optional<double> read_number(const Amount& amount, ParseState& state) {
   if (with_point == with_comma) return with_point;
   if (with_point && with_comma &&
       !(state.point_is_likely && !amount.is_accounting() && text.find('.') != npos)) {
+    if (state.mark_elsewhere) {
+      state.decimal = state.mark_elsewhere;
+      state.took_mark_from_elsewhere = true;
+      return parse_number(text, *state.decimal);
+    }
     state.stream->fail_at(state.line, "the mark in ", shown(text),
                           " could separate decimals or thousands; give the decimal mark with "
                           "--decimal . or --decimal ,");
@@ -67,10 +72,16 @@ Column Column::for_new_rows(std::size_t field) const {
   column.field_ = field;
   column.role_ = kind_ == Kind::text ? Role::group : Role::operand;
   column.sum_ = 0;
-  column.gaps_ = 0;
+  column.gaps_ = column.remarks_ = 0;
   column.has_bare_na_ = column.has_brackets_ = column.has_dashes_ = false;
   column.why_left_out_.clear();
   return column;
+}
+
+void Column::leave_out_unless_named(const std::string& reason) {
+  if (role_ != Role::predictor || kind_ == Kind::left_out) return;
+  kind_ = Kind::left_out;
+  why_left_out_ = reason;
 }
 
 void Column::survey(const std::vector<std::string_view>& cells, const ParseState& state) {
@@ -113,7 +124,8 @@ void Column::survey(const std::vector<std::string_view>& cells, const ParseState
 
 double Column::parse_any(std::string_view text, bool quoted, ParseState& state) {
   const bool among_numbers = kind_ == Kind::number || (has_codes_ && !state.options->keep_na);
-  if (is_declared_missing(text, state) || (among_numbers && is_missing_number(text)))
+  if (is_declared_missing(text, state) ||
+      (among_numbers && is_missing_number(text) && !is_declared_zero(text, state)))
     return add_gap(state.line);
   if (text == "NA" && !quoted && !state.options->keep_na) {
     has_bare_na_ = true;
@@ -126,6 +138,7 @@ double Column::parse_any(std::string_view text, bool quoted, ParseState& state) 
   }
   if (kind_ != Kind::number) return add_level(text, state);
   const double value = dates_ ? read_date(text, state) : read_amount(text, state);
+  if (cell::is_empty(value)) return value;
   if (role_ == Role::weights && value < 0) {
     state.stream->fail_at(state.line, "the weight in column ", shown(name_), " is negative");
   }
@@ -140,6 +153,11 @@ double Column::read_amount(std::string_view text, ParseState& state) {
   if (is_accounting_ && is_dash(text)) {
     has_dashes_ = true;
     return 0;
+  }
+  if (const std::string_view number = without_remark(text); number != text) {
+    if (remarks_++ == 0) first_remark_ = concat(shown(text), " on line ", state.line);
+    if (is_declared_missing(number, state)) return add_gap(state.line);
+    text = number;
   }
   const Amount amount = split_amount(text);
   const auto value = read_number(amount, state);
@@ -306,6 +324,10 @@ void Column::add_notes(std::vector<std::string>& notes) const {
   if (dates_) notes.push_back(concat(column, " counts days since ", printable(dates_->origin())));
   if (!unit_.empty())
     notes.push_back(concat(column, " is in ", unit_ == "%" ? "percentage points" : unit_));
+  if (remarks_ > 0) {
+    notes.push_back(concat("passed over a mark or remark after ", count_of(remarks_, "number"),
+                           " in ", column, " (first ", first_remark_, ")"));
+  }
   if (has_brackets_) notes.push_back(concat("brackets in ", column, " are taken for a minus sign"));
   if (has_dashes_)
     notes.push_back(concat("a dash in ", column, " is taken for zero (see --missing)"));

@@ -45,6 +45,9 @@ struct ParseState {
   std::optional<char> decimal;  ///< Empty until a number has shown it.
   bool point_is_likely = true;  ///< False where 1.234 may well mean 1234.
   std::size_t line = 0;
+  /// The mark that the columns not in use show. It settles a number that would be an error.
+  std::optional<char> mark_elsewhere{};
+  bool took_mark_from_elsewhere = false;
 };
 
 class Column {
@@ -75,6 +78,9 @@ class Column {
 
   /// Leaves it out without a note.
   void ignore() { kind_ = Kind::left_out; }
+
+  /// Leaves it out with a note, if it is a predictor only by default.
+  void leave_out_unless_named(const std::string& reason);
 
   /// Lets the majority of the first cells set the type, so that a stray word among them is an
   /// error like any later one.
@@ -172,6 +178,9 @@ class Column {
   bool has_brackets_ = false;
   bool has_dashes_ = false;
   bool has_bare_na_ = false;
+  /// The numbers that a mark or a remark follows, and the first of them with its line.
+  std::size_t remarks_ = 0;
+  std::string first_remark_;
   /// Whether its labels are numbers.
   bool has_codes_ = false;
   std::optional<DateScale> dates_;

@@ -16,7 +16,22 @@ std::size_t count_filled(const Fields& fields) {
                                [](std::string_view field) { return !trimmed(field).empty(); });
 }
 
+/// The first field from `begin` on that is not empty. There must be one.
+std::string_view first_filled(const Fields& fields, std::size_t begin) {
+  while (trimmed(fields[begin]).empty()) ++begin;
+  return trimmed(fields[begin]);
+}
+
 }  // namespace
+
+Extent::Extent(const Layout& layout, const std::vector<Column>& columns,
+               const TableOptions& options, const TextStream& stream)
+    : layout_(&layout), options_(&options), stream_(&stream) {
+  reads_last_words_ = std::ranges::any_of(columns, [&](const Column& column) {
+    return column.kind() != Column::Kind::left_out &&
+           column.field() >= width_of_numbers(layout.pattern);
+  });
+}
 
 // Delimiters at the end of a line make no fields beyond the table's.
 std::size_t Extent::count_fields(const Fields& fields) const {
@@ -25,10 +40,42 @@ std::size_t Extent::count_fields(const Fields& fields) const {
   return count;
 }
 
+// Where spaces part the fields, a number in a column that most rows lack has been pushed there by a
+// space within a cell.
+bool Extent::has_width_of_row(const Fields& fields) const {
+  const std::size_t count = count_fields(fields);
+  const std::size_t least = layout_->least_width;
+  return count >= least && count <= layout_->names.size() &&
+         (count == least || layout_->delimiter != ' ' || !is_quantity(fields[least]));
+}
+
+// A number that is left over shows that the fields have moved, so it starts no remark.
+bool Extent::ends_in_remark(const Fields& fields) const {
+  if (count_fields(fields) <= layout_->names.size() || summary_of(fields) != Summary::none)
+    return false;
+  const std::string_view remark = first_filled(fields, layout_->least_width);
+  const Tally found(pattern_of(fields, *options_), layout_->pattern);
+  if (found.numbers == 0 || found.words > 0 || is_digit(remark[0]) || is_quantity(remark) ||
+      (is_missing_number(remark) && remark[0] != '*'))
+    return false;
+  if (remark[0] == '#') return true;
+  // "Page 1 of 3" has the types of a label, a number and a remark.
+  const bool may_be_prose =
+      layout_->delimiter == ' ' && !is_value(layout_->pattern[0]) && found.numbers == 1;
+  return !may_be_prose && !reads_last_words_;
+}
+
+// Among numbers or dates, # can only start a comment, such as a row that was taken out.
+bool Extent::is_comment_here(const Fields& fields) const {
+  return starts_with_hash(fields) && (is_value(layout_->pattern[0]) || !has_width_of_row(fields) ||
+                                      is_comment(fields, layout_->delimiter));
+}
+
 bool Extent::is_plainly_a_row(const Fields& fields) const {
-  if (fields.size() != layout_->names.size() || fields[0].starts_with('#')) return false;
-  for (std::size_t j = 0; j < std::min(fields.size(), layout_->numeric.size()); ++j) {
-    if (layout_->numeric[j] && !std::isnan(plain_number_or_nan(fields[j]))) return true;
+  if (fields.size() != layout_->least_width || starts_with_hash(fields)) return false;
+  for (std::size_t j = 0; j < std::min(fields.size(), layout_->pattern.size()); ++j) {
+    if (layout_->pattern[j] == CellType::number && !std::isnan(plain_number_or_nan(fields[j])))
+      return true;
   }
   return false;
 }
@@ -49,33 +96,37 @@ bool Extent::admits(const Fields& fields, std::size_t line, bool apart) {
   if (is_plainly_a_row(fields)) return true;
   const std::size_t width = layout_->names.size();
   const std::size_t count = count_fields(fields);
-  // Among numbers, # can only start a comment, such as a row that was taken out.
-  if (is_rule(fields) || is_comment(fields, layout_->numeric[0] ? 0
-                                            : count == width    ? fields.size()
-                                                                : width)) {
-    remarks_.add(line);
+  if (is_rule(fields) || is_comment_here(fields)) {
+    comments_.add(line);
     return false;
   }
   if (!apart && repeats_header(fields)) {
     headers_.add(line);
     return false;
   }
-  const Tally found(fields, layout_->numeric, *options_);
-  const bool has_number =
-      std::ranges::any_of(fields, [](std::string_view field) { return is_number(trimmed(field)); });
-  const bool is_prose = count == width
-                            ? (found.numbers == 0 || !has_number) &&
-                                  found.words > (apart || count_filled(fields) == 1 ? 0 : 1)
-                            : found.words >= found.numbers || summary_of(fields) != Summary::none;
-  if (!is_prose && count != width) reject_width(count, line);
-  if (!is_prose) return true;
-  footer_text_ = trimmed(*std::ranges::find_if(
-      fields, [](std::string_view field) { return !trimmed(field).empty(); }));
+  if (ends_in_remark(fields)) {
+    if (remarks_.records == 0) first_remark_ = first_filled(fields, width);
+    remarks_.add(line);
+    return true;
+  }
+  const Tally found(pattern_of(fields, *options_), layout_->pattern);
+  const bool has_number = std::ranges::any_of(
+      fields, [](std::string_view field) { return is_number(without_remark(trimmed(field))); });
+  const bool fits = has_width_of_row(fields);
+  const bool is_prose = fits ? (found.numbers == 0 || !has_number) &&
+                                   found.words > (apart || count_filled(fields) == 1 ? 0 : 1)
+                             : found.words >= found.numbers || summary_of(fields) != Summary::none;
+  if (!is_prose && !fits) reject_width(count, line);
+  if (!is_prose) {
+    if (starts_with_hash(fields)) rows_with_hash_.add(line);
+    return true;
+  }
+  footer_text_ = first_filled(fields, 0);
   // A number that was cut, such as "-" or "1e", is no word.
-  const bool may_be_cut =
-      !apart && count < width && (found.words == 0 || found.numbers > 0 || footer_text_.size() < 3);
+  const bool may_be_cut = !apart && count < layout_->least_width &&
+                          (found.words == 0 || found.numbers > 0 || footer_text_.size() < 3);
   cut_fields_ = may_be_cut ? count : 0;
-  is_set_off_ = apart || count_filled(fields) < width;
+  is_set_off_ = apart || count_filled(fields) < layout_->least_width;
   add_to_footer(fields, line);
   return false;
 }
@@ -92,9 +143,9 @@ void Extent::add_to_footer(const Fields& fields, std::size_t line) {
     return;
   }
   has_second_table_ = is_set_off_ && fields.size() == header_width_;
-  const Tally found(fields, layout_->numeric, *options_);
-  if (!has_second_table_ && footer_.records > 1 && count_fields(fields) == layout_->names.size() &&
-      found.numbers > 0 && found.words == 0) {
+  const Tally found(pattern_of(fields, *options_), layout_->pattern);
+  if (!has_second_table_ && footer_.records > 1 && has_width_of_row(fields) && found.numbers > 0 &&
+      found.words == 0) {
     stream_->fail_at(footer_.first_line, shown(footer_text_),
                      " is not a row of the table, but more rows follow from line ", line,
                      "; correct it, or start the line with # to make it a comment");
@@ -102,7 +153,7 @@ void Extent::add_to_footer(const Fields& fields, std::size_t line) {
 }
 
 void Extent::reject_width(std::size_t count, std::size_t line) const {
-  const std::size_t width = layout_->names.size();
+  const std::size_t width = layout_->least_width;
   stream_->fail_at(line, count_of(count, "field"), " where the table has ", width,
                    count < width ? "; the row is cut short or the file is truncated"
                                  : "; a field that holds the delimiter needs quotes",
@@ -117,7 +168,17 @@ void Extent::finish(std::vector<std::string>& notes) const {
       notes.push_back(concat("passed over ", count_of(passed.records, "line"), what, ", from line ",
                              passed.first_line, more));
   };
-  add(remarks_, " of comments or rules", "");
+  add(comments_, " of comments or rules", "");
+  if (remarks_.records > 0) {
+    notes.push_back(concat("passed over a remark after ", count_of(remarks_.records, "row"),
+                           " (first ", shown(first_remark_), " on line ", remarks_.first_line,
+                           ")"));
+  }
+  if (rows_with_hash_.records > 0) {
+    notes.push_back(concat("# is taken for part of a label in ",
+                           count_of(rows_with_hash_.records, "row"), ", from line ",
+                           rows_with_hash_.first_line, "; a space after it makes a comment"));
+  }
   add(headers_, " with the header again", "");
   add(footer_, " below the table",
       concat(" (", shown(footer_text_), ")",

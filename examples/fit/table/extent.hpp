@@ -6,15 +6,16 @@
 #include <string>
 #include <vector>
 
+#include "fit/table/column.hpp"
 #include "fit/table/layout.hpp"
 
 namespace fit {
 
-/// It keeps references to its arguments.
+/// It keeps references to its arguments other than `columns`, which are those that are read.
 class Extent {
  public:
-  Extent(const Layout& layout, const TableOptions& options, const TextStream& stream)
-      : layout_(&layout), options_(&options), stream_(&stream) {}
+  Extent(const Layout& layout, const std::vector<Column>& columns, const TableOptions& options,
+         const TextStream& stream);
 
   /// Whether the next record is a row. `apart` says that a line lies between it and the last row.
   /// Throws if it is a row that is damaged, or that follows what seemed to be a footer.
@@ -35,6 +36,9 @@ class Extent {
   };
 
   [[nodiscard]] std::size_t count_fields(const Fields& fields) const;
+  [[nodiscard]] bool has_width_of_row(const Fields& fields) const;
+  [[nodiscard]] bool ends_in_remark(const Fields& fields) const;
+  [[nodiscard]] bool is_comment_here(const Fields& fields) const;
   [[nodiscard]] bool is_plainly_a_row(const Fields& fields) const;
   [[nodiscard]] bool repeats_header(const Fields& fields) const;
   void add_to_footer(const Fields& fields, std::size_t line);
@@ -43,7 +47,13 @@ class Extent {
   const Layout* layout_;
   const TableOptions* options_;
   const TextStream* stream_;
+  /// Whether words are read from a column to the right of the last number. What follows a row may
+  /// then be the rest of such a cell.
+  bool reads_last_words_ = false;
+  Passed comments_;
+  Passed rows_with_hash_;
   Passed remarks_;
+  std::string first_remark_;
   Passed headers_;
   Passed footer_;
   std::string footer_text_;

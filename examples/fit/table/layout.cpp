@@ -8,6 +8,8 @@
 #include "fit/input/unicode.hpp"
 #include "fit/table/amount.hpp"
 #include "fit/table/cell.hpp"
+#include "fit/table/names.hpp"
+#include "fit/table/start.hpp"
 
 namespace fit {
 namespace {
@@ -19,13 +21,6 @@ constexpr std::size_t names_listed = 20;
 constexpr std::size_t usual_repeats = 4;
 
 using Cells = std::vector<std::string>;
-
-/// The number of cells up to the last that is not empty.
-std::size_t filled_width(const Cells& cells) {
-  std::size_t width = cells.size();
-  while (width > 0 && cells[width - 1].empty()) --width;
-  return width;
-}
 
 /// Names such as 0, 1, 2 or 2019, 2020, which programs and yearbooks put above numbers.
 bool counts_up(const Cells& cells) {
@@ -48,185 +43,175 @@ bool numbers_the_columns(const Cells& cells) {
   return count > 1;
 }
 
-bool is_word(std::string_view cell, const TableOptions& options) {
-  return !is_missing_number(cell) && !is_quantity(cell) && !is_dash(cell) &&
-         std::ranges::count(options.missing, cell) + std::ranges::count(options.zero, cell) == 0;
-}
-
 class LayoutFinder {
  public:
   LayoutFinder(const Sample& sample, const TableOptions& options, const TextStream& stream)
-      : sample_(sample), options_(options), stream_(stream), numeric_(sample.width) {
-    std::vector<std::size_t> numbers(sample.width);
-    std::vector<std::size_t> words(sample.width);
-    for (const SampleRow& row : sample.rows) {
-      if (row.cells.size() != sample.width) continue;
-      // A row with no number is a header or a title more often than data, so it has no vote.
-      if (std::none_of(row.cells.begin(), row.cells.end(), is_quantity)) continue;
-      data_width_ = std::max(data_width_, filled_width(row.cells));
-      for (std::size_t j = 0; j < sample.width; ++j) {
-        if (is_quantity(row.cells[j])) ++numbers[j];
-        if (is_word(row.cells[j], options)) ++words[j];
-      }
+      : sample_(sample),
+        options_(options),
+        stream_(stream),
+        start_(find_start(sample, options)),
+        top_(sample.rows[start_.top]) {
+    // The lines between the header and the first number are units, and have no say in the types.
+    std::size_t first = start_.top + (start_.is_header ? 1 : 0);
+    while (first < start_.run.begin &&
+           Tally(sample.rows[first].pattern, start_.run.pattern).numbers == 0)
+      ++first;
+    width_ = first < start_.run.end
+                 ? usual_width(without_comments(sample.rows, first, start_.run.end))
+                 : sample.width;
+    bool has_ended = false;
+    for (std::size_t i = first; i < sample.rows.size(); ++i) {
+      const SampleRow& row = sample.rows[i];
+      if (row.is_comment) continue;
+      const Tally found(row.pattern, start_.run.pattern);
+      has_ended = has_ended || (i >= start_.run.end && found.words > found.numbers);
+      if (count_numbers(row.pattern) == 0) continue;
+      if (!has_ended) body_.push_back(&row);
+      if (row.cells.size() == width_ || (row.cells.size() > width_ && !has_ended))
+        regular_.push_back(&row);
     }
-    for (std::size_t j = 0; j < sample.width; ++j) {
-      numeric_[j] = numbers[j] > 0 && numbers[j] >= words[j];
-    }
+    for (const SampleRow* row : regular_)
+      data_width_ = std::max(data_width_, std::min(row->filled_width(), width_));
+    pattern_ = usual_pattern(regular_, width_);
   }
 
   [[nodiscard]] Layout find() const {
-    const std::size_t top = find_top();
     Layout layout;
-    layout.has_header = options_.header ? *options_.header : is_header(top);
-    const std::size_t first = layout.has_header ? top : first_of_data(top);
-    layout.numeric = numeric_;
-    if (const std::size_t above = sample_.rows[first].above; above > 0) {
-      layout.notes.push_back(concat("passed over ", count_of(above, "row"), " above line ",
-                                    sample_.rows[first].line, ", where the table starts"));
+    layout.delimiter = sample_.delimiter;
+    layout.has_header = options_.header ? *options_.header : is_header();
+    layout.pattern = pattern_;
+    if (top_.above > 0) {
+      layout.notes.push_back(concat("passed over ", count_of(top_.above, "row"), " above line ",
+                                    top_.line, ", where the table starts"));
     }
-    layout.first_data_line = sample_.rows[first].line;
-    if (layout.has_header) read_header(top, layout);
-    if (!layout.has_header && !options_.header) {
+    layout.first_data_line = top_.line;
+    if (layout.has_header) {
+      layout.names = names();
+      pass_over_units(layout);
+    } else if (!options_.header) {
       layout.notes.push_back(concat("line ", layout.first_data_line,
                                     " holds numbers, so it is data and not names (see --header)"));
     }
     const std::size_t named = layout.has_header ? layout.names.size() : data_width_;
-    layout.names.resize(named > 0 ? named : sample_.width);
-    const auto labelled = std::ranges::count_if(
-        sample_.rows, [](const SampleRow& row) { return !row.cells[0].empty(); });
-    layout.has_labels = !numeric_[0] && 2 * labelled > std::ssize(sample_.rows);
+    layout.names.resize(named > 0 ? named : width_);
+    layout.least_width = least_width(layout.names.size());
+    layout.first_remark = layout.least_width;
+    while (layout.first_remark > 1 && holds_remarks(layout, layout.first_remark - 1))
+      --layout.first_remark;
+    const auto labelled =
+        std::ranges::count_if(body_, [](const SampleRow* row) { return !row->cells[0].empty(); });
+    layout.has_labels = pattern_[0] != CellType::number && 2 * labelled > std::ssize(body_);
     return layout;
   }
 
  private:
-  [[nodiscard]] const Cells& cells(std::size_t row) const { return sample_.rows[row].cells; }
-
-  [[nodiscard]] Tally tally(std::size_t row) const {
-    return {sample_.rows[row].fields(), numeric_, options_};
-  }
-
-  /// Unlike a title, which spreadsheets pad with empty cells.
-  [[nodiscard]] bool spans_table(std::size_t row) const {
-    const Cells& all = cells(row);
-    const auto empty = static_cast<std::size_t>(std::count(all.begin(), all.end(), ""));
-    const std::size_t index = all[0].empty() ? 1 : 0;
-    return 2 * (all.size() - empty + index) > std::max<std::size_t>(data_width_, 1);
-  }
-
-  [[nodiscard]] bool names_response(std::size_t row) const {
-    const auto number = parse_count(options_.response);
-    if (options_.response.empty() || (number && *number >= 1 && *number <= sample_.width)) {
-      return false;
-    }
-    const std::string key = folded(options_.response);
-    return std::any_of(cells(row).begin(), cells(row).end(),
-                       [&](const std::string& cell) { return folded(cell) == key; });
-  }
-
-  /// The row that is the header, if there is one.
-  [[nodiscard]] std::size_t find_top() const {
-    if (options_.header && options_.skip) return 0;
-    std::optional<std::size_t> first;
-    std::optional<std::size_t> named;
-    for (std::size_t row = 0; row < sample_.rows.size(); ++row) {
-      if (!spans_table(row)) continue;
-      const bool wide = cells(row).size() >= data_width_;
-      const Tally found = tally(row);
-      if (names_response(row) && (found.numbers == 0 || !first)) {
-        if (wide) return row;
-        named = row;
-      }
-      // Words that stand apart from those above are more likely the header than they.
-      const bool starts_anew =
-          first && wide && found.numbers == 0 && found.words > 1 &&
-          (sample_.rows[row].line > sample_.rows[row - 1].line + 1 || !spans_table(row - 1));
-      if ((!first || starts_anew) && (wide || cells(row).size() + 1 == data_width_)) first = row;
-      if (wide && found.numbers > 0 && found.words == 0) break;  // The data have begun.
-    }
-    return named.value_or(first.value_or(0));
-  }
-
-  /// Rows with gaps can come before the first full one, and they are data too.
-  [[nodiscard]] std::size_t first_of_data(std::size_t top) const {
-    for (std::size_t row = 0; row < top; ++row) {
-      const Tally found = tally(row);
-      if (found.words == 0 && (found.numbers > 0 || cells(row).size() == sample_.width)) return row;
-    }
-    return top;
-  }
-
   /// True if a text column of repeated values starts with one that never returns.
-  [[nodiscard]] bool stands_out(std::size_t top) const {
-    for (std::size_t j = 0; j < std::min(cells(top).size(), numeric_.size()); ++j) {
-      if (numeric_[j] || cells(top)[j].empty()) continue;
+  [[nodiscard]] bool top_stands_out() const {
+    for (std::size_t j = 0; j < std::min(top_.cells.size(), width_); ++j) {
+      if (pattern_[j] == CellType::number || top_.cells[j].empty()) continue;
       std::set<std::string_view> below;
-      for (std::size_t row = top + 1; row < sample_.rows.size(); ++row) {
-        if (j < cells(row).size()) below.insert(cells(row)[j]);
+      for (const SampleRow* row : regular_) {
+        if (row != &top_) below.insert(row->cells[j]);
       }
-      const bool repeats = below.size() * usual_repeats < sample_.rows.size() - top;
-      if (repeats && !below.empty() && !below.contains(cells(top)[j])) return true;
+      const bool repeats = below.size() * usual_repeats < regular_.size();
+      if (repeats && !below.empty() && !below.contains(top_.cells[j])) return true;
     }
     return false;
   }
 
-  [[nodiscard]] bool is_header(std::size_t top) const {
-    const Tally found = tally(top);
-    if (names_response(top) || (found.numbers == 0 && found.words > 0) || data_width_ == 0) {
-      return true;
-    }
-    if (found.words > 0 || counts_up(cells(top)) || stands_out(top)) {
-      stream_.fail_at(sample_.rows[top].line,
+  [[nodiscard]] bool is_header() const {
+    if (start_.is_header) return true;
+    if (Tally(top_.pattern, pattern_).words > 0 || counts_up(top_.cells) || top_stands_out()) {
+      stream_.fail_at(top_.line,
                       "this row could be column names or data; choose with --header or "
                       "--no-header, or pass over it with --skip");
     }
     return false;
   }
 
-  /// R writes row labels with no cell above them. A decimal comma in a comma-separated file also
-  /// makes rows one cell too long, so there the labels must be words.
-  [[nodiscard]] bool lacks_index_cell(std::size_t top) const {
-    if (cells(top).size() + 1 != data_width_ || data_width_ < 3) return false;
-    if (sample_.delimiter == ',' && numeric_[0]) return false;
-    std::set<std::string_view> labels;
-    for (std::size_t row = top + 1; row < sample_.rows.size(); ++row) labels.insert(cells(row)[0]);
-    return labels.size() == sample_.rows.size() - top - 1;
+  /// The fewest fields of a row. Rows may lack the last of the `columns` if no number stands there.
+  [[nodiscard]] std::size_t least_width(std::size_t columns) const {
+    const bool is_ragged = std::ranges::any_of(
+        body_, [&](const SampleRow* row) { return goes_on_with_number(row->pattern, width_); });
+    return is_ragged || body_.empty() ? columns : std::min(width_, columns);
   }
 
-  void read_header(std::size_t top, Layout& layout) const {
-    layout.names = cells(top);
-    if (lacks_index_cell(top)) layout.names.emplace(layout.names.begin());
+  /// Whether a column has words in a few rows, and no name or one that says so.
+  [[nodiscard]] bool holds_remarks(const Layout& layout, std::size_t j) const {
+    if (j >= width_ || pattern_[j] != CellType::word) return false;
+    if (!layout.names[j].empty() && !is_name_for_remarks(layout.names[j])) return false;
+    const auto filled = std::ranges::count_if(
+        regular_, [&](const SampleRow* row) { return !row->cells[j].empty(); });
+    return 2 * filled < std::ssize(regular_);
+  }
+
+  /// R writes row labels with no cell above them. A remark after each row also makes rows one cell
+  /// too long. So does a decimal comma in a comma-separated file, so there the labels must be
+  /// words.
+  [[nodiscard]] bool lacks_index_cell() const {
+    if (top_.cells.size() + 1 != data_width_ || data_width_ < 3) return false;
+    if (sample_.delimiter == ',' && pattern_[0] == CellType::number) return false;
+    std::set<std::string_view> labels;
+    for (const SampleRow* row : regular_) labels.insert(row->cells[0]);
+    const auto is_short = [&](const SampleRow* row) { return row->cells.size() < width_; };
+    const bool ends_in_remark =
+        pattern_[data_width_ - 1] != CellType::number &&
+        (std::ranges::any_of(labels, is_fraction) || std::ranges::any_of(body_, is_short) ||
+         folded(top_.cells.back()) == folded(options_.response));
+    return labels.size() == regular_.size() && !ends_in_remark;
+  }
+
+  [[nodiscard]] Cells names() const {
+    Cells names = top_.cells;
+    const auto is_as_wide = [&](const SampleRow* row) { return row->cells.size() == names.size(); };
+    if (sample_.delimiter == ' ' && names.size() > width_ && !regular_.empty()) {
+      if (const auto joined = spaced_names(top_, *regular_[0], width_)) return *joined;
+      if (std::ranges::none_of(body_, is_as_wide)) {
+        stream_.fail_at(top_.line, "the header has ", names.size(), " words but the rows have ",
+                        count_of(width_, "field"),
+                        "; put quotes around each name that holds a space, and remove those of "
+                        "empty columns, or give --no-header and the numbers of the columns");
+      }
+    }
     // A delimiter at the end of every line makes no column.
-    layout.names.resize(
-        std::max(filled_width(layout.names), std::min(layout.names.size(), data_width_)));
-    layout.first_data_line = sample_.rows[top].line + 1;
-    for (std::size_t row = top + 1; row < sample_.rows.size(); ++row) {
-      const Tally below = tally(row);
+    names.resize(std::max(top_.filled_width(), std::min(names.size(), data_width_)));
+    if (lacks_index_cell()) names.emplace(names.begin());
+    return names;
+  }
+
+  void pass_over_units(Layout& layout) const {
+    layout.first_data_line = top_.line + 1;
+    for (std::size_t i = start_.top + 1; i < sample_.rows.size(); ++i) {
+      const SampleRow& row = sample_.rows[i];
+      if (row.is_comment) continue;
+      const Tally found(row.pattern, pattern_);
       // A dash says that a column has no unit.
-      const auto dashes = static_cast<std::size_t>(std::ranges::count_if(cells(row), is_dash));
-      const bool has_units = below.numbers == 0 && below.words > 0 && below.words + dashes > 1;
-      if (!has_units && !numbers_the_columns(cells(row))) return;
-      const std::size_t line = sample_.rows[row].line;
-      layout.notes.push_back(concat("passed over line ", line,
+      const auto dashes = static_cast<std::size_t>(std::ranges::count_if(row.cells, is_dash));
+      const bool has_units = found.numbers == 0 && found.words > 0 &&
+                             (found.words + dashes > 1 || !options_.number_rows);
+      if (!has_units && !numbers_the_columns(row.cells)) return;
+      layout.notes.push_back(concat("passed over line ", row.line,
                                     ", which has units or other words in place of numbers"));
-      layout.first_data_line = line + 1;
+      layout.first_data_line = row.line + 1;
     }
   }
 
   const Sample& sample_;
   const TableOptions& options_;
   const TextStream& stream_;
-  std::vector<bool> numeric_;
-  std::size_t data_width_ = 0;  ///< Without columns at the right that are always empty.
+  Start start_;
+  const SampleRow& top_;
+  /// The usual number of cells in a row, and that without columns at the right that are empty.
+  std::size_t width_ = 0;
+  std::size_t data_width_ = 0;
+  /// Of the rows that have a number: those above the first line of words, and those that have
+  /// the usual width or, above that line, more.
+  SampleRows body_;
+  SampleRows regular_;
+  Pattern pattern_;
 };
 
 }  // namespace
-
-Tally::Tally(const Fields& fields, const std::vector<bool>& numeric, const TableOptions& options) {
-  for (std::size_t j = 0; j < std::min(fields.size(), numeric.size()); ++j) {
-    if (numeric[j] && is_quantity(trimmed(fields[j]))) ++numbers;
-    if (numeric[j] && is_word(trimmed(fields[j]), options)) ++words;
-  }
-}
 
 bool Layout::has_index() const {
   return has_header && (names[0].empty() || names[0] == "Unnamed: 0");

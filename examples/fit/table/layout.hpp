@@ -1,4 +1,4 @@
-// Where a table starts, whether it has a header, and what its columns are called.
+// Whether a table has a header, what its columns are called, and which of them hold numbers.
 #pragma once
 
 #include <cstddef>
@@ -12,19 +12,16 @@
 
 namespace fit {
 
-/// What a row holds in the columns of numbers.
-struct Tally {
-  std::size_t numbers = 0;
-  std::size_t words = 0;
-
-  Tally(const Fields& fields, const std::vector<bool>& numeric, const TableOptions& options);
-};
-
 struct Layout {
+  char delimiter = ',';
   /// One for each column, trimmed; empty where the file gives no name.
   std::vector<std::string> names;
-  /// Whether each column mostly holds numbers.
-  std::vector<bool> numeric;
+  /// The usual type of each column.
+  Pattern pattern;
+  /// A row may end after this many fields, since many do.
+  std::size_t least_width = 0;
+  /// The columns from this one on hold remarks on a few rows, or nothing.
+  std::size_t first_remark = 0;
   /// Whether most rows start with a word.
   bool has_labels = false;
   bool has_header = false;

@@ -43,7 +43,8 @@ void Lookahead::read_piece(Piece& piece, const std::vector<Column>& columns,
   while (const std::size_t bytes = record.split(piece.text, false, delimiter_)) {
     piece.text.remove_prefix(bytes);
     const Fields& fields = record.fields();
-    bool ordinary = fields.size() == width_ && !is_marked_(fields);
+    bool ordinary = fields.size() == least_width_ && !is_marked_(fields);
+    if (ordinary && least_width_ < width_) record.pad(width_);
     const std::size_t first = piece.cells.size();
     for (auto column = columns.begin(); ordinary && column != columns.end(); ++column) {
       const double parsed = column->peek(fields[column->field()], state);

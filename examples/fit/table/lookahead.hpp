@@ -10,6 +10,7 @@
 #include <vector>
 
 #include "fit/table/column.hpp"
+#include "fit/table/layout.hpp"
 
 namespace fit {
 
@@ -30,9 +31,13 @@ class Lookahead {
     std::vector<double> cells;  ///< Column::peek() of each column, for each ordinary row.
   };
 
-  /// Records have `width` fields. One for which `is_marked` holds is not ordinary.
-  Lookahead(std::size_t width, char delimiter, std::function<bool(const Fields&)> is_marked)
-      : width_(width), delimiter_(delimiter), is_marked_(std::move(is_marked)) {}
+  /// A record is ordinary if it has the fewest fields that `layout` allows, and `is_marked` does
+  /// not hold for it.
+  Lookahead(const Layout& layout, std::function<bool(const Fields&)> is_marked)
+      : least_width_(layout.least_width),
+        width_(layout.names.size()),
+        delimiter_(layout.delimiter),
+        is_marked_(std::move(is_marked)) {}
 
   /// Consecutive records from the start of `text`, of about batch_bytes in all; perhaps none. One
   /// thread runs `meanwhile`, which must leave the text and the columns alone.
@@ -44,6 +49,7 @@ class Lookahead {
  private:
   void read_piece(Piece& piece, const std::vector<Column>& columns, const ParseState& state) const;
 
+  std::size_t least_width_;
   std::size_t width_;
   char delimiter_;
   std::function<bool(const Fields&)> is_marked_;

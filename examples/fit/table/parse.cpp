@@ -25,46 +25,74 @@ void check_options(const TableOptions& options) {
   }
 }
 
-/// Gives each column its type. Returns the decimal mark that most cells of the numeric columns call
-/// for, if any does.
-std::optional<char> survey(std::vector<Column>& columns, Sample sample, const Layout& layout,
-                           const ParseState& state) {
-  Extent extent(layout, *state.options, *state.stream);
+/// The rows of the sample that are rows of the table, each with a cell for every column.
+std::vector<SampleRow> rows_of_table(Sample sample, const Layout& layout,
+                                     const std::vector<Column>& columns, const ParseState& state) {
+  Extent extent(layout, columns, *state.options, *state.stream);
   std::vector<SampleRow> rows;
   for (SampleRow& row : sample.rows) {
+    if (row.line < layout.first_data_line || row.is_comment) continue;
     const bool apart = row.line > (rows.empty() ? layout.first_data_line : rows.back().line + 1);
-    if (row.line >= layout.first_data_line && extent.admits(row.fields(), row.line, apart))
-      rows.push_back(std::move(row));
+    if (!extent.admits(row.fields(), row.line, apart)) continue;
+    row.cells.resize(layout.names.size());
+    rows.push_back(std::move(row));
   }
-  std::ptrdiff_t lead_of_point = 0;
+  return rows;
+}
+
+/// Counts the cells that are numbers under one decimal mark alone.
+struct MarkVotes {
+  std::size_t points = 0;
+  std::size_t commas = 0;
+
+  void add(const std::vector<SampleRow>& rows, std::size_t field) {
+    for (const SampleRow& row : rows) {
+      const std::string_view digits = split_amount(without_remark(row.cells[field])).digits;
+      const bool with_point = parse_number(digits, '.').has_value();
+      if (with_point != parse_number(digits, ',').has_value()) ++(with_point ? points : commas);
+    }
+  }
+
+  [[nodiscard]] std::optional<char> winner() const {
+    if (points == commas) return std::nullopt;
+    return points > commas ? '.' : ',';
+  }
+};
+
+/// Gives each column its type, and the table the decimal mark that most of their cells call for.
+void survey(std::vector<Column>& columns, const std::vector<SampleRow>& rows, const Layout& layout,
+            ParseState& state) {
+  MarkVotes in_use;
   for (Column& column : columns) {
     Fields cells;
     for (const SampleRow& row : rows) cells.emplace_back(row.cells[column.field()]);
     column.survey(cells, state);
-    if (column.kind() != Column::Kind::number) continue;
-    for (const std::string_view text : cells) {
-      const std::string_view digits = split_amount(text).digits;
-      if (parse_number(digits, '.')) ++lead_of_point;
-      if (parse_number(digits, ',')) --lead_of_point;
-    }
+    if (column.kind() == Column::Kind::number) in_use.add(rows, column.field());
   }
-  if (lead_of_point == 0) return std::nullopt;
-  return lead_of_point > 0 ? '.' : ',';
+  if (!state.decimal) state.decimal = in_use.winner();
+  if (!state.decimal) state.decimal = state.options->likely_decimal;
+  if (state.decimal) return;
+  MarkVotes all;
+  for (std::size_t j = 0; j < std::min(layout.pattern.size(), layout.names.size()); ++j) {
+    if (layout.pattern[j] == CellType::number) all.add(rows, j);
+  }
+  if (all.points == 0 || all.commas == 0) state.mark_elsewhere = all.winner();
 }
 
 class RowParser {
  public:
-  RowParser(ParsedTable& table, ParseState& state, const Layout& layout, char delimiter)
+  RowParser(ParsedTable& table, ParseState& state, const Layout& layout)
       : table_(table),
         state_(state),
-        delimiter_(delimiter),
+        delimiter_(layout.delimiter),
+        width_(layout.names.size()),
         has_labels_(layout.has_labels),
         empty_row_width_(state.options->number_rows ? layout.names.size() : 0),
         next_line_(layout.first_data_line),
-        extent_(layout, *state.options, *state.stream),
+        extent_(layout, table.columns, *state.options, *state.stream),
         totals_(table),
-        ahead_(layout.names.size(), delimiter, [this](const Fields& fields) {
-          return fields[0].starts_with('#') || is_marked(fields);
+        ahead_(layout, [this](const Fields& fields) {
+          return starts_with_hash(fields) || is_marked(fields);
         }) {}
 
   /// That of a record with no values that still counts as a row, or 0.
@@ -97,7 +125,7 @@ class RowParser {
     return before - stream.window().size();
   }
 
-  void add(const Record& record) {
+  void add(Record& record) {
     state_.line = record.line();
     const bool is_row = extent_.admits(record.fields(), record.line(), record.line() > next_line_);
     const bool marked = is_marked(record.fields());
@@ -105,6 +133,7 @@ class RowParser {
     next_record_line_ = record.line() + record.lines();
     if (!is_row) return;
     next_line_ = next_record_line_;
+    record.pad(width_);
     Totals::Row row{table_.store.rows(), record.line(),
                     marked ? summary_of(record.fields()) : Summary::none};
     double* const cells = table_.store.append();
@@ -155,6 +184,7 @@ class RowParser {
   ParsedTable& table_;
   ParseState& state_;
   char delimiter_;
+  std::size_t width_;
   bool has_labels_;
   std::size_t empty_row_width_;
   /// The lines after the last row, and after the last record that is not blank.
@@ -176,7 +206,7 @@ ParsedTable parse_table(TextStream& stream, const TableOptions& options,
   const std::string& source = stream.file().name();
   while (stream.line() <= options.skip.value_or(0) && stream.next_line()) {
   }
-  Sample sample = take_sample(stream, options.delimiter);
+  Sample sample = take_sample(stream, options);
   const char delimiter = sample.delimiter;
   Record record;
   // This read also reports a first row that is past a limit, before anything is built from it.
@@ -189,12 +219,20 @@ ParsedTable parse_table(TextStream& stream, const TableOptions& options,
                    .decimal = options.decimal,
                    .point_is_likely = delimiter != ';' && delimiter != '\t'};
   std::vector<Column> columns = choose(layout);
-  const std::optional<char> usual_mark = survey(columns, std::move(sample), layout, state);
-  if (!state.decimal) state.decimal = usual_mark ? usual_mark : options.likely_decimal;
+  for (Column& column : columns) {
+    if (column.field() >= layout.first_remark)
+      column.leave_out_unless_named("it has no values, or only remarks on some rows");
+  }
+  if (layout.least_width < layout.names.size()) {
+    layout.notes.push_back(concat("rows with ", count_of(layout.least_width, "field"),
+                                  " are taken to have no value from column ",
+                                  shown(layout.labels()[layout.least_width]), " on"));
+  }
+  survey(columns, rows_of_table(std::move(sample), layout, columns, state), layout, state);
 
   RowStore store(columns.size(), options.stream);
   ParsedTable table{source, std::move(columns), std::move(store), layout.notes, layout.has_header};
-  RowParser parser(table, state, layout, delimiter);
+  RowParser parser(table, state, layout);
   record.keep_empty_rows(parser.empty_row_width());
   for (std::size_t alone = 0; more; more = record.read(stream, delimiter)) {
     if (record.line() < layout.first_data_line) continue;
@@ -214,6 +252,10 @@ ParsedTable parse_table(TextStream& stream, const TableOptions& options,
   for (Column& column : table.columns) {
     column.finish(state);
     column.add_notes(table.notes);
+  }
+  if (state.took_mark_from_elsewhere) {
+    table.notes.push_back(concat("the decimal mark is taken to be ", shown({&*state.decimal, 1}),
+                                 ", as in the columns that are not in use (see --decimal)"));
   }
   if (stream.guessed_encoding()) {
     table.notes.emplace_back("the text is not UTF-8 and was read as Windows-1252 (see --encoding)");

@@ -1,6 +1,7 @@
 // Text cut into records and fields, after RFC 4180, with any delimiter and any line end.
 #pragma once
 
+#include <algorithm>
 #include <cstddef>
 #include <deque>
 #include <string>
@@ -29,6 +30,9 @@ class Record {
 
   /// From now on, that many empty fields are a row and not blank. One alone must have quotes.
   void keep_empty_rows(std::size_t width) { empty_row_width_ = width; }
+
+  /// Adds empty fields until there are `width`.
+  void pad(std::size_t width) { fields_.resize(std::max(fields_.size(), width)); }
 
   /// Without their quotes; padding may remain.
   [[nodiscard]] const Fields& fields() const { return fields_; }
