@@ -73,6 +73,11 @@ TEST_CASE("exports of instruments give the clean table") {
   expect_clean("TITLE,film\nXUNITS,NANOMETERS\nYUNITS,ABSORBANCE\nNPOINTS,6\nXYDATA\n" +
                    rows("X,Y") + "\n[Details]\n" + repeated("Lamp,D2\nSlit,2 nm\n", 9),
                {.response = "2"});
+  expect_clean(
+      "Channels\t2\t\t\nSamples\t6\t6\t\nX0\t0\t0\t\n***End_of_Header***\t\t\t\n"
+      "X_Value\tx\ty\tComment\n" +
+          rows("\tX\tY"),
+      {.response = "3", .columns = {"x"}});
   expect_clean("Model,S1\nMode,Abs\nPoints,6\n" + rows("X,Y"), {.response = "2"});
   expect_clean("X,CH1,Start,Increment,\nSequence,Volt,-6.0e-03,1.0e-05\n" + rows("X,Y,"), "CH1");
   expect_clean(
@@ -87,7 +92,8 @@ TEST_CASE("exports of instruments give the clean table") {
 }
 
 TEST_CASE("a comment that resembles a row is no row") {
-  for (const char* comment : {"# 3 7\n", "# 3\n", "#3 7\n", "  # 3 7\n", "#\t3\t7\n", "## 3\n"}) {
+  for (const char* comment :
+       {"# 3 7\n", "# 3\n", "#3 7\n", "  # 3 7\n", "#\t3\t7\n", "## 3\n", "# \"3 7\n"}) {
     expect_clean(comment + rows("X Y"), {.response = "2"});
     expect_clean(comment + ("x y\n" + rows("X Y")) + comment);
     expect_words(expect_clean("x y\n" + (comment + rows("X Y"))), {"comments"});
@@ -202,6 +208,8 @@ TEST_CASE("rows above the longest run are not lost to a damaged row or a second 
     expect_words(expect_clean("x,y\n" + rows("X,Y") + "\nx,y\n" + repeated("7,8\n", 50), options),
                  {"second table"});
   }
+  expect_clean("id,x,y\nk1,1.5,10\nk2,4,30\n3,2,25\n4,8,15\n5,5,40\nk6,10,60\n\nu,v\n1,2\n3,4\n",
+               {.response = "3", .columns = {"2"}});
   expect_words(table_error(rows("X,Y") + repeated("1,2,3\n", 50), {.response = "2"}), {"fields"});
   expect_words(table_error("x,y\nTotal,9\n" + rows("X,Y"), {.response = "2"}), {"line 2"});
 }

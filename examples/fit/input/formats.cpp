@@ -37,7 +37,7 @@ constexpr Magic signatures[] = {
     {"\x1F\x9D", "packed by compress; pipe it through zcat and name the file -"},
     {"\x28\xB5\x2F\xFD", "compressed with zstd; pipe it through zstdcat and name the file -"},
     {"\xFD\x37zXZ", "compressed with xz; pipe it through xzcat and name the file -"},
-    {"]\0\0\x80\0"sv, "compressed with LZMA; pipe it through xzcat and name the file -"},
+    {"]\0\0"sv, "compressed with LZMA; pipe it through xzcat and name the file -"},
     {"\x04\x22\x4D\x18", "compressed with LZ4; pipe it through lz4cat and name the file -"},
     {"LZIP\x01", "compressed with lzip; pipe it through lzip -dc and name the file -"},
     {"7z\xBC\xAF\x27\x1C", "a 7-Zip archive; unpack it first"},

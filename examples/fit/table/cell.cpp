@@ -1,6 +1,7 @@
 #include "fit/table/cell.hpp"
 
 #include <algorithm>
+#include <cmath>
 
 #include "fit/input/number.hpp"
 #include "fit/input/unicode.hpp"
@@ -14,8 +15,9 @@ constexpr std::string_view numerals = "0123456789";
 /// A word no longer than this, such as "kg" or "MHz", is more likely a unit than a remark.
 constexpr std::size_t longest_unit_symbol = 3;
 
-/// Bytes that a number with its currency can fill. A remark is not looked for beyond them.
-constexpr std::size_t longest_number = 64;
+/// Room for the largest double in groups of digits, with a remark. At a wrong delimiter a cell is a
+/// whole line, and the limit saves searching it.
+constexpr std::size_t longest_quantity = 512;
 
 bool has_letter(std::string_view text) { return std::any_of(text.begin(), text.end(), is_letter); }
 
@@ -30,6 +32,8 @@ bool is_one_of(std::string_view text, std::initializer_list<std::string_view> wo
 }
 
 bool is_number(std::string_view cell) {
+  if (!std::isnan(plain_number_or_nan(cell))) return true;
+  if (cell.size() > longest_quantity) return false;
   const std::string_view digits = split_amount(cell).digits;
   return parse_number(digits, '.').has_value() || parse_number(digits, ',').has_value();
 }
@@ -40,10 +44,9 @@ bool is_fraction(std::string_view cell) {
 
 std::string_view without_remark(std::string_view cell) {
   constexpr std::string_view flags[] = {"*", "#", "?", "!", "\u2020", "\u2021", "\u00A7"};
-  for (std::size_t at = 1; at < cell.size(); ++at) {
+  for (std::size_t at = 1; at < std::min(cell.size(), longest_quantity); ++at) {
     const std::string_view rest = cell.substr(at);
-    if (is_digit(rest[0])) continue;
-    if (at > longest_number) break;
+    if (is_digit(rest[0]) || rest[0] == '.' || rest[0] == ',') continue;
     const std::string_view words = trimmed(rest);
     const auto starts_with_flag = [&](std::string_view flag) { return rest.starts_with(flag); };
     const bool is_flag =
@@ -71,6 +74,8 @@ bool is_missing_number(std::string_view cell) {
 }
 
 bool is_quantity(std::string_view cell) {
+  if (!std::isnan(plain_number_or_nan(cell))) return true;
+  if (cell.size() > longest_quantity) return false;
   const std::size_t first = cell.find_first_of(numerals);
   if (first == npos) return false;
   const std::size_t end = std::min(cell.find_first_not_of("0123456789.,", first), cell.size());

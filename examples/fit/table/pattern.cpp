@@ -1,6 +1,7 @@
 #include "fit/table/pattern.hpp"
 
 #include <algorithm>
+#include <array>
 #include <map>
 #include <utility>
 
@@ -14,6 +15,9 @@ namespace {
 
 /// Rows may lack their last cells if one in this many does. Fewer are more likely to be damaged.
 constexpr std::size_t short_rows = 4;
+
+/// Bytes in a date with its time and zone. At a wrong delimiter a cell is a whole line.
+constexpr std::size_t longest_date = 64;
 
 bool is_gap(std::string_view cell, const TableOptions& options) {
   return is_missing_number(cell) || is_dash(cell) ||
@@ -34,16 +38,21 @@ Pattern pattern_of(const Fields& fields, const TableOptions& options) {
   Pattern pattern;
   for (const std::string_view field : fields) {
     const std::string_view cell = trimmed(field);
-    pattern.push_back(is_quantity(cell)                  ? CellType::number
-                      : is_gap(cell, options)            ? CellType::gap
-                      : pattern.empty() && is_date(cell) ? CellType::date
-                                                         : CellType::word);
+    pattern.push_back(is_quantity(cell)       ? CellType::number
+                      : is_gap(cell, options) ? CellType::gap
+                      : pattern.empty() && cell.size() <= longest_date && is_date(cell)
+                          ? CellType::date
+                          : CellType::word);
   }
   return pattern;
 }
 
 std::size_t count_numbers(const Pattern& pattern) {
   return static_cast<std::size_t>(std::ranges::count(pattern, CellType::number));
+}
+
+std::size_t count_cells(const Pattern& pattern) {
+  return pattern.size() - static_cast<std::size_t>(std::ranges::count(pattern, CellType::gap));
 }
 
 std::size_t width_of_numbers(const Pattern& pattern) {
@@ -60,7 +69,15 @@ Tally::Tally(const Pattern& row, const Pattern& table) {
 
 bool agree(const Pattern& a, const Pattern& b) {
   if (a.size() > b.size()) return agree(b, a);
-  if (a[0] != b[0] && a[0] != CellType::gap && b[0] != CellType::gap) return false;
+  if (a[0] != b[0] && a[0] != CellType::gap && b[0] != CellType::gap) {
+    // A setting differs from a row in its first cell, but so do the identifiers 17 and 17b. They
+    // are told apart by whether several more cells follow, which are all alike.
+    const auto suits = [](CellType x, CellType y) {
+      return x == y || x == CellType::gap || y == CellType::gap;
+    };
+    return count_cells(a) > 2 && count_cells(b) > 2 && !goes_on_with_number(b, a.size()) &&
+           std::equal(a.begin() + 1, a.end(), b.begin() + 1, suits);
+  }
   if (goes_on_with_number(b, a.size())) return false;
   const Tally found(a, b);
   const std::size_t clashes = found.words + Tally(b, a).words;
@@ -106,22 +123,20 @@ std::size_t usual_width(const SampleRows& rows) {
 Pattern usual_pattern(const SampleRows& rows, std::size_t width) {
   Pattern usual(width, CellType::gap);
   for (std::size_t j = 0; j < width; ++j) {
-    std::map<CellType, std::size_t> votes;
+    std::array<std::size_t, static_cast<std::size_t>(CellType::word) + 1> votes{};
     for (const SampleRow* row : rows) {
-      if (j < row->pattern.size() && row->pattern[j] != CellType::gap) ++votes[row->pattern[j]];
+      if (j < row->pattern.size() && row->pattern[j] != CellType::gap)
+        ++votes[static_cast<std::size_t>(row->pattern[j])];
     }
-    const auto most =
-        std::ranges::max_element(votes, {}, [](const auto& vote) { return vote.second; });
-    if (most != votes.end()) usual[j] = most->first;
+    usual[j] = static_cast<CellType>(std::ranges::max_element(votes) - votes.begin());
   }
   return usual;
 }
 
 double Run::length() const {
   const auto numbers = static_cast<double>(count_numbers(pattern));
-  const auto gaps = static_cast<std::size_t>(std::ranges::count(pattern, CellType::gap));
   return static_cast<double>(rows) * numbers * numbers /
-         static_cast<double>(std::max<std::size_t>(width() - gaps, 1));
+         static_cast<double>(std::max<std::size_t>(count_cells(pattern), 1));
 }
 
 std::vector<Run> find_runs(const std::vector<SampleRow>& rows) {

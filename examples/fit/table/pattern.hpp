@@ -10,7 +10,8 @@
 
 namespace fit {
 
-/// Only the first cell of a row is tested for a date. Elsewhere a date is a word.
+/// Only the first cell of a row is tested for a date. Elsewhere a date is a word. The earlier type
+/// wins a tie in a vote.
 enum class CellType : char { gap, number, date, word };
 using Pattern = std::vector<CellType>;
 
@@ -23,8 +24,16 @@ using Pattern = std::vector<CellType>;
 
 [[nodiscard]] std::size_t count_numbers(const Pattern& pattern);
 
+/// Those that are not gaps.
+[[nodiscard]] std::size_t count_cells(const Pattern& pattern);
+
 /// The number of cells up to the last number.
 [[nodiscard]] std::size_t width_of_numbers(const Pattern& pattern);
+
+/// Settings start with their names, which tells them from rows that do not start with a word.
+[[nodiscard]] inline bool starts_with_key(const Pattern& row, const Pattern& table) {
+  return row[0] == CellType::word && table[0] != CellType::word;
+}
 
 /// What a row holds in the columns where another pattern has numbers.
 struct Tally {
@@ -34,8 +43,8 @@ struct Tally {
   Tally(const Pattern& row, const Pattern& table);
 };
 
-/// Whether two rows could belong to one table. A gap suits any type. Their first cells must have
-/// one type, and most of the others where either has a number. The longer may go on with words.
+/// Whether two rows could belong to one table. A gap suits any type, a stray word among many
+/// numbers does no harm, and the longer row may go on with words.
 [[nodiscard]] bool agree(const Pattern& a, const Pattern& b);
 
 struct SampleRow {
@@ -79,6 +88,9 @@ struct Run {
   Pattern pattern;
 
   [[nodiscard]] std::size_t width() const { return pattern.size(); }
+
+  /// Two lines of a preamble often have one pattern by chance, and three seldom do.
+  [[nodiscard]] bool is_long() const { return rows > 2; }
 
   /// Its numbers, times the share of its columns that hold them. By this measure a short table is
   /// longer than the list of settings above it.

@@ -44,6 +44,13 @@ bool at_line_end(std::string_view text, std::size_t at) {
   return at == text.size() || text[at] == '\n' || text[at] == '\r';
 }
 
+/// A comment ends with its line, even if it leaves a quote open.
+bool is_stray_quote(const Fields& before, std::string_view text, std::size_t open) {
+  if (before.empty() || (before[0] != "#" && !before[0].starts_with("# "))) return false;
+  const std::size_t next = text.find_first_of("\"\r\n", open + 1);
+  return next != npos && text[next] != '"';
+}
+
 }  // namespace
 
 inline void Record::add(std::string_view field) {
@@ -105,7 +112,7 @@ std::size_t Record::split(std::string_view text, bool last, char delimiter) {
   while (true) {
     at = take_plain(text, at, delimiter);
     const std::size_t start = skip_padding(text, at, delimiter);
-    if (start < text.size() && text[start] == '"') {
+    if (start < text.size() && text[start] == '"' && !is_stray_quote(fields_, text, start)) {
       at = take_quoted(text, start, delimiter);
       if (at == npos) return 0;
     } else {

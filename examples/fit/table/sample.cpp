@@ -164,9 +164,9 @@ bool has_spaced_numbers(const Sample& sample) {
 std::partial_ordering compare(const Sample& sample, const Sample& best,
                               const TableOptions& options) {
   const double found = score(sample);
+  if (found == 0) return std::partial_ordering::less;
   const double best_score = score(best);
-  if (found == 0 || (best_score > 0 && has_same_cells(best, sample)))
-    return std::partial_ordering::less;
+  if (best_score > 0 && has_same_cells(best, sample)) return std::partial_ordering::less;
   if (best_score > 0 && !shares_lines(sample, best) && !shares_lines(best, sample))
     return prominence(sample, options) <=> prominence(best, options);
   // Spaces occur in every kind of table, so they lose to any delimiter that makes a fair one.
@@ -206,7 +206,10 @@ bool is_comment(const Fields& fields, char delimiter) {
 
 bool Sample::names_response(const SampleRow& row, const TableOptions& options) const {
   const auto number = parse_count(options.response);
-  if (options.response.empty() || (number && *number >= 1 && *number <= width)) return false;
+  const auto has_column = [&](const Run& run) { return run.is_long() && *number <= run.width(); };
+  if (options.response.empty() ||
+      (number && *number >= 1 && (*number <= width || std::ranges::any_of(runs, has_column))))
+    return false;
   const std::string key = folded(options.response);
   // Where spaces part the cells, a name that holds one covers several.
   if (delimiter == ' ' && key.find(' ') != npos) return folded(row.text).find(key) != npos;

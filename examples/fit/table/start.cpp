@@ -4,104 +4,12 @@
 #include <compare>
 #include <optional>
 
-#include "fit/input/unicode.hpp"
 #include "fit/table/cell.hpp"
+#include "fit/table/first_run.hpp"
 #include "fit/table/names.hpp"
 
 namespace fit {
 namespace {
-
-/// Two lines of a preamble often have one pattern by chance, and three seldom do.
-constexpr std::size_t least_rows_of_a_table = 3;
-
-/// Settings start with their names, which tells them from rows that start with a number or a date.
-bool starts_with_key(const Pattern& row, const Pattern& table) {
-  return row[0] == CellType::word && is_value(table[0]);
-}
-
-/// Chooses the first run of the table. A damaged row or a repeated header cuts a table into several
-/// runs, and of two tables the first is read, so this may lie above the longest.
-class RunChooser {
- public:
-  RunChooser(const Sample& sample, const TableOptions& options)
-      : sample_(sample), rows_(sample.rows), options_(options) {}
-
-  [[nodiscard]] Run choose() const {
-    if (options_.header && options_.skip) {
-      const std::size_t first_row = *options_.header ? 1 : 0;
-      const auto found = std::ranges::find_if(sample_.runs, [&](const Run& run) {
-        return run.end > first_row && run.rows >= least_rows_of_a_table;
-      });
-      return found == sample_.runs.end() ? longest(sample_.runs) : *found;
-    }
-    const std::vector<Run> named = runs_below_response();
-    const std::vector<Run>& runs = named.empty() ? sample_.runs : named;
-    const Run& main = longest(runs);
-    return *std::ranges::find_if(runs, [&](const Run& run) {
-      return &run == &main || starts_table(run, main, !named.empty());
-    });
-  }
-
- private:
-  /// A header or a row of units that has a number is a run of one row, so such runs are seen past.
-  [[nodiscard]] std::vector<Run> runs_below_response() const {
-    std::vector<Run> named;
-    std::size_t widest = 0;  // Of the rows since the last run that name the response.
-    std::size_t row = 0;
-    for (const Run& run : sample_.runs) {
-      for (; row < run.begin + (run.rows > 1 ? 1 : 0); ++row) {
-        if (!rows_[row].is_comment || row + 1 == run.begin) {
-          if (sample_.names_response(rows_[row], options_))
-            widest = std::max(widest, rows_[row].cells.size());
-        }
-      }
-      if (widest > 0 && widest + 1 >= width_of_numbers(run.pattern)) named.push_back(run);
-      if (run.rows == 1) continue;
-      widest = 0;
-      row = run.end;
-    }
-    return named;
-  }
-
-  [[nodiscard]] bool has_header(const Run& run) const {
-    for (std::size_t row = run.begin; row-- > 0;) {
-      if (rows_[row].is_comment) continue;
-      const Tally found(rows_[row].pattern, run.pattern);
-      if (found.numbers > 0) return false;
-      const std::size_t width = rows_[row].filled_width();
-      if (found.words > 0 && width >= width_of_numbers(run.pattern) && width <= run.width() + 1)
-        return true;
-    }
-    return false;
-  }
-
-  /// Whether a title, or words after a blank line or a rule, lie between the two.
-  [[nodiscard]] bool is_set_off(const Run& run, const Run& main) const {
-    for (std::size_t row = run.end; row < main.begin; ++row) {
-      if (rows_[row].is_comment || Tally(rows_[row].pattern, main.pattern).numbers > 0) continue;
-      if (rows_[row].line > rows_[row - 1].line + 1 || rows_[row].filled_width() != run.width())
-        return true;
-    }
-    return false;
-  }
-
-  [[nodiscard]] bool starts_table(const Run& run, const Run& main, bool is_named) const {
-    if (starts_with_key(run.pattern, main.pattern)) return false;
-    const bool is_long = run.rows >= least_rows_of_a_table;
-    const bool is_apart = is_set_off(run, main);
-    // Rows of another width are then an error, where a preamble would be passed over.
-    if (is_long && !is_apart && is_value(run.pattern[0])) return true;
-    if (is_long && has_header(run) && run.width() >= main.width()) return true;
-    if (!agree(run.pattern, main.pattern)) return false;
-    if (!has_header(main)) return is_long || !is_apart || has_header(run);
-    return width_of_numbers(run.pattern) == width_of_numbers(main.pattern) &&
-           (is_long || !is_apart || is_named);
-  }
-
-  const Sample& sample_;
-  const std::vector<SampleRow>& rows_;
-  const TableOptions& options_;
-};
 
 /// Looks upwards from a run for its header.
 class TopFinder {
@@ -236,9 +144,10 @@ class TopFinder {
     const std::string& key = line.cells[0];
     if (!starts_with_key(line.pattern, run_.pattern) || summary_label(key) != Summary::none)
       return false;
-    if (line.cells.size() != run_.width() || key.ends_with(':') || key.ends_with('=') ||
+    if (line.cells.size() < run_.width() || key.ends_with(':') || key.ends_with('=') ||
         !touches_next(row))
       return true;
+    if (line.cells.size() > run_.width() && run_.width() <= 2) return true;
     if (run_.width() > 2) return tally(row).words >= tally(row).numbers || line.filled_width() == 2;
     // In two columns, a header and one damaged row look like two settings.
     return row >= 2 && starts_with_key(rows_[row - 1].pattern, run_.pattern) &&
@@ -274,7 +183,9 @@ class TopFinder {
       const Tally found = tally(row);
       const bool is_row = found.words == 0 || (found.numbers > 0 && spans_table(row) &&
                                                (options_.header || !is_setting(row)));
-      if (!is_row || rows_[row].cells.size() != run_.width()) break;
+      const bool has_remark = found.numbers > 1 && rows_[row].cells.size() > run_.width() &&
+                              !goes_on_with_number(rows_[row].pattern, run_.width());
+      if (!is_row || (rows_[row].cells.size() != run_.width() && !has_remark)) break;
       first = row;
     }
     return first;
@@ -311,7 +222,7 @@ Start start_without_numbers(const Sample& sample, const TableOptions& options) {
 
 Start find_start(const Sample& sample, const TableOptions& options) {
   if (sample.runs.empty()) return start_without_numbers(sample, options);
-  const Run run = RunChooser(sample, options).choose();
+  const Run run = first_run(sample, options);
   return TopFinder(sample, options, run).find();
 }
 
