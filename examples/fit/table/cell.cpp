@@ -34,6 +34,12 @@ bool is_missing_number(std::string_view cell) {
                           ":", "\u2026", "#n/a", "#null!", "#div/0!", "#value!", "#num!"});
 }
 
+std::optional<bool> truth_value(std::string_view cell) {
+  if (cell == "T" || is_one_of(cell, {"true"})) return true;
+  if (cell == "F" || is_one_of(cell, {"false"})) return false;
+  return std::nullopt;
+}
+
 bool is_quantity(std::string_view cell) {
   const std::size_t first = cell.find_first_of(numerals);
   if (first == npos) return false;

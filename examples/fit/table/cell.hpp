@@ -2,6 +2,7 @@
 #pragma once
 
 #include <initializer_list>
+#include <optional>
 #include <string_view>
 
 namespace fit {
@@ -18,6 +19,9 @@ namespace fit {
 
 /// Empty, or a word such as NA that stands for no value among numbers.
 [[nodiscard]] bool is_missing_number(std::string_view cell);
+
+/// What TRUE, FALSE, T or F stands for. The long words may be in any case.
+[[nodiscard]] std::optional<bool> truth_value(std::string_view cell);
 
 /// A number, perhaps with a unit or a bound that cannot be read.
 [[nodiscard]] bool is_quantity(std::string_view cell);

@@ -89,6 +89,15 @@ void Column::survey(const std::vector<std::string_view>& cells, const ParseState
                    return is_code(text) || is_missing_number(text);
                  });
   }
+  // A few T among numbers are no truths: weather records write a trace of rain so.
+  if ((role_ == Role::operand || role_ == Role::response) && least_ > most_ &&
+      std::ranges::count_if(cells, [](std::string_view text) {
+        return truth_value(text).has_value();
+      }) > std::ranges::count_if(cells, is_number)) {
+    holds_truths_ = needs_care_ = true;
+    kind_ = Kind::number;
+    return;
+  }
   if (kind_ != Kind::undecided) return;
   for (const std::string_view text : cells) {
     if (is_missing_number(text) || is_declared_missing(text, state)) continue;
@@ -125,7 +134,9 @@ double Column::parse_any(std::string_view text, bool quoted, ParseState& state) 
     if (kind_ == Kind::number) become_number();
   }
   if (kind_ != Kind::number) return add_level(text, state);
-  const double value = dates_ ? read_date(text, state) : read_amount(text, state);
+  const double value = holds_truths_ ? read_truth(text, state)
+                       : dates_      ? read_date(text, state)
+                                     : read_amount(text, state);
   if (role_ == Role::weights && value < 0) {
     state.stream->fail_at(state.line, "the weight in column ", shown(name_), " is negative");
   }
@@ -168,6 +179,14 @@ double Column::read_date(std::string_view text, const ParseState& state) const {
                               "dmy or --date-order mdy"
                             : " is not a day of the calendar with a year of four digits; correct "
                               "it, or give the column to --categorical");
+}
+
+double Column::read_truth(std::string_view text, const ParseState& state) const {
+  if (const auto truth = truth_value(text)) return *truth ? 1 : 0;
+  if (text == "0" || text == "1") return plain_number_or_nan(text);
+  state.stream->fail_at(state.line, shown(text), " in column ", shown(name_),
+                        " is neither TRUE nor FALSE; correct it, or mark it as no value with "
+                        "--missing");
 }
 
 double Column::add_gap(std::size_t line) {
@@ -303,6 +322,7 @@ void Column::add_notes(std::vector<std::string>& notes) const {
   if (kind_ == Kind::left_out) return;
   if (kind_ == Kind::text && has_bare_na_)
     notes.push_back(concat("NA in ", column, " is taken for no value; --keep-na makes it a level"));
+  if (holds_truths_) notes.push_back(concat("TRUE in ", column, " counts as 1, and FALSE as 0"));
   if (dates_) notes.push_back(concat(column, " counts days since ", printable(dates_->origin())));
   if (!unit_.empty())
     notes.push_back(concat(column, " is in ", unit_ == "%" ? "percentage points" : unit_));

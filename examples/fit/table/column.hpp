@@ -136,6 +136,8 @@ class Column {
   [[nodiscard]] Kind kind() const { return kind_; }
   [[nodiscard]] const std::vector<Level>& levels() const { return levels_; }
   [[nodiscard]] bool holds_dates() const { return dates_.has_value(); }
+  /// Whether it is a response or an operand whose TRUE and FALSE are read as 1 and 0.
+  [[nodiscard]] bool holds_truths() const { return holds_truths_; }
   [[nodiscard]] double sum() const { return sum_; }
   [[nodiscard]] double least() const { return least_; }
   [[nodiscard]] double most() const { return most_; }
@@ -150,6 +152,7 @@ class Column {
   double parse_any(std::string_view text, bool quoted, ParseState& state);
   double read_amount(std::string_view text, ParseState& state);
   [[nodiscard]] double read_date(std::string_view text, const ParseState& state) const;
+  [[nodiscard]] double read_truth(std::string_view text, const ParseState& state) const;
   double add_level(std::string_view text, const ParseState& state);
   void add_gaps(std::size_t count, std::size_t line);
   void become_number();
@@ -172,6 +175,7 @@ class Column {
   bool has_brackets_ = false;
   bool has_dashes_ = false;
   bool has_bare_na_ = false;
+  bool holds_truths_ = false;
   /// Whether its labels are numbers.
   bool has_codes_ = false;
   std::optional<DateScale> dates_;
