@@ -1,8 +1,11 @@
+#include <algorithm>
 #include <cmath>
 #include <functional>
+#include <map>
 #include <numeric>
 #include <set>
 #include <sketchls/stream/streaming_linear_model.hpp>
+#include <stdexcept>
 
 #include "fit/design/reader.hpp"
 #include "fit/input/limits.hpp"
@@ -184,6 +187,39 @@ Estimate estimate_streamed(TableReader& table, const sketchls::ModelOptions& opt
   return {streamed.fit(), options.solver.ridge};
 }
 
+/// For each absorbed column that has some, the rows that are alone in a level; the worst first.
+std::string describe_singletons(const Regression& data, const Choice& choice) {
+  std::multimap<std::size_t, std::string, std::greater<>> by_count;
+  for (std::size_t k = 0; k < data.options.absorb.size(); ++k) {
+    const sketchls::Groups& groups = data.options.absorb[k];
+    std::vector<double> sizes(groups.levels());
+    std::size_t rows = 0;
+    for (Index i = 0; i < groups.rows(); ++i) {
+      const double weight = data.weights == nullptr ? 1 : data.weights[i];
+      if (weight == 0) continue;
+      ++rows;
+      sizes[groups.codes()[i]] += data.options.frequency_weights ? std::max(weight, 1.0) : 1;
+    }
+    if (const std::size_t alone = std::ranges::count(sizes, 1.0); alone > 0)
+      by_count.emplace(alone, concat(shown(choice.formula.absorbed[k].label), " has ", alone,
+                                     " of the ", count_of(rows, "row"), " alone in a level"));
+  }
+  std::string text;
+  for (const auto& [count, part] : by_count) text += concat(text.empty() ? "" : ", ", part);
+  return text;
+}
+
+/// The library knows the absorbed sets only by number, so its refusal lacks their names.
+Estimate estimate_table(const Regression& data, const Choice& choice, const Request& request) {
+  try {
+    return estimate(data, request);
+  } catch (const std::invalid_argument& error) {
+    if (std::string_view(error.what()).find("no row is left") == npos) throw;
+    fail("no row is left: ", describe_singletons(data, choice),
+         "; an effect fits such a row exactly, so it is dropped, which may leave others alone");
+  }
+}
+
 Result fit_table(TableReader& table, const Request& request) {
   ProgressBar bar("solving");
   sketchls::ModelOptions options = model_options(request, bar);
@@ -193,8 +229,8 @@ Result fit_table(TableReader& table, const Request& request) {
   options.absorb = groups_of(std::exchange(block.absorbed, {}));
   options.clusters = groups_of(std::exchange(block.clusters, {}));
   const Regression data{predictors_of(block), block.y(), block.weights(), options};
-  const Estimate found =
-      request.table.stream ? estimate_streamed(table, options, bar) : estimate(data, request);
+  const Estimate found = request.table.stream ? estimate_streamed(table, options, bar)
+                                              : estimate_table(data, table.choice(), request);
   Result result = result_of(found, request, table.names(), table.choice().formula.response.label);
   result.rows_left_out = table.stored_rows() - table.summary_rows() - result.rows_used;
   result.notes.insert(result.notes.begin(), table.notes().begin(), table.notes().end());
