@@ -117,24 +117,40 @@ class Chooser {
     const auto dot = [&] {
       const Outline outline = outline_of(options_.formula);
       for (const auto* names : {&outline.response, &outline.absorbed}) {
-        for (const std::string& name : *names) outside_.insert(layout_.find(name, "in --formula,"));
+        for (const std::string& name : *names) {
+          if (has_column(name)) outside_.insert(layout_.find(name, "the name"));
+        }
       }
       return others();
     };
     return parse_formula(options_.formula,
-                         {cell, [&](std::size_t j) { return labels_[uses_[j].field]; }, dot});
+                         {cell, [&](std::size_t j) { return labels_[uses_[j].field]; }, dot,
+                          [&](std::string_view name) { return has_column(name); }});
+  }
+
+  [[nodiscard]] bool has_column(std::string_view name) const {
+    try {
+      static_cast<void>(layout_.find(name, ""));
+      return true;
+    } catch (const FileError&) {
+      return false;
+    }
   }
 
   void set_baseline(Formula& formula, std::string_view pair) const {
     const std::size_t equals = pair.find('=');
     if (equals == npos) fail("--baseline takes COLUMN=LEVEL, not ", shown(pair));
     const std::size_t field = layout_.find(pair.substr(0, equals), "--baseline");
-    const auto found = std::ranges::find_if(formula.factors, [&](const Factor& factor) {
-      return factor.value.is_cell() && uses_[factor.value.cell()].field == field;
-    });
-    if (found == formula.factors.end())
-      fail("--baseline: column ", shown(labels_[field]), " is not a predictor");
-    found->baseline = pair.substr(equals + 1);
+    std::vector<Factor*> found;
+    for (Factor& factor : formula.factors) {
+      if (factor.value.is_cell() && uses_[factor.value.cell()].field == field)
+        found.push_back(&factor);
+    }
+    if (found.empty()) fail("--baseline: column ", shown(labels_[field]), " is not a predictor");
+    // In n + factor(n), only the second has levels.
+    if (layout_.numeric[field] && std::ranges::any_of(found, &Factor::is_declared_category))
+      std::erase_if(found, [](const Factor* factor) { return !factor->is_declared_category; });
+    for (Factor* factor : found) factor->baselines = {{{std::string(pair.substr(equals + 1))}}};
   }
 
   // A formula may name a column only to take it out.
@@ -165,10 +181,8 @@ class Chooser {
 
 std::vector<std::size_t> Choice::predictor_cells() const {
   std::vector<std::size_t> cells;
-  for (const Term& term : formula.terms) {
-    for (const std::size_t factor : term) {
-      for (const std::size_t cell : formula.factors[factor].value.cells()) cells.push_back(cell);
-    }
+  for (const std::size_t f : formula.factors_in_use()) {
+    for (const std::size_t cell : formula.factors[f].value.cells()) cells.push_back(cell);
   }
   for (const Grouping& grouping : formula.absorbed)
     cells.insert(cells.end(), grouping.cells.begin(), grouping.cells.end());

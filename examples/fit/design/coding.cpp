@@ -3,8 +3,11 @@
 #include <algorithm>
 #include <utility>
 
+#include "fit/design/contrasts.hpp"
+#include "fit/design/levels.hpp"
 #include "fit/input/limits.hpp"
 #include "fit/input/unicode.hpp"
+#include "fit/table/cell.hpp"
 
 namespace fit {
 
@@ -12,166 +15,161 @@ class Coding::Builder {
  public:
   Builder(const Formula& formula, const std::vector<Column>& columns, const LevelsSeen& seen,
           std::vector<std::string>& notes)
-      : formula_(formula),
-        columns_(columns),
-        notes_(notes),
-        has_constant_(formula.intercept),
-        has_note_(formula.factors.size()) {
-    for (const Factor& factor : formula.factors) levels_.push_back(sorted_levels(factor, seen));
+      : formula_(formula), columns_(columns), notes_(notes), levels_(formula.factors.size()) {
+    for (const std::size_t f : formula.factors_in_use()) levels_[f] = levels_of(f, seen);
   }
 
-  void add_term(const Term& term, Coding& coding) {
-    if (!std::ranges::all_of(term, [&](std::size_t f) { return is_usable(f); })) return;
-    Run run{coding.names_.size()};
-    std::vector<std::string> names{""};
-    for (const std::size_t f : term) {
-      const Factor& factor = formula_.factors[f];
-      std::vector<std::string> parts{factor.label};
-      if (factor.value.is_logical()) {
-        parts = add_truths(run, factor, needs_baseline(term, f), names.size());
-      } else if (is_category(factor)) {
-        parts = add_indicators(run, f, needs_baseline(term, f), names.size());
-      } else {
-        run.numbers.push_back(factor.value);
-      }
-      if (run.first + names.size() * parts.size() > limits::table_columns) {
-        fail("the indicators of ", shown(factor.label), " make more columns than the limit of ",
-             limits::table_columns, "; absorb a large category with --absorb");
-      }
-      const std::vector<std::string> before = std::exchange(names, {});
-      for (const std::string& part : parts) {
-        for (const std::string& name : before)
-          names.push_back(f == term[0] ? part : concat(name, ":", part));
-      }
+  void build(Coding& coding) {
+    std::vector<Term> terms;
+    for (const Term& term : formula_.terms) {
+      if (std::ranges::all_of(term, [&](std::size_t f) { return is_usable(f); }))
+        terms.push_back(term);
     }
-    if (term.size() == 1 && run.numbers.size() == 1 && run.numbers[0].is_cell())
-      run.cell = run.numbers[0].cell();
-    has_constant_ = has_constant_ || run.numbers.empty();
-    earlier_.push_back(term);
-    coding.names_.insert(coding.names_.end(), names.begin(), names.end());
-    coding.runs_.push_back(std::move(run));
+    const std::vector<TermContrasts> contrasts = choose_contrasts(formula_, terms, columns_);
+    for (std::size_t t = 0; t < terms.size(); ++t) add_term(terms[t], contrasts[t], coding);
   }
 
  private:
+  using Names = std::vector<std::string>;
+
   [[nodiscard]] const Column& column_of(const Factor& factor) const {
     return columns_[factor.value.cell()];
   }
 
-  [[nodiscard]] bool is_category(const Factor& factor) const {
-    return factor.value.is_cell() && column_of(factor).kind() == Column::Kind::text;
-  }
-
-  // With the baseline first.
-  [[nodiscard]] std::vector<std::size_t> sorted_levels(const Factor& factor,
-                                                       const LevelsSeen& seen) const {
-    std::vector<std::size_t> levels;
-    if (!is_category(factor)) {
-      if (factor.baseline)
+  std::vector<std::size_t> levels_of(std::size_t f, const LevelsSeen& seen) {
+    const Factor& factor = formula_.factors[f];
+    if (!is_category(factor, columns_)) {
+      if (!factor.baselines.empty())
         fail("column ", shown(factor.label),
              " has no levels to take a baseline from; see --categorical");
-      return levels;
+      if (factor.selection && factor.selection->leaves_out_levels())
+        fail(shown(factor.label), " has no levels for ref2 or keep2; write it as i.NAME");
+      return {};
     }
-    for (std::size_t level = 0; level < seen[factor.value.cell()].size(); ++level) {
-      if (seen[factor.value.cell()][level]) levels.push_back(level);
-    }
-    const auto text = [&](std::size_t level) -> std::string_view {
-      return column_of(factor).levels()[level].text;
-    };
-    const auto number = [&](std::size_t level) { return parse_number(text(level), '.'); };
-    std::ranges::sort(levels, {}, text);
-    if (factor.numeric_order &&
-        std::ranges::all_of(levels, [&](std::size_t level) { return number(level).has_value(); }))
-      std::ranges::stable_sort(levels, {}, number);
-    if (!factor.baseline) return levels;
-    const auto baseline = std::ranges::find(levels, composed(*factor.baseline), text);
-    if (baseline == levels.end()) {
-      fail("the baseline ", shown(*factor.baseline), " is not a level of column ",
-           shown(factor.label), " in the rows used",
-           levels.empty() ? "" : concat(", as ", shown(text(levels[0])), " is"));
-    }
-    std::rotate(levels.begin(), baseline, baseline + 1);
-    return levels;
+    const Column& column = column_of(factor);
+    const std::vector<std::size_t> levels =
+        sorted_levels(factor, column, seen[factor.value.cell()], notes_);
+    return factor.selection ? selected_levels(*factor.selection, column, levels, notes_) : levels;
   }
 
   bool is_usable(std::size_t f) {
     const Factor& factor = formula_.factors[f];
-    if (!is_category(factor))
+    if (!is_category(factor, columns_))
       return !factor.value.is_cell() || column_of(factor).kind() == Column::Kind::number;
-    if (levels_[f].size() < 2)
-      note_once(f, concat("left out column ", shown(factor.label),
-                          ": it does not vary in the rows used"));
-    return levels_[f].size() >= 2;
+    if (levels_[f].size() >= 2 || (factor.selection && factor.selection->leaves_out_levels()))
+      return true;
+    notes_.push_back(
+        concat("left out column ", shown(factor.label), ": it does not vary in the rows used"));
+    return false;
   }
 
-  // The indicators of a category add up to the rest of their term. If the model holds that already,
-  // one of them must go.
-  [[nodiscard]] bool needs_baseline(Term term, std::size_t f) const {
-    std::erase(term, f);
-    if (term.empty()) return has_constant_;
-    const auto absorbs_it = [&](const Grouping& grouping) {
-      return std::ranges::all_of(term, [&](std::size_t other) {
-        const Factor& factor = formula_.factors[other];
-        const auto field_of = [&](std::size_t cell) { return columns_[cell].field(); };
-        return is_category(factor) &&
-               std::ranges::count(grouping.cells, column_of(factor).field(), field_of) > 0;
-      });
-    };
-    if (std::ranges::any_of(formula_.absorbed, absorbs_it)) return true;
-    return std::ranges::any_of(
-        earlier_, [&](const Term& other) { return std::ranges::includes(other, term); });
-  }
-
-  // These two return the names of the indicators.
-  static std::vector<std::string> add_truths(Run& run, const Factor& factor, bool has_baseline,
-                                             std::size_t stride) {
-    if (has_baseline) {
-      run.categories.push_back({factor.value, {std::nullopt, 0}});
-      return {factor.label + "=TRUE"};
+  // The first factor varies fastest among the columns, as in R.
+  void add_term(const Term& term, const TermContrasts& contrasts, Coding& coding) {
+    const std::size_t first = coding.names_.size();
+    std::vector<Run> runs{{first}};
+    Names names{""};
+    for (std::size_t k = 0; k < term.size(); ++k) {
+      const Factor& factor = formula_.factors[term[k]];
+      const std::size_t stride = names.size();
+      // fixest would leave out one pair of levels, and not the first level with all its pairs.
+      if (factor.selection && factor.selection->is_second_argument &&
+          contrasts.factors[k] != Contrast::number &&
+          formula_.factors[term[k - 1]].selection->ref_is_first)
+        fail("i() with the second category ", shown(factor.label),
+             " does not take ref = TRUE; name the level");
+      const Names parts = contrasts.factors[k] == Contrast::number
+                              ? add_numbers(runs, factor, stride)
+                              : add_indicators(runs, term[k], contrasts.factors[k], stride);
+      if (first + stride * parts.size() > limits::table_columns) {
+        fail("the indicators of ", shown(factor.label), " make more columns than the limit of ",
+             limits::table_columns, "; absorb a large category with --absorb");
+      }
+      const Names before = std::exchange(names, {});
+      for (const std::string& part : parts) {
+        for (const std::string& name : before)
+          names.push_back(k == 0 ? part : concat(name, ":", part));
+      }
     }
-    run.categories.push_back({factor.value, {0, stride}});
-    return {factor.label + "=FALSE", factor.label + "=TRUE"};
+    Run& run = runs[0];
+    if (term.size() == 1 && run.numbers.size() == 1 && run.numbers[0].is_cell())
+      run.cell = run.numbers[0].cell();
+    if (contrasts.omits_first_column) {
+      notes_.push_back(concat("the pairs of levels of i() are relative to ", shown(names[0])));
+      run.omits_first_column = true;
+      names.erase(names.begin());
+    }
+    coding.names_.insert(coding.names_.end(), names.begin(), names.end());
+    coding.runs_.insert(coding.runs_.end(), runs.begin(), runs.end());
   }
 
-  std::vector<std::string> add_indicators(Run& run, std::size_t f, bool has_baseline,
-                                          std::size_t stride) {
-    const Factor& factor = formula_.factors[f];
-    const std::vector<Column::Level>& levels = column_of(factor).levels();
-    if (has_baseline) {
-      note_once(f, concat("column ", shown(factor.label), " has ", levels_[f].size(),
-                          " levels; its coefficients are relative to ",
-                          shown(levels[levels_[f][0]].text)));
-    }
-    Indicators& indicators = run.categories.emplace_back();
-    indicators.level = factor.value;
-    indicators.offsets.resize(levels.size());
-    std::vector<std::string> names;
-    for (std::size_t k = has_baseline ? 1 : 0; k < levels_[f].size(); ++k) {
-      indicators.offsets[levels_[f][k]] = names.size() * stride;
-      names.push_back(concat(factor.label, "=", levels[levels_[f][k]].text));
+  // These two multiply the runs by a factor, and return the names of its columns.
+  Names add_numbers(std::vector<Run>& runs, const Factor& factor, std::size_t stride) {
+    if (!factor.polynomial && (factor.value.is_logical() || is_category(factor, columns_)))
+      notes_.push_back(concat("in a product with i(), ", shown(factor.label),
+                              " is 1 where it is TRUE and 0 elsewhere"));
+    const std::vector<Expression> values =
+        factor.polynomial ? factor.polynomial->columns : std::vector{number_of(factor)};
+    if (runs.size() * values.size() > limits::formula_terms)
+      fail("the products with ", shown(factor.label), " are more than the limit of ",
+           limits::formula_terms);
+    const std::vector<Run> before = std::exchange(runs, {});
+    Names names;
+    for (const Expression& value : values) {
+      for (Run run : before) {
+        run.first += names.size() * stride;
+        run.numbers.push_back(value);
+        runs.push_back(std::move(run));
+      }
+      names.push_back(values.size() == 1 ? factor.label : concat(factor.label, names.size() + 1));
     }
     return names;
   }
 
-  void note_once(std::size_t f, const std::string& note) {
-    if (!has_note_[f]) notes_.push_back(note);
-    has_note_[f] = true;
+  Names add_indicators(std::vector<Run>& runs, std::size_t f, Contrast contrast,
+                       std::size_t stride) {
+    const Factor& factor = formula_.factors[f];
+    const bool has_words = is_category(factor, columns_);
+    const std::vector<std::size_t> levels = has_words ? levels_[f] : std::vector<std::size_t>{0, 1};
+    const auto text = [&](std::size_t level) -> std::string_view {
+      if (has_words) return column_of(factor).levels()[level].text;
+      return level == 0 ? "FALSE" : "TRUE";
+    };
+    const bool has_baseline = contrast == Contrast::baseline;
+    if (has_baseline && has_words) {
+      notes_.push_back(concat("column ", shown(factor.label), " has ", levels.size(),
+                              " levels; its coefficients are relative to ",
+                              shown(text(levels[0]))));
+    }
+    Indicators indicators{factor.value, has_words, {}};
+    indicators.offsets.resize(has_words ? column_of(factor).levels().size() : 2);
+    Names names;
+    for (std::size_t k = has_baseline ? 1 : 0; k < levels.size(); ++k) {
+      indicators.offsets[levels[k]] = names.size() * stride;
+      names.push_back(concat(factor.label, "=", text(levels[k])));
+    }
+    for (Run& run : runs) run.categories.push_back(indicators);
+    return names;
+  }
+
+  // A category is a number only if its levels are words for TRUE and FALSE.
+  [[nodiscard]] Expression number_of(const Factor& factor) const {
+    if (!is_category(factor, columns_)) return factor.value;
+    std::vector<double> truths;
+    for (const Column::Level& level : column_of(factor).levels())
+      truths.push_back(truth_value(level.text).value_or(false) ? 1 : 0);
+    return Expression::by_level(factor.value.cell(), std::move(truths));
   }
 
   const Formula& formula_;
   const std::vector<Column>& columns_;
   std::vector<std::string>& notes_;
-  /// For each factor.
+  /// For each factor, the levels that may get a column.
   std::vector<std::vector<std::size_t>> levels_;
-  /// The terms so far, and whether they span the constant.
-  std::vector<Term> earlier_;
-  bool has_constant_;
-  std::vector<bool> has_note_;
 };
 
 Coding::Coding(const Formula& formula, const std::vector<Column>& columns, const LevelsSeen& seen,
                std::vector<std::string>& notes) {
-  Builder builder(formula, columns, seen, notes);
-  for (const Term& term : formula.terms) builder.add_term(term, *this);
+  Builder(formula, columns, seen, notes).build(*this);
 }
 
 Coding::Entry Coding::product(const Run& run, const double* cells) {
@@ -179,10 +177,13 @@ Coding::Entry Coding::product(const Run& run, const double* cells) {
   for (const Indicators& category : run.categories) {
     const double level = category.level(cells);
     const auto& offset =
-        category.offsets[category.level.is_cell() ? cell::level(level)
-                                                  : static_cast<std::size_t>(level)];
+        category.offsets[category.has_words ? cell::level(level) : static_cast<std::size_t>(level)];
     if (!offset) return {run.first, 0};
     entry.col += *offset;
+  }
+  if (run.omits_first_column) {
+    if (entry.col == run.first) return {run.first, 0};
+    --entry.col;
   }
   for (const Expression& number : run.numbers) entry.value *= number(cells);
   return entry;

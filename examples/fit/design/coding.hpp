@@ -1,4 +1,4 @@
-// From the terms of a model to the columns of its matrix, by R's rules for treatment contrasts.
+// From the terms of a model to the columns of its matrix.
 #pragma once
 
 #include <cstddef>
@@ -13,7 +13,8 @@ namespace fit {
 /// For each column of words, whether each of its levels occurs in a row that counts.
 using LevelsSeen = std::vector<std::vector<bool>>;
 
-/// Each term has a run of columns, in which a row has at most one entry that is not zero.
+/// A run is a set of columns in which a row has at most one entry that is not zero. Each term has
+/// one, or one for each degree of its polynomials.
 class Coding {
  public:
   struct Entry {
@@ -40,6 +41,7 @@ class Coding {
   struct Indicators {
     /// A cell of words, or a comparison.
     Expression level;
+    bool has_words = false;
     /// For each level, what it adds to the number of the column. The baseline has nothing.
     std::vector<std::optional<std::size_t>> offsets;
   };
@@ -49,6 +51,7 @@ class Coding {
     std::optional<std::size_t> cell{};
     std::vector<Expression> numbers{};
     std::vector<Indicators> categories{};
+    bool omits_first_column = false;
   };
   class Builder;
 

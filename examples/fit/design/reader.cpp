@@ -7,7 +7,9 @@
 #include <map>
 #include <set>
 
+#include "fit/design/contrasts.hpp"
 #include "fit/design/doubts.hpp"
+#include "fit/design/polynomial.hpp"
 #include "fit/input/limits.hpp"
 #include "fit/input/unicode.hpp"
 #include "fit/table/threads.hpp"
@@ -51,15 +53,22 @@ ParsedTable parse_like(TextStream& stream, TableOptions options, const ParsedTab
   });
 }
 
+/// A column may be read twice or stand in several terms, and each time give rise to the same note.
+void remove_repeats(std::vector<std::string>& notes) {
+  std::set<std::string> seen;
+  std::erase_if(notes, [&](const std::string& note) { return !seen.insert(note).second; });
+}
+
 }  // namespace
 
 TableReader::TableReader(TextStream& stream, const TableOptions& options)
     : table_(parse_for_fit(stream, options, choice_)) {
+  bind_formula();
   count_rows();
-  if (rows_ == 0) fail(table_.source, ": no row can be used: ", table_.notes.back());
   coding_ = Coding(choice_.formula, table_.columns, seen_, table_.notes);
-  require_predictor();
   note_doubts(table_, choice_.formula, seen_, rows_);
+  remove_repeats(table_.notes);
+  require_predictor();
 }
 
 TableReader::TableReader(TextStream& stream, TableOptions options, const TableReader& fitted)
@@ -69,21 +78,41 @@ TableReader::TableReader(TextStream& stream, TableOptions options, const TableRe
       seen_(fitted.seen_),
       coding_(fitted.coding_) {
   count_rows();
+  remove_repeats(table_.notes);
+}
+
+void TableReader::bind_formula() {
+  Formula& formula = choice_.formula;
+  formula.response.value.bind(table_.columns);
+  for (const std::size_t f : formula.factors_in_use()) {
+    Factor& factor = formula.factors[f];
+    factor.value.bind(table_.columns);
+    if (factor.polynomial) factor.polynomial->columns = polynomial_columns(factor, table_);
+  }
 }
 
 void TableReader::find_obstacles() {
   for (std::size_t j = 0; j < table_.columns.size(); ++j) {
     const Column& column = table_.columns[j];
     if (column.kind() != Kind::left_out && column.gaps() > 0) gapped_.push_back(j);
-    if (column.kind() == Kind::text && is_new_) worded_.push_back(j);
   }
   const Formula& formula = choice_.formula;
   if (!is_new_ && !formula.response.value.is_cell()) computed_.push_back(formula.response);
-  std::set<std::size_t> in_terms;
-  for (const Term& term : formula.terms) in_terms.insert(term.begin(), term.end());
-  for (const std::size_t f : in_terms) {
-    if (!formula.factors[f].value.is_cell()) computed_.push_back(formula.factors[f]);
+  std::set<std::size_t> categories;
+  for (const std::size_t f : formula.factors_in_use()) {
+    const Factor& factor = formula.factors[f];
+    if (factor.polynomial) {
+      // The highest degree is the first to overflow.
+      computed_.push_back({factor.label, factor.polynomial->columns.back()});
+    } else if (!factor.value.is_cell()) {
+      computed_.push_back(factor);
+    } else if (is_category(factor, table_.columns)) {
+      categories.insert(factor.value.cell());
+    }
   }
+  for (const Grouping& grouping : formula.absorbed)
+    categories.insert(grouping.cells.begin(), grouping.cells.end());
+  if (is_new_) worded_.assign(categories.begin(), categories.end());
 }
 
 bool TableReader::is_complete(const double* cells) const {
@@ -138,6 +167,7 @@ void TableReader::count_rows() {
   };
   std::map<std::string, Loss> losses;  // by their cause
   std::size_t incomplete = 0;
+  bool has_weight = false;
   table_.for_each_row([&](std::size_t index, const double* cells) {
     const auto lose = [&](const std::string& cause, const std::string& what) {
       if (losses[cause].rows++ == 0)
@@ -154,21 +184,41 @@ void TableReader::count_rows() {
       lose(concat("with a level of ", shown(column.name()), " that the fit has not seen"),
            concat(" ", shown(column.levels()[cell::level(cells[*j])].text)));
     } else if (!choice_.weights || cells[*choice_.weights] > 0) {
+      has_weight = true;
       for (const std::size_t k : learnt) seen_[k][cell::level(cells[k])] = true;
     }
     return true;
   });
-  report_gaps(incomplete);
+  std::vector<std::string> reports;
+  if (incomplete > 0)
+    reports.push_back(
+        concat("left out ", count_of(incomplete, "incomplete row"), ": ", describe_gaps()));
   for (const auto& [cause, loss] : losses)
-    table_.notes.push_back(
+    reports.push_back(
         concat("left out ", count_of(loss.rows, "row"), " ", cause, " (", loss.example, ")"));
+  table_.notes.insert(table_.notes.end(), reports.begin(), reports.end());
+  if (is_new_ || has_weight) return;
+  if (rows_ > 0) {
+    fail(table_.source, ": no row is left: every weight is zero in column ",
+         shown(table_.columns[*choice_.weights].name()),
+         reports.empty() ? "" : ", but for rows that cannot be used");
+  }
+  if (losses.empty())
+    fail(table_.source, ": no row is complete: ", describe_gaps(),
+         "; --exclude leaves a column out");
+  std::string causes;
+  for (const std::string& report : reports) causes += concat(causes.empty() ? "" : "; ", report);
+  fail(table_.source, ": no row can be used: ", causes);
 }
 
-void TableReader::report_gaps(std::size_t incomplete) {
-  if (incomplete == 0) return;
+std::string TableReader::describe_gaps() const {
   constexpr std::size_t columns_listed = 5;  // The worst ones; a wide table may have thousands.
   std::multimap<std::size_t, const Column*, std::greater<>> by_gaps;
-  for (const std::size_t j : gapped_) by_gaps.emplace(table_.columns[j].gaps(), &table_.columns[j]);
+  std::set<std::size_t> fields;
+  for (const std::size_t j : gapped_) {
+    const Column& column = table_.columns[j];
+    if (fields.insert(column.field()).second) by_gaps.emplace(column.gaps(), &column);
+  }
   std::string causes;
   std::size_t listed = 0;
   for (const auto& [gaps, column] : by_gaps) {
@@ -178,10 +228,7 @@ void TableReader::report_gaps(std::size_t incomplete) {
   }
   if (listed < by_gaps.size())
     causes += concat(", and ", by_gaps.size() - listed, " more have gaps");
-  if (rows_ == 0 && !is_new_) {
-    fail(table_.source, ": no row is complete: ", causes, "; --exclude leaves a column out");
-  }
-  table_.notes.push_back(concat("left out ", count_of(incomplete, "incomplete row"), ": ", causes));
+  return causes;
 }
 
 // The intercept alone is a model only if that was asked for.

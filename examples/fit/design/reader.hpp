@@ -47,13 +47,14 @@ class TableReader {
   bool read(DesignBlock& block, std::size_t most, Storage storage = Storage::dense);
 
  private:
+  void bind_formula();
   void find_obstacles();
   [[nodiscard]] bool is_complete(const double* cells) const;
   [[nodiscard]] const Factor* undefined_factor(const double* cells) const;
   [[nodiscard]] const std::size_t* unseen_level(const double* cells) const;
   [[nodiscard]] bool is_usable(const double* cells) const;
   void count_rows();
-  void report_gaps(std::size_t incomplete);
+  [[nodiscard]] std::string describe_gaps() const;
   void require_predictor() const;
   [[nodiscard]] std::int64_t label_of(const Grouping& grouping, const double* cells) const;
   void expand(const double* cells, DesignBlock& block, std::size_t row) const;
@@ -64,7 +65,7 @@ class TableReader {
   LevelsSeen seen_;
   Coding coding_;
   /// What may keep a row out: the columns that lack a value somewhere, the factors that are
-  /// computed, and for new rows the columns of words.
+  /// computed, and for new rows the columns whose levels the fit must have seen.
   std::vector<std::size_t> gapped_;
   std::vector<Factor> computed_;
   std::vector<std::size_t> worded_;

@@ -6,10 +6,10 @@
 #include <set>
 #include <utility>
 
+#include "fit/formula/unsupported.hpp"
 #include "fit/input/limits.hpp"
 #include "fit/input/number.hpp"
 #include "fit/input/unicode.hpp"
-#include "fit/table/cell.hpp"
 
 namespace fit {
 namespace {
@@ -17,14 +17,15 @@ namespace {
 /// In the order of their first mention.
 using Terms = std::vector<Term>;
 
-/// From the loosest operators to the tightest: + and -; * and /; :; and ^.
+/// From the loosest operators to the tightest: + and -; * and /; %in%; :; and ^.
 class FormulaParser {
  public:
   FormulaParser(std::string_view text, const Scope& scope) : tokens_(text), scope_(scope) {}
 
   Formula parse() {
+    reject_unsupported(tokens_);
     const Token& first = tokens_.peek();
-    Expression response = Expression::parse(tokens_, operands_);
+    Expression response = Expression::parse(tokens_, scope_);
     if (response.cells().empty()) tokens_.reject(first, "the response must name a column");
     formula_.response = {
         response.is_cell() ? scope_.name(response.cell()) : tokens_.text_from(first),
@@ -35,10 +36,10 @@ class FormulaParser {
       if (term.size() == 1 && formula_.factors[term[0]].label == formula_.response.label)
         tokens_.reject(first, "the response is among the predictors too");
     }
-    std::ranges::stable_sort(formula_.terms, {}, &Term::size);
-    for (bool more = tokens_.take("|"); more; more = tokens_.take("+")) take_grouping();
-    if (tokens_.is_at("|"))
-      tokens_.reject(tokens_.peek(), "join effects with +; instruments are not supported");
+    std::ranges::stable_sort(formula_.terms, {},
+                             [&](const Term& term) { return formula_.order_of(term); });
+    if (tokens_.take("|")) take_effects();
+    reject_comparison();
     if (tokens_.peek().kind != Token::Kind::end)
       tokens_.reject(tokens_.peek(),
                      "expected + or the end; put a name with spaces or signs in `backticks`");
@@ -46,13 +47,16 @@ class FormulaParser {
   }
 
  private:
-  std::size_t look_up(const Token& name, Column::Role role) const {
-    if (name.kind != Token::Kind::name) tokens_.reject(name, "expected a column");
-    try {
-      return scope_.cell(name.text, role);
-    } catch (const FileError& error) {
-      tokens_.reject(name, error.what());
+  void reject_comparison() const {
+    for (const std::string_view symbol : {"<", ">", "<=", ">=", "==", "!=", "&", "!"}) {
+      if (tokens_.is_at(symbol))
+        tokens_.reject(tokens_.peek(), "write a comparison within I(), as in I(x > 3)");
     }
+  }
+
+  [[nodiscard]] bool is_at_zero_or_one() const {
+    const Token& token = tokens_.peek();
+    return token.kind == Token::Kind::number && (token.text == "0" || token.text == "1");
   }
 
   void require_few(std::size_t terms) const {
@@ -81,13 +85,21 @@ class FormulaParser {
     return sum_of({}, products);
   }
 
+  [[nodiscard]] Terms product_of_all(const Terms& terms) const {
+    if (terms.empty()) return {};
+    Terms all{Term()};
+    for (const Term& term : terms) all = product_of(all, {term});
+    return all;
+  }
+
   Terms take_sum() {
     const Tokens::Nesting nesting(tokens_);
     Terms terms;
+    tokens_.take("+");
     do {
       const bool removed = tokens_.take("-");
       const Token& first = tokens_.peek();
-      if (first.kind == Token::Kind::number && (first.text == "0" || first.text == "1")) {
+      if (is_at_zero_or_one()) {
         if (brackets_ > 0) tokens_.reject(first, "the intercept goes outside all brackets");
         formula_.intercept = (tokens_.next().text == "1") != removed;
         continue;
@@ -105,15 +117,20 @@ class FormulaParser {
 
   // a*b is a + b + a:b, and (a + b)/c is a + b + a:b:c.
   Terms take_crossing() {
-    Terms terms = take_interaction();
+    Terms terms = take_nesting();
     while (tokens_.is_at("*") || tokens_.is_at("/")) {
       const bool nested = tokens_.next().text == "/";
-      const Terms right = take_interaction();
-      Terms all{Term()};
-      for (const Term& term : terms) all = product_of(all, {term});
-      terms = nested ? sum_of(terms, product_of(all, right))
+      const Terms right = take_nesting();
+      terms = nested ? sum_of(terms, product_of(product_of_all(terms), right))
                      : sum_of(sum_of(terms, right), product_of(terms, right));
     }
+    return terms;
+  }
+
+  // a %in% (b + c) is a:b:c.
+  Terms take_nesting() {
+    Terms terms = take_interaction();
+    while (tokens_.take("%in%")) terms = product_of(terms, product_of_all(take_interaction()));
     return terms;
   }
 
@@ -142,79 +159,88 @@ class FormulaParser {
       ++brackets_;
       Terms terms = take_sum();
       --brackets_;
+      reject_comparison();
       tokens_.expect(")");
       return terms;
     }
     if (tokens_.take(".")) {
       Terms terms;
       for (const std::size_t cell : scope_.others())
-        terms.push_back(term_of({scope_.name(cell), Expression(cell)}));
+        terms.push_back({number_of(concat(cell), {scope_.name(cell), Expression(cell)})});
       return terms;
     }
+    reject_comparison();
     const Token& first = tokens_.peek();
-    if (!tokens_.is_at_call()) {
-      const std::size_t cell = look_up(tokens_.next(), Column::Role::named_predictor);
-      return {term_of({scope_.name(cell), Expression(cell)})};
-    }
-    if (is_at_category()) return {take_category()};
-    Expression value = Expression::parse_operand(tokens_, operands_);
-    return {term_of({tokens_.text_from(first), std::move(value)})};
-  }
-
-  [[nodiscard]] bool is_at_category() const {
-    const std::string_view name = tokens_.peek().text;
-    return tokens_.is_at_call() &&
-           (is_one_of(name, {"factor", "as.factor", "relevel", "c"}) || name == "i");
-  }
-
-  Term take_category() {
-    tokens_.next();
-    tokens_.expect("(");
-    const Tokens::Nesting nesting(tokens_);
     Term term;
-    if (is_at_category()) {
-      term = take_category();
-    } else {
-      const std::size_t cell = look_up(tokens_.next(), Column::Role::categorical);
-      term = term_of({scope_.name(cell), Expression(cell)});
+    for (Factor& factor : take_factors(tokens_, scope_)) {
+      // A column may be spelled in several ways, but each call with arguments is a factor of its
+      // own: i(g, ref = 1) must not change the g of another term.
+      const bool is_plain = factor.value.is_cell() && factor.baselines.empty() &&
+                            !factor.selection && !factor.polynomial;
+      const std::string key = is_plain ? concat(factor.value.cell())
+                                       : concat(tokens_.text_from(first), " ", term.size());
+      term.push_back(number_of(key, std::move(factor)));
     }
-    Factor& factor = formula_.factors[term[0]];
-    factor.numeric_order = true;
-    if (tokens_.take(",")) {
-      if (tokens_.peek().text != "ref") tokens_.reject(tokens_.peek(), "expected ref = LEVEL");
-      tokens_.next();
-      tokens_.expect("=");
-      const bool minus = tokens_.take("-");
-      if (tokens_.peek().kind >= Token::Kind::symbol)
-        tokens_.reject(tokens_.peek(), "expected a level");
-      factor.baseline = concat(minus ? "-" : "", tokens_.next().text);
-    }
-    tokens_.expect(")");
-    return term;
+    return {term};
   }
 
-  Term term_of(Factor factor) {
-    const std::string key = factor.value.is_cell() ? concat(factor.value.cell()) : factor.label;
+  std::size_t number_of(const std::string& key, Factor factor) {
     const auto [found, is_new] = numbers_.try_emplace(key, formula_.factors.size());
-    if (is_new) formula_.factors.push_back(std::move(factor));
-    return {found->second};
+    if (is_new) {
+      formula_.factors.push_back(std::move(factor));
+    } else if (factor.is_declared_category) {
+      formula_.factors[found->second].is_declared_category = true;
+    }
+    return found->second;
+  }
+
+  // As in fixest, 0 and 1 stand for no effect.
+  void take_effects() {
+    do {
+      if (is_at_zero_or_one()) {
+        tokens_.next();
+      } else {
+        take_grouping();
+      }
+    } while (tokens_.take("+"));
+    if (tokens_.is_at("|"))
+      tokens_.reject(tokens_.peek(),
+                     "join effects with +; a third part, for instrumental variables or clusters, "
+                     "is not supported (see --cluster)");
+    if (tokens_.is_at(":") || tokens_.is_at("*") || tokens_.is_at("/"))
+      tokens_.reject(tokens_.peek(),
+                     "write a^b for an effect for each pair of levels; varying slopes are not "
+                     "supported among the effects");
+    if (tokens_.is_at("-"))
+      tokens_.reject(tokens_.peek(), "nothing can be taken out of the effects");
   }
 
   // fixest writes a^b for the pairs of their levels.
   void take_grouping() {
     Grouping& grouping = formula_.absorbed.emplace_back();
     do {
-      grouping.cells.push_back(look_up(tokens_.next(), Column::Role::group));
+      grouping.cells.push_back(take_group_column());
       grouping.label +=
           concat(grouping.label.empty() ? "" : "^", scope_.name(grouping.cells.back()));
     } while (tokens_.take("^"));
   }
 
+  std::size_t take_group_column() {
+    const bool is_wrapped = is_at_category(tokens_);
+    if (is_wrapped) {
+      tokens_.next();
+      tokens_.expect("(");
+    }
+    if (tokens_.is_at_call())
+      tokens_.reject(tokens_.peek(),
+                     "effects of a computed value are not supported; add it to the table");
+    const std::size_t cell = scope_.look_up(tokens_, tokens_.next(), Column::Role::group);
+    if (is_wrapped) tokens_.expect(")");
+    return cell;
+  }
+
   Tokens tokens_;
   const Scope& scope_;
-  const Expression::Lookup operands_ = [this](const Token& name) {
-    return look_up(name, Column::Role::operand);
-  };
   Formula formula_;
   std::size_t brackets_ = 0;
   /// The number of each factor, by its cell or its text.
@@ -222,6 +248,22 @@ class FormulaParser {
 };
 
 }  // namespace
+
+std::size_t Formula::order_of(const Term& term) const {
+  return std::ranges::count_if(term, [&](std::size_t f) {
+    return !factors[f].selection || !factors[f].selection->is_second_argument;
+  });
+}
+
+bool Formula::has_i(const Term& term) const {
+  return std::ranges::any_of(term, [&](std::size_t f) { return factors[f].selection.has_value(); });
+}
+
+std::set<std::size_t> Formula::factors_in_use() const {
+  std::set<std::size_t> all;
+  for (const Term& term : terms) all.insert(term.begin(), term.end());
+  return all;
+}
 
 Formula parse_formula(std::string_view text, const Scope& scope) {
   return FormulaParser(text, scope).parse();
@@ -235,8 +277,9 @@ Outline outline_of(std::string_view text) {
   };
   // Two columns stand in for the others, so that .^2 is well formed.
   const auto others = [&] { return std::vector{cell(".", {}), cell("..", {})}; };
+  const auto name = [&](std::size_t j) { return names[j]; };
   const Formula formula =
-      parse_formula(text, {cell, [&](std::size_t j) { return names[j]; }, others});
+      parse_formula(text, {cell, name, others, [](std::string_view) { return true; }});
   Outline outline;
   for (const std::size_t j : formula.response.value.cells()) outline.response.push_back(names[j]);
   for (const Grouping& grouping : formula.absorbed) {

@@ -2,25 +2,15 @@
 #pragma once
 
 #include <cstddef>
-#include <functional>
-#include <optional>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
 
-#include "fit/formula/expression.hpp"
-#include "fit/table/column.hpp"
+#include "fit/formula/factor.hpp"
+#include "fit/formula/scope.hpp"
 
 namespace fit {
-
-/// A column, or a value computed from columns.
-struct Factor {
-  std::string label;
-  Expression value;
-  /// Whether levels that are all numbers go in their order, and not in that of their text.
-  bool numeric_order = false;
-  std::optional<std::string> baseline{};
-};
 
 /// The product of some factors, by their rising numbers.
 using Term = std::vector<std::size_t>;
@@ -34,20 +24,18 @@ struct Grouping {
 struct Formula {
   Factor response;
   std::vector<Factor> factors;
-  /// Those with the fewest factors first.
+  /// Those of the lowest order first.
   std::vector<Term> terms;
   bool intercept = true;
   std::vector<Grouping> absorbed;
-};
 
-/// The columns that a formula may name.
-struct Scope {
-  /// The place in a row of a column that is to have that role. It may throw FileError.
-  std::function<std::size_t(std::string_view name, Column::Role)> cell;
-  /// A column's own spelling of its name.
-  std::function<std::string(std::size_t cell)> name;
-  /// The cells that "." stands for.
-  std::function<std::vector<std::size_t>()> others;
+  /// The number of its factors, of which a call of i() counts as one.
+  [[nodiscard]] std::size_t order_of(const Term& term) const;
+
+  [[nodiscard]] bool has_i(const Term& term) const;
+
+  /// Without those that the formula names only to take them out.
+  [[nodiscard]] std::set<std::size_t> factors_in_use() const;
 };
 
 /// Throws FileError, with a caret under the mistake.

@@ -51,6 +51,9 @@ std::size_t Tokens::cut_token(std::size_t at) {
       reject(token, "this is not a number; put such a name in `backticks`");
   } else if (is_one_of(rest.substr(0, 2), {"<=", ">=", "==", "!=", "**"})) {
     token.text = rest.substr(0, 2);
+  } else if (const std::size_t close = rest.find('%', 1); rest[0] == '%' && close != npos) {
+    token.text = rest.substr(0, close + 1);
+    if (token.text != "%in%") reject(token, "of R's operators with %, only %in% is supported");
   }
   return token.text.size();
 }
@@ -81,7 +84,11 @@ void Tokens::expect(std::string_view symbol) {
 
 std::string Tokens::text_from(const Token& first) const {
   std::string text;
-  for (const Token* token = &first; token != &peek(); ++token) text += token->text;
+  for (const Token* token = &first; token != &peek(); ++token) {
+    text += token->kind == Token::Kind::string
+                ? formula_.substr(token->position, token->text.size() + 2)
+                : token->text;
+  }
   return text;
 }
 

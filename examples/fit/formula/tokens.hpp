@@ -30,12 +30,15 @@ class Tokens {
   [[nodiscard]] bool is_at_call() const {
     return peek().kind == Token::Kind::name && is_at("(", 1);
   }
+  [[nodiscard]] bool is_at_call(std::string_view function) const {
+    return is_at_call() && peek().text == function;
+  }
 
   const Token& next();
   bool take(std::string_view symbol);
   void expect(std::string_view symbol);
 
-  /// The tokens from `first` up to the next one, with no spaces.
+  /// The tokens from `first` up to the next one, with no spaces or backticks.
   [[nodiscard]] std::string text_from(const Token& first) const;
 
   [[noreturn]] void reject(const Token& token, std::string_view message) const;
