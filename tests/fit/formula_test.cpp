@@ -123,6 +123,7 @@ TEST_CASE("i() always leaves out its reference levels") {
       {"y ~ i(n, ref = 4):I(a > 2)", {"n=6:I(a>2)", "n=10:I(a>2)"}},
       {"y ~ i(n)", {"n=6", "n=10"}},
       {"y ~ i(n) + i(h) - 1", {"n=4", "n=6", "n=10", "h=v"}},
+      {"y ~ i(n, ref = 4) + i(g) + h - 1", {"n=6", "n=10", "g=q", "g=r", "h=u", "h=v"}},
       {"y ~ i(h, a)", {"h=u:a", "h=v:a"}},
       {"y ~ a + i(h, a)", {"a", "h=v:a"}},
       {"y ~ i(h, factor(`odd name`))", {"h=v:odd name=0", "h=u:odd name=1", "h=v:odd name=1"}}};

@@ -36,10 +36,10 @@ class ContrastChooser {
         awaits_category_ = awaits_category_ && factor(f).selection;
       }
     }
+    spans_constant = spans_constant && std::ranges::count(chosen.factors, Contrast::baseline) == 0;
     const bool is_one_call = term.size() == 2 && formula_.order_of(term) == 1;
-    chosen.omits_first_column = is_one_call && spans_constant && (has_constant_ || has_i_) &&
-                                std::ranges::count(chosen.factors, Contrast::baseline) == 0;
-    has_constant_ = has_constant_ || spans_constant;
+    chosen.omits_first_column = is_one_call && spans_constant && (has_constant_ || has_i_);
+    has_constant_ = has_constant_ || (spans_constant && !chosen.omits_first_column);
     has_i_ = has_i_ || formula_.has_i(term);
     return chosen;
   }

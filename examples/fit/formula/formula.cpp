@@ -86,7 +86,6 @@ class FormulaParser {
   }
 
   [[nodiscard]] Terms product_of_all(const Terms& terms) const {
-    if (terms.empty()) return {};
     Terms all{Term()};
     for (const Term& term : terms) all = product_of(all, {term});
     return all;

@@ -36,7 +36,8 @@ reference_fit <- function(formula, table, fresh, weighted = FALSE) suppressWarni
   }
   # With i() or poly(), fixest's predictions may contradict its own fitted values.
   predicted <- function(rows) tryCatch(unname(predict(fit, rows)), error = function(e) NULL)
-  sound <- agree(predicted(table[rows[-1], ]), fitted(fit)[-1])
+  half <- seq_len(length(rows) %/% 2)
+  sound <- agree(predicted(table[rows[half], ]), fitted(fit)[half])
   list(coefficients = coef(fit), errors = errors, collinear = collinear, rows = rows,
        fitted = unname(fitted(fit)), predictions = if (sound) predicted(fresh))
 })
@@ -71,7 +72,10 @@ random_formula <- function() {
                   if (for_lm) c("I(x > 0)", "I(g == 'a')", "I(h != 'u' & z > 3)", "I(!l)",
                                 "I(g %in% c('a', 'c') | x > 1)", "I(n %in% 2:3)"))
   term <- function() {
-    atoms <- sample(c(numbers, categories), 3)
+    repeat {
+      atoms <- sample(c(numbers, categories), 3)
+      if (for_lm || sum(startsWith(atoms, "poly")) < 2) break
+    }
     sprintf(pick("%1$s", "%1$s", "%1$s", "%1$s:%2$s", "%1$s * %2$s", "%1$s / %2$s",
                  "%1$s %%in%% %2$s", "(%1$s + %2$s):%3$s", "(%1$s + %2$s) / %3$s",
                  "%1$s %%in%% (%2$s + %3$s)", "%1$s:%2$s:%3$s", "%1$s * %2$s - %2$s",
@@ -112,8 +116,10 @@ verdict <- function(program, formula, table, fresh, weighted) {
   terms <- plain_name(names(wanted$coefficients))
   errors <- json_object(json, "standard_errors")
   ours <- match(terms, names(found))
-  # fixest has its own spelling of I(x^2), pi and a product with poly().
-  if (anyNA(ours) || anyDuplicated(ours)) ours <- order(found)[rank(wanted$coefficients)]
+  # fixest has its own spelling of I(x^2), pi and a product with poly(), and may drop a column of
+  # zeros without listing it as collinear.
+  if (anyNA(ours) || anyDuplicated(ours))
+    ours <- order(replace(found, is.na(errors), Inf))[rank(wanted$coefficients)]
   if (!agree(found[ours], wanted$coefficients)) return("DIFFERENT coefficients")
   if (!agree(errors[ours], wanted$errors)) return("DIFFERENT errors")
   if (is.null(wanted$predictions)) return("same coefficients and errors")
