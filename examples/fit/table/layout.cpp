@@ -94,6 +94,7 @@ class LayoutFinder {
     }
     const std::size_t named = layout.has_header ? layout.names.size() : data_width_;
     layout.names.resize(named > 0 ? named : width_);
+    layout.pattern.resize(std::max(width_, layout.names.size()), CellType::gap);
     layout.least_width = least_width(layout.names.size());
     layout.first_remark = layout.least_width;
     while (layout.first_remark > 1 && holds_remarks(layout, layout.first_remark - 1))

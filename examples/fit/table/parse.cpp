@@ -73,7 +73,7 @@ void survey(std::vector<Column>& columns, const std::vector<SampleRow>& rows, co
   if (!state.decimal) state.decimal = state.options->likely_decimal;
   if (state.decimal) return;
   MarkVotes all;
-  for (std::size_t j = 0; j < std::min(layout.pattern.size(), layout.names.size()); ++j) {
+  for (std::size_t j = 0; j < layout.names.size(); ++j) {
     if (layout.pattern[j] == CellType::number) all.add(rows, j);
   }
   if (all.points == 0 || all.commas == 0) state.mark_elsewhere = all.winner();
