@@ -2,6 +2,7 @@
 #pragma once
 
 #include <initializer_list>
+#include <optional>
 #include <string_view>
 
 namespace fit {
@@ -16,8 +17,18 @@ namespace fit {
 /// A number or an Amount, under either decimal mark.
 [[nodiscard]] bool is_number(std::string_view cell);
 
+/// A number written with decimals, which is unlikely to be a label.
+[[nodiscard]] bool is_fraction(std::string_view cell);
+
+/// The number in a cell such as "35.5*", "35.5 (est.)" or "35.5 # checked". Any other cell comes
+/// back whole. A letter or a word after one space is no remark, since it may be a unit.
+[[nodiscard]] std::string_view without_remark(std::string_view cell);
+
 /// Empty, or a word such as NA that stands for no value among numbers.
 [[nodiscard]] bool is_missing_number(std::string_view cell);
+
+/// What TRUE, FALSE, T or F stands for. The long words may be in any case.
+[[nodiscard]] std::optional<bool> truth_value(std::string_view cell);
 
 /// A number, perhaps with a unit or a bound that cannot be read.
 [[nodiscard]] bool is_quantity(std::string_view cell);

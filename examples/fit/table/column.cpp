@@ -46,6 +46,11 @@ std::optional<double> read_number(const Amount& amount, ParseState& state) {
   if (with_point == with_comma) return with_point;
   if (with_point && with_comma &&
       !(state.point_is_likely && !amount.is_accounting() && text.find('.') != npos)) {
+    if (state.mark_elsewhere) {
+      state.decimal = state.mark_elsewhere;
+      state.took_mark_from_elsewhere = true;
+      return parse_number(text, *state.decimal);
+    }
     state.stream->fail_at(state.line, "the mark in ", shown(text),
                           " could separate decimals or thousands; give the decimal mark with "
                           "--decimal . or --decimal ,");
@@ -67,10 +72,16 @@ Column Column::for_new_rows(std::size_t field) const {
   column.field_ = field;
   column.role_ = kind_ == Kind::text ? Role::group : Role::operand;
   column.sum_ = 0;
-  column.gaps_ = 0;
+  column.gaps_ = column.remarks_ = 0;
   column.has_bare_na_ = column.has_brackets_ = column.has_dashes_ = false;
   column.why_left_out_.clear();
   return column;
+}
+
+void Column::leave_out_unless_named(const std::string& reason) {
+  if (role_ != Role::predictor || kind_ == Kind::left_out) return;
+  kind_ = Kind::left_out;
+  why_left_out_ = reason;
 }
 
 void Column::survey(const std::vector<std::string_view>& cells, const ParseState& state) {
@@ -88,6 +99,15 @@ void Column::survey(const std::vector<std::string_view>& cells, const ParseState
                  std::ranges::all_of(cells, [&](std::string_view text) {
                    return is_code(text) || is_missing_number(text);
                  });
+  }
+  // A few T among numbers are no truths: weather records write a trace of rain so.
+  if ((role_ == Role::operand || role_ == Role::response) && least_ > most_ &&
+      std::ranges::count_if(cells, [](std::string_view text) {
+        return truth_value(text).has_value();
+      }) > std::ranges::count_if(cells, is_number)) {
+    holds_truths_ = needs_care_ = true;
+    kind_ = Kind::number;
+    return;
   }
   if (kind_ != Kind::undecided) return;
   for (const std::string_view text : cells) {
@@ -113,7 +133,8 @@ void Column::survey(const std::vector<std::string_view>& cells, const ParseState
 
 double Column::parse_any(std::string_view text, bool quoted, ParseState& state) {
   const bool among_numbers = kind_ == Kind::number || (has_codes_ && !state.options->keep_na);
-  if (is_declared_missing(text, state) || (among_numbers && is_missing_number(text)))
+  if (is_declared_missing(text, state) ||
+      (among_numbers && is_missing_number(text) && !is_declared_zero(text, state)))
     return add_gap(state.line);
   if (text == "NA" && !quoted && !state.options->keep_na) {
     has_bare_na_ = true;
@@ -125,7 +146,10 @@ double Column::parse_any(std::string_view text, bool quoted, ParseState& state) 
     if (kind_ == Kind::number) become_number();
   }
   if (kind_ != Kind::number) return add_level(text, state);
-  const double value = dates_ ? read_date(text, state) : read_amount(text, state);
+  const double value = holds_truths_ ? read_truth(text, state)
+                       : dates_      ? read_date(text, state)
+                                     : read_amount(text, state);
+  if (cell::is_empty(value)) return value;
   if (role_ == Role::weights && value < 0) {
     state.stream->fail_at(state.line, "the weight in column ", shown(name_), " is negative");
   }
@@ -140,6 +164,11 @@ double Column::read_amount(std::string_view text, ParseState& state) {
   if (is_accounting_ && is_dash(text)) {
     has_dashes_ = true;
     return 0;
+  }
+  if (const std::string_view number = without_remark(text); number != text) {
+    if (remarks_++ == 0) first_remark_ = concat(shown(text), " on line ", state.line);
+    if (is_declared_missing(number, state)) return add_gap(state.line);
+    text = number;
   }
   const Amount amount = split_amount(text);
   const auto value = read_number(amount, state);
@@ -168,6 +197,14 @@ double Column::read_date(std::string_view text, const ParseState& state) const {
                               "dmy or --date-order mdy"
                             : " is not a day of the calendar with a year of four digits; correct "
                               "it, or give the column to --categorical");
+}
+
+double Column::read_truth(std::string_view text, const ParseState& state) const {
+  if (const auto truth = truth_value(text)) return *truth ? 1 : 0;
+  if (text == "0" || text == "1") return plain_number_or_nan(text);
+  state.stream->fail_at(state.line, shown(text), " in column ", shown(name_),
+                        " is neither TRUE nor FALSE; correct it, or mark it as no value with "
+                        "--missing");
 }
 
 double Column::add_gap(std::size_t line) {
@@ -303,9 +340,14 @@ void Column::add_notes(std::vector<std::string>& notes) const {
   if (kind_ == Kind::left_out) return;
   if (kind_ == Kind::text && has_bare_na_)
     notes.push_back(concat("NA in ", column, " is taken for no value; --keep-na makes it a level"));
+  if (holds_truths_) notes.push_back(concat("TRUE in ", column, " counts as 1, and FALSE as 0"));
   if (dates_) notes.push_back(concat(column, " counts days since ", printable(dates_->origin())));
   if (!unit_.empty())
     notes.push_back(concat(column, " is in ", unit_ == "%" ? "percentage points" : unit_));
+  if (remarks_ > 0) {
+    notes.push_back(concat("passed over a mark or remark after ", count_of(remarks_, "number"),
+                           " in ", column, " (first ", first_remark_, ")"));
+  }
   if (has_brackets_) notes.push_back(concat("brackets in ", column, " are taken for a minus sign"));
   if (has_dashes_)
     notes.push_back(concat("a dash in ", column, " is taken for zero (see --missing)"));
