@@ -15,7 +15,9 @@ endif()
 target_link_libraries(sketchls_fit_tests
                       PRIVATE sketchls_fit_io sketchls_test_main Threads::Threads)
 target_compile_definitions(sketchls_fit_tests
-                           PRIVATE SKETCHLS_FUZZ_CORPUS="${CMAKE_CURRENT_SOURCE_DIR}/fuzz/corpus")
+                           PRIVATE SKETCHLS_FUZZ_CORPUS="${CMAKE_CURRENT_SOURCE_DIR}/fuzz/corpus"
+                                   SKETCHLS_FIT_SAMPLES="${CMAKE_CURRENT_SOURCE_DIR}/samples"
+                                   SKETCHLS_FIT_FORMULAS="${CMAKE_CURRENT_SOURCE_DIR}/formulas")
 # The time is spent in the readers, so optimising the tests would only slow the build.
 target_compile_options(sketchls_fit_tests PRIVATE -O0)
 set_target_properties(sketchls_fit_tests PROPERTIES UNITY_BUILD ON UNITY_BUILD_BATCH_SIZE 0)

@@ -11,8 +11,7 @@ namespace program_formula_test {
 using namespace support;
 
 std::string path_of(const std::string& name) {
-  return std::filesystem::path(SKETCHLS_FUZZ_CORPUS).parent_path().parent_path() / "formulas" /
-         name;
+  return std::filesystem::path(SKETCHLS_FIT_FORMULAS) / name;
 }
 
 Values take_numbers(std::istream& fields) {

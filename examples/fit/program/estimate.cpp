@@ -4,7 +4,6 @@
 #include <sketchls/model/fit_linear_model.hpp>
 #include <sketchls/model/ridge_path.hpp>
 #include <sketchls/solve/bounded_lstsq.hpp>
-#include <sketchls/solve/lstsq.hpp>
 
 #include "fit/input/limits.hpp"
 #include "fit/input/number.hpp"
@@ -43,9 +42,9 @@ SparseRows written_out(const Eigen::Map<const SparseRows>& X, const VectorXd& ro
   return A;
 }
 
-/// With bounds, or with more columns than a factor can have, the regression is solved as a system.
+/// With bounds, the regression is solved as a system.
 template <class MatX>
-Estimate as_system(const MatX& X, const Regression& data, bool nonnegative) {
+Estimate as_nonnegative(const MatX& X, const Regression& data) {
   const sketchls::ModelOptions& options = data.options;
   const VectorXd y = VectorXd::Map(data.y, X.rows());
   VectorXd weights = VectorXd::Ones(X.rows());
@@ -60,7 +59,7 @@ Estimate as_system(const MatX& X, const Regression& data, bool nonnegative) {
   solver.ridge = 0;
   VectorXd lower = VectorXd::Zero(A.cols());
   lower.head(ones).setConstant(-HUGE_VAL);
-  const auto fit = nonnegative ? bounded_lstsq(A, b, lower, HUGE_VAL, solver) : lstsq(A, b, solver);
+  const auto fit = bounded_lstsq(A, b, lower, HUGE_VAL, solver);
 
   Estimate result{{}, options.solver.ridge};
   Model& model = result.model;
@@ -76,12 +75,8 @@ Estimate as_system(const MatX& X, const Regression& data, bool nonnegative) {
   const double centre = options.intercept ? weights.dot(y) / weights.sum() : 0;
   const double spread = (roots.array() * (y.array() - centre)).matrix().stableNorm();
   model.r_squared = 1 - std::pow(model.residual_norm / spread, 2);
-  if (fit.method == sketchls::Method::iterative) result.notes.push_back(iteration_note(fit));
-  result.notes.push_back(
-      nonnegative
-          ? "no standard errors, since the usual ones do not hold with --nonnegative"
-          : concat("no standard errors, since there are more than ", limits::factored_columns,
-                   " coefficients; the others get theirs if a large category goes to --absorb"));
+  result.notes.emplace_back(
+      "no standard errors, since the usual ones do not hold with --nonnegative");
   return result;
 }
 
@@ -135,8 +130,16 @@ Estimate estimate(Regression regression, const Request& request) {
                    ? ""
                    : ", or give each large category to --absorb");
         }
-        return request.nonnegative || is_large ? as_system(X, regression, request.nonnegative)
-                                               : as_model(X, regression, request.choose_ridge);
+        if (request.nonnegative) return as_nonnegative(X, regression);
+        // Without a factor there are no standard errors.
+        if (is_large) regression.options.standard_errors = false;
+        Estimate result = as_model(X, regression, request.choose_ridge);
+        if (is_large) {
+          result.notes.push_back(
+              concat("no standard errors, since there are more than ", limits::factored_columns,
+                     " coefficients; the others get theirs if a large category goes to --absorb"));
+        }
+        return result;
       },
       regression.X);
 }

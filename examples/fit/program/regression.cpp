@@ -75,6 +75,22 @@ void add_inference(Statistics& statistics, const Model& model) {
   statistics.test_degrees_of_freedom = model.test_degrees_of_freedom;
 }
 
+/// Says which of the terms have no standard error, and why.
+void note_missing_errors(Result& result, const Model& model, const std::vector<Index>& columns,
+                         const char* reason) {
+  if (columns.empty()) return;
+  const std::vector<std::string>& names = result.statistics.value().names;
+  constexpr std::size_t most_named = 5;
+  std::string list;
+  for (std::size_t k = 0; k < std::min(columns.size(), most_named); ++k) {
+    // The intercept comes first among the names, and last in the model.
+    const std::size_t place = (columns[k] + (model.has_intercept ? 1 : 0)) % names.size();
+    list += concat(k == 0 ? "" : ", ", "\"", names[place], "\"");
+  }
+  if (columns.size() > most_named) list += concat(" and ", columns.size() - most_named, " more");
+  result.notes.push_back(concat("no standard error, test or interval for ", list, ": ", reason));
+}
+
 Result result_of(const Estimate& found, const Request& request, std::vector<std::string> names,
                  const std::string& response) {
   const Model& model = found.model;
@@ -84,7 +100,7 @@ Result result_of(const Estimate& found, const Request& request, std::vector<std:
   result.coefficients = with_intercept(model, model.intercept, model.coefficients);
   result.unknowns = names.size();
   result.rows_used = model.rows_used;
-  if (model.rank >= 0) result.rank = model.rank;
+  if (model.exact_rank || !model.effects.empty()) result.rank = model.rank;
   result.least_norm = model.least_norm;
   result.residual_norm = model.residual_norm;
   result.method = to_string(model.method);
@@ -93,6 +109,12 @@ Result result_of(const Estimate& found, const Request& request, std::vector<std:
   statistics.response = response;
   statistics.names = distinct(std::move(names));
   if (!std::isnan(model.test_degrees_of_freedom)) add_inference(statistics, model);
+  note_missing_errors(result, model, model.negative_variances,
+                      "the two-way clustered variance is negative, as it can be with few clusters; "
+                      "cluster in one way");
+  note_missing_errors(result, model, model.vanishing_variances,
+                      "the variance cancels to rounding error, as it does if the fit is exact or "
+                      "the model has a term for each cluster");
   for (const Index j : model.collinear) {
     statistics.collinear.push_back(statistics.names[j + (model.has_intercept ? 1 : 0)]);
   }
@@ -139,7 +161,7 @@ void add_groups(Result& result, const Model& model, const Choice& choice) {
   if (model.singletons > 0)
     result.notes.push_back(concat("left out ", count_of(model.singletons, "row"),
                                   " that an absorbed level has no other of"));
-  if (!model.exact_rank)
+  if (!model.exact_rank && !model.effects.empty())
     result.notes.emplace_back(
         "the rank of the effects is an upper bound, so the standard errors may be a little large");
 }
