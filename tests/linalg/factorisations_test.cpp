@@ -95,7 +95,7 @@ TEMPLATE_TEST_CASE("TSQR keeps all inner products, however the rows arrive", "",
     for (const TsqrFactor<T>& factor : {whole, merged}) {
       Exact R(d + 1, d + m);
       for (Index j = 0; j < d + m; ++j) {
-        for (Index i = 0; i < d; ++i) R(i, j) = Accumulator(factor.rows(i, j));
+        for (Index i = 0; i < d; ++i) R(i, j) = Wide(factor.rows(i, j));
       }
       if (m > 0) R(d, d) = factor.residual_norms[0];
       CHECK(error(R, R.upper()) == 0);
@@ -140,8 +140,8 @@ double worst_pivot(const PivotedQr<T>& qr) {
   for (Index j = 0; j < static_cast<Index>(qr.order().size()); ++j) {
     long double left = 0;
     for (Index i = j < qr.rank() ? j : qr.packed().rows() - 1; i >= 0; --i) {
-      left = std::hypot(left, std::abs(Accumulator(qr.packed()(i, j))));
-      if (i < qr.rank()) worst = std::max(worst, left / std::abs(Accumulator(qr.packed()(i, i))));
+      left = std::hypot(left, std::abs(Wide(qr.packed()(i, j))));
+      if (i < qr.rank()) worst = std::max(worst, left / std::abs(Wide(qr.packed()(i, i))));
     }
   }
   return static_cast<double>(worst);
@@ -151,7 +151,7 @@ template <class T>
 Exact in_pivot_order(const Matrix<T>& M, const PivotedQr<T>& qr) {
   Exact ordered = tile_of(M);
   for (Index j = 0; j < static_cast<Index>(qr.order().size()); ++j) {
-    for (Index i = 0; i < M.rows(); ++i) ordered(i, j) = Accumulator(M(i, qr.order()[j]));
+    for (Index i = 0; i < M.rows(); ++i) ordered(i, j) = Wide(M(i, qr.order()[j]));
   }
   return ordered;
 }

@@ -160,6 +160,13 @@ void check_problem(std::uint64_t seed) {
   CHECK(error_over_tolerance(problem, svd, fit) <= 1);
 }
 
+void check_seed(std::uint64_t seed) {
+  constexpr void (*of_type[])(std::uint64_t) = {check_problem<double>, check_problem<float>,
+                                                check_problem<std::complex<double>>,
+                                                check_problem<std::complex<float>>};
+  of_type[seed % 4](seed);
+}
+
 std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {
   const char* text = std::getenv(name);
   return text != nullptr ? std::stoull(text) : otherwise;
@@ -168,10 +175,13 @@ std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {
 TEST_CASE("a random problem's x is as accurate as its condition allows", "[differential]") {
   const std::uint64_t first = from_environment("SKETCHLS_FIRST_PROBLEM", 0);
   const std::uint64_t count = from_environment("SKETCHLS_PROBLEMS", 200);
-  constexpr void (*of_type[])(std::uint64_t) = {check_problem<double>, check_problem<float>,
-                                                check_problem<std::complex<double>>,
-                                                check_problem<std::complex<float>>};
-  for (std::uint64_t seed = first; seed < first + count; ++seed) of_type[seed % 4](seed);
+  for (std::uint64_t seed = first; seed < first + count; ++seed) check_seed(seed);
+}
+
+TEST_CASE("the random problems that once went wrong are solved", "[differential]") {
+  for (const std::uint64_t seed : {126, 4287, 4740, 6602, 8388, 16050, 17040, 18468, 21170, 25240,
+                                   31074, 43145, 53128, 78932, 79380, 84592, 90036, 90516, 94356})
+    check_seed(seed);
 }
 
 }  // namespace differential_test

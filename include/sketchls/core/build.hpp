@@ -14,6 +14,14 @@
 #define SKETCHLS_DETAIL_GNU
 #endif
 
+// Marks a function that runs once in a solve at most, or leaves its work to the kernels. Optimising
+// it for size costs no time that shows, and shortens every user's build.
+#ifdef SKETCHLS_DETAIL_GNU
+#define SKETCHLS_DETAIL_COLD [[gnu::cold]]
+#else
+#define SKETCHLS_DETAIL_COLD
+#endif
+
 // MSVC does not define __SSE2__.
 #if defined(__SSE2__) || (defined(_M_X64) && !defined(_M_ARM64EC)) || \
     (defined(_M_IX86_FP) && _M_IX86_FP >= 2)

@@ -26,7 +26,7 @@ concept Printable = requires(std::ostream& out, const T& value) { out << value; 
 
 /// Throws Error with the message "sketchls::<caller>: <parts…>".
 template <std::derived_from<std::exception> Error = std::invalid_argument, Printable... Parts>
-[[noreturn]] void fail(std::string_view caller, Parts... parts) {
+SKETCHLS_DETAIL_COLD [[noreturn]] void fail(std::string_view caller, Parts... parts) {
   std::ostringstream message;
   message.imbue(std::locale::classic());
   message << "sketchls::" << caller << ": ";

@@ -3,7 +3,6 @@
 
 #include <algorithm>
 #include <concepts>
-#include <optional>
 #include <sketchls/core/options.hpp>
 #include <sketchls/core/watch.hpp>
 #include <utility>
@@ -44,9 +43,8 @@ class Monitor {
   /// Calls work(watch), which may report from any thread. Look at cancelled() then.
   template <std::invocable<Watch*> Work>
   auto watched(const Work& work) {
-    std::optional<Watch> watcher;
-    if (options_->progress) watcher.emplace([this](double fraction) { return report(fraction); });
-    return work(watcher ? &*watcher : nullptr);
+    Watch watch = make_watch();
+    return work(options_->progress ? &watch : nullptr);
   }
 
   /// The same for one pass on the way to a factor.
@@ -59,6 +57,11 @@ class Monitor {
   }
 
  private:
+  Watch make_watch() {
+    return options_->progress ? Watch([this](double fraction) { return report(fraction); })
+                              : Watch();
+  }
+
   const Options* options_;
   Progress progress_;
   Index iterations_ = 0;

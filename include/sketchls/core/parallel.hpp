@@ -8,7 +8,6 @@
 #include <cstddef>
 #include <sketchls/core/scalar.hpp>
 #include <sketchls/core/team.hpp>
-#include <vector>
 
 #ifdef _OPENMP
 #include <omp.h>
@@ -46,6 +45,22 @@ inline int team_size([[maybe_unused]] Index tasks) {
 #endif
 }
 
+/// One Scratch for each thread. Every loop has its own type, and a std::vector of each would
+/// lengthen a user's build by half a second.
+template <std::default_initializable Scratch>
+class ThreadScratch {
+ public:
+  explicit ThreadScratch(int threads) : items_(new Scratch[static_cast<std::size_t>(threads)]()) {}
+  ThreadScratch(const ThreadScratch&) = delete;
+  ThreadScratch& operator=(const ThreadScratch&) = delete;
+  ~ThreadScratch() { delete[] items_; }
+
+  Scratch& operator[](int thread) const { return items_[thread]; }
+
+ private:
+  Scratch* items_;
+};
+
 /// Runs body(task) for task = 0 … tasks − 1, in any order.
 template <std::invocable<Index> Body>
 void parallel_for(Index tasks, const Body& body) {
@@ -57,8 +72,8 @@ void parallel_for(Index tasks, const Body& body) {
 template <std::default_initializable Scratch, std::invocable<Scratch&, Index> Body>
 void parallel_for(Index tasks, const Body& body) {
   const int threads = team_size(tasks);
-  std::vector<Scratch> scratch(static_cast<std::size_t>(threads));
-  const auto work = [&](int thread, Index task) { body(scratch.data()[thread], task); };
+  const ThreadScratch<Scratch> scratch(threads);
+  const auto work = [&](int thread, Index task) { body(scratch[thread], task); };
   run_loop({tasks, TaskRef(&work), nullptr}, threads);
 }
 
@@ -67,9 +82,9 @@ template <std::default_initializable Scratch, std::invocable<Scratch&, Index> Bo
           std::invocable<Scratch&, Index> Combine>
 void parallel_reduce(Index tasks, const Body& body, const Combine& combine) {
   const int threads = team_size(tasks);
-  std::vector<Scratch> scratch(static_cast<std::size_t>(threads));
-  const auto work = [&](int thread, Index task) { body(scratch.data()[thread], task); };
-  const auto finish = [&](int thread, Index task) { combine(scratch.data()[thread], task); };
+  const ThreadScratch<Scratch> scratch(threads);
+  const auto work = [&](int thread, Index task) { body(scratch[thread], task); };
+  const auto finish = [&](int thread, Index task) { combine(scratch[thread], task); };
   const TaskRef in_order(&finish);
   run_loop({tasks, TaskRef(&work), &in_order}, threads);
 }

@@ -31,7 +31,7 @@ bool may_have_underflowed(const Vector<double>& norms, double ridge, const T* x,
     if (is_tiny(x[j]) && norms[j] * static_cast<double>(least) > b_norm) return true;
   }
   // Under a huge ridge, x is about Aᴴb/λ.
-  const double longest = norms.maxCoeff();
+  const double longest = largest_of(norms);
   return longest > 0 && ridge * static_cast<double>(least) / longest > b_norm &&
          std::all_of(x, x + norms.size(), is_tiny);
 }

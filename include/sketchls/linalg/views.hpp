@@ -55,6 +55,23 @@ Matrix<T> copy_of(const Matrix<T>& M) {
   });
 }
 
+/// The entries of a tile as a matrix. The solver copies parts of matrices in this way, and not with
+/// Eigen's blocks, each form of which would add a tenth of a second to every user's build.
+template <class From, Number T = std::remove_const_t<From>>
+Matrix<T> matrix_of(Tile<From> tile) {
+  Matrix<T> copy(tile.rows, tile.cols);
+  copy_tile(tile_of(copy), Tile<const T>(tile));
+  return copy;
+}
+
+template <Number T>
+bool is_zero(const T* data, Index size) {
+  for (Index i = 0; i < size; ++i) {
+    if (data[i] != T(0)) return false;
+  }
+  return true;
+}
+
 /// What a dense expression is evaluated into. It has the expression's storage order, so that Eigen
 /// copies by one running index, which is right even where the outer stride is misreported.
 template <DenseLike M>

@@ -32,12 +32,13 @@ class BlockOperator : public Operator<T> {
     return dense_pass(*A_, B, X, residual);
   }
 
-  [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override {
     return std::make_unique<BlockOperator>(std::make_shared<AdjointBlocks<T>>(A_));
   }
 
-  [[nodiscard]] Matrix<T> sketch(const SparseSign<T>& S, const RightHandSides<T>& B,
-                                 Index first_row) const override {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] Matrix<T> sketch(const SparseSign<T>& S,
+                                                      const RightHandSides<T>& B,
+                                                      Index first_row) const override {
     auto SAB = zeros<Matrix<T>>(S.rows(), A_->cols() + B.cols());
     add_sketch(S, tile_of(SAB).middle_cols(0, A_->cols()), first_row);
     add_rows(S, tile_of(SAB).middle_cols(A_->cols(), B.cols()), as_blocks(B), first_row);
@@ -117,7 +118,7 @@ class DenseOperator final : public BlockOperator<T> {
     parallel_add_product(out, held_.view.tile(), X, factor);
   }
 
-  [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override {
     const DenseBlocks<T> view(held_.view.tile().adjoint());
     return std::make_unique<DenseOperator>(Held<DenseBlocks<T>>{view, held_.storage});
   }

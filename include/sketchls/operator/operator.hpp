@@ -69,7 +69,7 @@ class Operator {
   }
 
   /// out += factor·A·X.
-  virtual void multiply(Tile<T> out, ConstTile<T> X, RealOf<T> factor) const {
+  SKETCHLS_DETAIL_COLD virtual void multiply(Tile<T> out, ConstTile<T> X, RealOf<T> factor) const {
     Matrix<T> dense(X.rows, X.cols);
     Matrix<T> residual(out.rows, out.cols);
     copy_tile(tile_of(dense), X);
@@ -128,7 +128,8 @@ class Operator {
   /// The sizes of the `count` largest rows of A, or of a sample of them. Unless an operator can do
   /// better, they are estimated from a few random combinations of the columns, and a sample is
   /// empty.
-  [[nodiscard]] virtual RowSizes row_sizes(Index count, std::optional<Sample> sample) const {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] virtual RowSizes row_sizes(
+      Index count, std::optional<Sample> sample) const {
     if (sample) return {};
     constexpr Index probes = 4;  // all four fall short tenfold once in 10⁴ rows
     auto image = zeros<Matrix<T>>(shape().rows, probes);

@@ -153,7 +153,7 @@ class Problem {
         monitor(other.monitor),
         request(other.request),
         guess(other.guess) {
-    if (!B.is_zero()) b_norms.head(other.b_norms.size()) = other.b_norms;
+    if (!B.is_zero()) std::copy_n(other.b_norms.data(), other.b_norms.size(), b_norms.data());
   }
 };
 

@@ -36,7 +36,8 @@ DenseFactorization<T> succeeded(const Problem<T>& problem, const Route& route,
 
 /// Cholesky of AᴴA.
 template <Number T>
-DenseFactorization<T> factorize_gram(const Problem<T>& problem, const Route& route) {
+SKETCHLS_DETAIL_COLD DenseFactorization<T> factorize_gram(const Problem<T>& problem,
+                                                          const Route& route) {
   Matrix<T> sums = problem.monitor.watch_pass(
       [&](Watch* watch) { return problem.A.gram(problem.B, {route.precision}, watch); });
   if (problem.monitor.cancelled()) return {route, Status::cancelled};
@@ -89,9 +90,9 @@ bool is_above_sketch_rounding(const Problem<T>& problem, const TriangularFactor<
 
 /// From the rows that QR leaves of S·[A B]. Nothing if they do not have the rank of A.
 template <Number T>
-std::optional<TriangularFactor<T>> confirmed_factor(const Problem<T>& problem,
-                                                    TriangularFactor<T> factor,
-                                                    const Matrix<T>& rows) {
+SKETCHLS_DETAIL_COLD std::optional<TriangularFactor<T>> confirmed_factor(const Problem<T>& problem,
+                                                                         TriangularFactor<T> factor,
+                                                                         const Matrix<T>& rows) {
   const Index d = problem.shape.cols;
   FactorRequest request = problem.request;
   const auto smallest_is_real = [&] {
@@ -115,8 +116,8 @@ std::optional<TriangularFactor<T>> confirmed_factor(const Problem<T>& problem,
 
 /// From S·[A B]: by Cholesky where the condition allows, and otherwise by QR.
 template <Number T>
-DenseFactorization<T> factorize_sketch(const Problem<T>& problem, Route route,
-                                       const Matrix<T>& SAB) {
+SKETCHLS_DETAIL_COLD DenseFactorization<T> factorize_sketch(const Problem<T>& problem, Route route,
+                                                            const Matrix<T>& SAB) {
   const Index d = problem.shape.cols;
   const DenseOperator<T> SA(tile_of(SAB).middle_cols(0, d));
   const DenseBlocks<T> sketched_rhs(tile_of(SAB).middle_cols(d, SAB.cols() - d));

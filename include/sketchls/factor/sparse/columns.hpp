@@ -31,14 +31,14 @@ struct Columns {
 
 /// One pass. Throws if A is not finite.
 template <Number T>
-Columns<T> measure_columns(const Problem<T>& problem) {
+SKETCHLS_DETAIL_COLD Columns<T> measure_columns(const Problem<T>& problem) {
   Columns<T> columns;
   problem.monitor.count_pass();
   const Vector<double>& norms = columns.norms = problem.A.column_norms();
   if (!all_finite(norms.data(), norms.size())) problem.require_finite();
   const RankRule& rule = problem.request.rule;
   const bool unscaled = rule.scaling == Scaling::none && problem.options.ridge == 0;
-  const double negligible = unscaled ? rule.tolerance * norms.maxCoeff() : 0;
+  const double negligible = unscaled ? rule.tolerance * largest_of(norms) : 0;
   columns.leave_out([&](double size) { return size <= negligible; });
 
   std::vector<double> kept;
@@ -54,8 +54,8 @@ Columns<T> measure_columns(const Problem<T>& problem) {
 
 /// Adds the proposed null vectors to the known ones, if one pass shows a mixture of them as null.
 template <Number T>
-void confirm_null_vectors(const Problem<T>& problem, const NullSpace<T>& proposed,
-                          Columns<T>& columns) {
+SKETCHLS_DETAIL_COLD void confirm_null_vectors(const Problem<T>& problem,
+                                               const NullSpace<T>& proposed, Columns<T>& columns) {
   if (proposed.dimension() == 0) return;
   for (const auto& entry : proposed.entries) {
     if (columns.norms[entry.col] == 0) return;

@@ -20,7 +20,7 @@ class SparseFactorization final : public Factorization<T> {
   SparseFactorization() { this->route.method = Method::iterative; }
 
   /// Records that x has no freedom but the known null vectors, which settles the rank.
-  void accept_null_space(const Problem<T>& problem) {
+  SKETCHLS_DETAIL_COLD void accept_null_space(const Problem<T>& problem) {
     const Index d = columns.norms.size();
     // A ridge that is lost beside the typical column does not count.
     const bool penalised =
@@ -40,7 +40,8 @@ class SparseFactorization final : public Factorization<T> {
     for (Index c = 0; c < X.cols(); ++c) columns.null_space.project(&X(0, c));
   }
 
-  [[nodiscard]] std::optional<std::vector<Index>> dependent_columns() const override {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] std::optional<std::vector<Index>> dependent_columns()
+      const override {
     return this->knows_row_space ? std::optional(columns.null_space.columns()) : std::nullopt;
   }
 };

@@ -106,6 +106,10 @@ inline void prefer_huge_pages([[maybe_unused]] void* data, [[maybe_unused]] std:
 #endif
 }
 
+struct ReleaseMemory {
+  void operator()(void* memory) const { ::operator delete(memory); }
+};
+
 /// Uninitialised memory on a cache-line boundary. Each request invalidates the one before.
 template <class T>
   requires std::is_trivially_copyable_v<T>
@@ -145,11 +149,7 @@ class Buffer {
   }
 
  private:
-  struct Release {
-    void operator()(void* memory) const { ::operator delete(memory); }
-  };
-
-  std::unique_ptr<void, Release> memory_;
+  std::unique_ptr<void, ReleaseMemory> memory_;
   T* data_ = nullptr;
   Index capacity_ = 0;
 };

@@ -7,6 +7,7 @@
 #include <cassert>
 #include <concepts>
 #include <sketchls/core/parallel.hpp>
+#include <sketchls/core/watch.hpp>
 #include <sketchls/kernel/dense/reflector.hpp>
 #include <sketchls/kernel/dense/substitute.hpp>
 #include <sketchls/linalg/dense/product.hpp>
@@ -152,16 +153,16 @@ template <Number T>
 class Elimination {
  public:
   /// Eliminates the first `count` columns, applies the reflections to the others, and returns each
-  /// τ. It asks proceed() between panels, and stops if that is false.
-  template <std::predicate Proceed>
-  const RealOf<T>* run(const Stack<T>& M, Index count, const Proceed& proceed) {
+  /// τ. Between panels it reports `fraction` to the watch, if there is one, and stops when told to.
+  const RealOf<T>* run(const Stack<T>& M, Index count, Watch* watch = nullptr,
+                       double fraction = 0) {
     assert(M.has_triangle() ? M.triangle.rows == count : M.body.rows >= count);
     RealOf<T>* taus = taus_.array(count);
     Index j = 0;
     Index width = panel_width(M, count, 0);
     if (width > 0) reflectors_[0].factor(M.part(0, 0, width), taus);
     for (int turn = 0; width > 0; turn = 1 - turn) {
-      if (!proceed()) return taus;
+      if (watch != nullptr && !watch->proceed(fraction)) return taus;
       const Index next = j + width;
       const Index next_width = panel_width(M, count, next);
       // The next panel is factored while the other threads are still updating.

@@ -17,8 +17,7 @@ class Householder {
   explicit Householder(Matrix<T> M)
       : packed_(std::move(M)), taus_(std::min<Index>(packed_.rows(), packed_.cols())) {
     Elimination<T> elimination;
-    std::copy_n(elimination.run(Stack<T>(tile_of(packed_)), steps(), [] { return true; }), steps(),
-                taus_.data());
+    std::copy_n(elimination.run(Stack<T>(tile_of(packed_)), steps()), steps(), taus_.data());
   }
 
   /// R is the upper triangle of the first rows. The reflections lie below it.

@@ -69,7 +69,8 @@ template <Number T>
 
 /// Throws if an entry is NaN or Inf. Rows and columns are counted from 0.
 template <Number T>
-void require_finite(std::string_view caller, const char* name, const Blocks<T>& A) {
+SKETCHLS_DETAIL_COLD void require_finite(std::string_view caller, const char* name,
+                                         const Blocks<T>& A) {
   for_each_tile(A, 0, A.rows(), [&](Tile<const T> tile, Index row, Index col) {
     for (Index j = 0; j < tile.cols; ++j) {
       if (is_finite(dot(&tile(0, j), &tile(0, j), tile.rows))) continue;
@@ -81,8 +82,8 @@ void require_finite(std::string_view caller, const char* name, const Blocks<T>& 
 }
 
 template <Number T, std::integral StorageIndex>
-void require_finite(std::string_view caller, const char* name,
-                    const SparseBlocks<T, StorageIndex>& A) {
+SKETCHLS_DETAIL_COLD void require_finite(std::string_view caller, const char* name,
+                                         const SparseBlocks<T, StorageIndex>& A) {
   A.for_each_entry({0, 0, A.rows(), A.cols()}, [&](Index i, Index j, T value) {
     if (!is_finite(value)) fail_not_finite(caller, name, i, j, value);
   });

@@ -73,8 +73,8 @@ Pass<T> sum_passes(const Matrix<T>& X, const std::optional<Tile<T>>& residual, c
   }
   Pass<T> total(X.rows(), X.cols());
   parallel_reduce<PassPart<T>>(chunks.count(), work, [&](PassPart<T>& part, Index) {
-    total.gradient += part.sum.gradient;
-    total.squares += part.sum.squares;
+    add_tile(tile_of(total.gradient), tile_of(part.sum.gradient));
+    for (Index c = 0; c < total.squares.size(); ++c) total.squares[c] += part.sum.squares[c];
   });
   return total;
 }

@@ -100,7 +100,7 @@ class PivotedQr : public Householder<T> {
 
   // Sketches what is left, and eliminates panels until the sketch has lost half of its digits.
   // Returns false if no column is longer than the tolerance.
-  bool eliminate_by_sketch(double tolerance) {
+  SKETCHLS_DETAIL_COLD bool eliminate_by_sketch(double tolerance) {
     const Index start = rank();
     const Tile<T> M = rest();
     std::vector<double> norms(candidates());

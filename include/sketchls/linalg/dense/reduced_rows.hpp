@@ -63,7 +63,8 @@ void keep_largest_rows(Matrix<T>& largest, const Blocks<T>& A, const Blocks<T>& 
     entering.push_back(row);
   }
   if (entering.empty()) return rest(A, B);
-  const Matrix<T> leaving = largest.bottomRows(std::ssize(entering));
+  const Matrix<T> leaving = matrix_of(
+      tile_of(largest).middle_rows(largest.rows() - std::ssize(entering), std::ssize(entering)));
   rest(PatchedBlocks<T>(A, entering, tile_of(leaving).middle_cols(0, d)),
        PatchedBlocks<T>(B, entering, tile_of(leaving).middle_cols(d, B.cols())));
   Buffer<T> scratch;
@@ -116,7 +117,7 @@ struct ReducedRows {
   /// The sizes of the rows in `largest`, beside the longest column of the others.
   [[nodiscard]] RowSizes sizes() const {
     RowSizes sizes(largest_of_A(), largest.rows());
-    if (rest.rows.rows() > 0) sizes.rest = leading_norms(rest.rows, cols()).maxCoeff();
+    if (rest.rows.rows() > 0) sizes.rest = largest_of(leading_norms(rest.rows, cols()));
     return sizes;
   }
 

@@ -6,7 +6,6 @@
 #include <cmath>
 #include <functional>
 #include <limits>
-#include <numeric>
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/kernel/dense/rows.hpp>
 #include <sketchls/linalg/dense/inspect.hpp>
@@ -39,18 +38,29 @@ Vector<double> sizes_of_rows(Tile<const T> M) {
   return sizes.template cast<double>();
 }
 
+struct SizedRow {
+  double size = 0;
+  Index index = 0;
+
+  /// Larger rows come first, and equal ones keep their order.
+  friend bool operator<(const SizedRow& a, const SizedRow& b) {
+    return a.size != b.size ? a.size > b.size : a.index < b.index;
+  }
+};
+
 /// Sorts the rows by their sizes in the first `cols` columns, largest first, and returns where each
 /// came from. Pivoted QR is then accurate row by row (Powell and Reid; Cox and Higham).
 template <Number T>
 std::vector<Index> sort_rows(Matrix<T>& M, Index cols) {
   const Vector<double> sizes = sizes_of_rows<T>(tile_of(M).middle_cols(0, cols));
+  std::vector<SizedRow> sorted(M.rows());
+  for (Index i = 0; i < M.rows(); ++i) sorted[i] = {sizes[i], i};
+  std::sort(sorted.begin(), sorted.end());
   std::vector<Index> order(M.rows());
-  std::iota(order.begin(), order.end(), 0);
-  std::stable_sort(order.begin(), order.end(),
-                   [&](Index a, Index b) { return sizes[a] > sizes[b]; });
+  for (Index i = 0; i < M.rows(); ++i) order[i] = sorted[i].index;
   Vector<T> column(M.rows());
   for (Index j = 0; j < M.cols(); ++j) {
-    std::copy_n(M.col(j).data(), M.rows(), column.data());
+    std::copy_n(M.data() + j * M.rows(), M.rows(), column.data());
     for (Index i = 0; i < M.rows(); ++i) M(i, j) = column[order[i]];
   }
   return order;
@@ -59,10 +69,7 @@ std::vector<Index> sort_rows(Matrix<T>& M, Index cols) {
 /// The largest rows of a matrix, to within a factor of two, and the norm of the others' sizes.
 class RowSizes {
  public:
-  struct Row {
-    double size = 0;
-    Index index = 0;
-  };
+  using Row = SizedRow;
   /// Largest first.
   std::vector<Row> largest;
   double rest = 0;
@@ -116,13 +123,9 @@ class RowSizes {
  private:
   // Returns the size of the smallest row that stays.
   double keep(Index count) {
-    const auto comes_first = [](const Row& a, const Row& b) {
-      return a.size != b.size ? a.size > b.size : a.index < b.index;
-    };
     const auto end = largest.begin() + std::min<Index>(count, std::ssize(largest));
-    std::nth_element(largest.begin(), end, largest.end(), comes_first);
-    if (!std::is_sorted(largest.begin(), end, comes_first))
-      std::sort(largest.begin(), end, comes_first);
+    std::nth_element(largest.begin(), end, largest.end());
+    if (!std::is_sorted(largest.begin(), end)) std::sort(largest.begin(), end);
     for (; std::ssize(largest) > count; largest.pop_back()) {
       rest = joint_norm(rest, largest.back().size);
     }

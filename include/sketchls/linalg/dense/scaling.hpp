@@ -38,6 +38,13 @@ Vector<double> leading_norms(const Matrix<T>& M, Index count) {
   return norms;
 }
 
+/// The largest of some norms, or 0 if there are none.
+inline double largest_of(const Vector<double>& norms) {
+  double largest = 0;
+  for (Index j = 0; j < norms.size(); ++j) largest = std::max<double>(largest, norms[j]);
+  return largest;
+}
+
 /// A scale of 0 stays 0.
 inline Vector<double> inverses(Vector<double> scales) {
   for (double& scale : scales) scale = scale > 0 ? 1 / scale : 0;

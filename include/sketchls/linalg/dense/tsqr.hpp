@@ -65,15 +65,12 @@ struct TsqrFactor {
       const Tile<T> block = padded(work, count, rows.cols() - row);
       copy_tile(block.middle_rows(0, count),
                 tile_of(other.rows).block(row, row, count, block.cols));
-      elimination.run({tile_of(rows).block(row, row, d - row, block.cols), block}, d - row,
-                      [] { return true; });
+      elimination.run({tile_of(rows).block(row, row, d - row, block.cols), block}, d - row);
       add_residuals(block);
     }
   }
 
-  [[nodiscard]] bool is_zero() const {
-    return std::all_of(rows.data(), rows.data() + rows.size(), [](T x) { return x == T(0); });
-  }
+  [[nodiscard]] bool is_zero() const { return detail::is_zero(rows.data(), rows.size()); }
 
  private:
   // From this many columns on, no block of a useful height stays in the second-level cache.
@@ -94,11 +91,8 @@ struct TsqrFactor {
     Buffer<T> work;
     Buffer<T> scratch;
     for (Index row = first, count = 0; row < last; row += count) {
-      const auto proceed = [&] {
-        return watch == nullptr ||
-               watch->proceed(static_cast<double>(row) / static_cast<double>(A.rows()));
-      };
-      if (!proceed()) return;
+      const double fraction = static_cast<double>(row) / static_cast<double>(A.rows());
+      if (watch != nullptr && !watch->proceed(fraction)) return;
       // The first rows need no triangle on top, which saves as much as d/3 rows cost.
       const bool alone = row == first && d >= least_wide && last - first >= d && is_zero();
       count = alone ? std::max<Index>(d, even_step(last - row, d + 2 * most))
@@ -115,7 +109,7 @@ struct TsqrFactor {
         });
       }
       elimination.run(alone ? Stack<T>(block) : Stack<T>(tile_of(rows), block), d,
-                      [&] { return d < least_wide || proceed(); });
+                      d < least_wide ? nullptr : watch, fraction);
       for (Index j = 0; j < rows.cols() && alone; ++j)
         std::copy_n(&block(0, j), std::min<Index>(j + 1, d), &rows(0, j));
       add_residuals(alone ? block.middle_rows(d, block.rows - d) : block);

@@ -44,10 +44,7 @@ class GramMatrix {
       columns_fit = columns_fit && (square == 0 || fits(square));
       in_range_ = square + request.ridge == 0 || fits(square + request.ridge);
     }
-    // Beside a ridge of this share of ‖A‖², errors in the null space grow by its inverse at most.
-    constexpr double dominant_ridge = 1.0 / 64;
-    if (in_range_ && columns_fit && request.ridge <= dominant_ridge * norms_.squaredNorm())
-      propose();
+    if (in_range_ && columns_fit && !request.has_dominant_ridge(norms_)) propose();
   }
 
   /// How some columns seem to depend on the others. It is as inexact as the Gram matrix, and empty
@@ -55,7 +52,8 @@ class GramMatrix {
   [[nodiscard]] const Dependence<T>& proposal() const { return proposal_; }
 
   /// The factor within the row space that `confirmed` leaves. Call it once.
-  [[nodiscard]] std::optional<TriangularFactor<T>> factor(Dependence<T> confirmed = {}) {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] std::optional<TriangularFactor<T>> factor(
+      Dependence<T> confirmed = {}) {
     const double ridge = request_->ridge;
     if (!in_range_ || (ridge == 0 && !independent_)) return std::nullopt;
     TriangularFactor<T> factor = start_factor(norms_, std::move(confirmed), *request_);
@@ -103,7 +101,7 @@ class GramMatrix {
   }
 
   // From [R₁₁ R₁₂] for unit columns to a dependence in the scales of the rank rule.
-  void describe(Matrix<T> rows, std::vector<Index> order) {
+  SKETCHLS_DETAIL_COLD void describe(Matrix<T> rows, std::vector<Index> order) {
     const Index r = rows.rows();
     proposal_.scales = request_->rule.scales(norms_);
     Vector<double> ratios(rows.cols());
@@ -112,14 +110,14 @@ class GramMatrix {
     }
     divide_columns(rows, ratios);
     proposal_.order = std::move(order);
-    proposal_.R = rows.leftCols(r);
-    proposal_.coefficients = rows.rightCols(rows.cols() - r);
+    proposal_.R = matrix_of(tile_of(rows).middle_cols(0, r));
+    proposal_.coefficients = matrix_of(tile_of(rows).middle_cols(r, rows.cols() - r));
     solve_upper<T>(tile_of(proposal_.R), tile_of(proposal_.coefficients));
     proposal_.remainders.setZero(proposal_.nullity());
   }
 
   // Qᴴ·Aᴴ·[A·Q B].
-  void restrict_to(const RowSpace<T>& space) {
+  SKETCHLS_DETAIL_COLD void restrict_to(const RowSpace<T>& space) {
     mirror_upper(gram_);
     const Matrix<T> half = space.restricted(std::move(gram_));
     gram_.resize(space.rank(), half.cols());

@@ -24,8 +24,8 @@ TriangularFactor<T> factor_from_rows(Matrix<T> rows, Index d, const FactorReques
   std::optional<ScaledTriangle<T>> whole;
   if (rows.rows() == d) whole.emplace(copy_of(rows), norms);
   Dependence<T> dependence;
-  if (!whole ||
-      (d > 0 && whole->extremes.smallest <= estimate_margin * request.rule.threshold(norms))) {
+  if (!whole || (d > 0 && !request.has_dominant_ridge(norms) &&
+                 whole->extremes.smallest <= estimate_margin * request.rule.threshold(norms))) {
     dependence = {rows, request.rule.scales(norms),
                   request.rule.tolerance_beside<T>(request.ridge, norms)};
   }
@@ -36,7 +36,8 @@ TriangularFactor<T> factor_from_rows(Matrix<T> rows, Index d, const FactorReques
   }
   if (factor.deficient()) {
     const Matrix<T> restricted = factor.space.restricted(std::move(rows));
-    rows = factor.rank() == 0 ? restricted.topRows(0) : triangularise(restricted, factor.rank());
+    rows = factor.rank() == 0 ? Matrix<T>(0, restricted.cols())
+                              : triangularise(restricted, factor.rank());
   }
   factor.triangle = {with_ridge(std::move(rows), std::sqrt(request.ridge)),
                      ridged_norms(factor.space.scales(norms), request.ridge)};
@@ -47,15 +48,17 @@ TriangularFactor<T> factor_from_rows(Matrix<T> rows, Index d, const FactorReques
 /// heavy rows are scaled down. Nothing if that scaling loses rank, or if it does not improve the
 /// condition and refinement will follow.
 template <Number T>
-std::optional<TriangularFactor<T>> factor_row_wise(const ReducedRows<T>& reduced,
-                                                   const FactorRequest& request) {
+SKETCHLS_DETAIL_COLD std::optional<TriangularFactor<T>> factor_row_wise(
+    const ReducedRows<T>& reduced, const FactorRequest& request) {
   const Index d = reduced.cols();
   const Matrix<T> rows = reduced.stacked();
   const Vector<double> norms = leading_norms(rows, d);
   const double tolerance = request.rule.tolerance_beside<T>(request.ridge, norms);
   const double light = reduced.sizes().light_norm(reduced.count, d);
   Matrix<T> balanced = rows;
-  divide_rows(balanced, (sizes_of_rows(reduced.largest_of_A().tile()) / light).cwiseMax(1).eval());
+  Vector<double> excess = sizes_of_rows(reduced.largest_of_A().tile());
+  for (Index i = 0; i < excess.size(); ++i) excess[i] = std::max<double>(excess[i] / light, 1);
+  divide_rows(balanced, excess);
   const Vector<double> balanced_norms = leading_norms(balanced, d);
   Dependence<T> dependence(balanced, request.rule.scales(balanced_norms), tolerance);
   const Dependence<T> plain(rows, request.rule.scales(norms), tolerance);
@@ -69,7 +72,7 @@ std::optional<TriangularFactor<T>> factor_row_wise(const ReducedRows<T>& reduced
   const Index r = factor.rank();
   const Index ridge_rows = request.ridge > 0 ? r : 0;
   auto system = zeros<Matrix<T>>(rows.rows() + ridge_rows, r + reduced.rhs_count());
-  system.topRows(rows.rows()) = factor.space.restricted(rows);
+  copy_tile(tile_of(system).middle_rows(0, rows.rows()), tile_of(factor.space.restricted(rows)));
   for (Index j = 0; j < ridge_rows; ++j)
     system(rows.rows() + j, j) = static_cast<RealOf<T>>(std::sqrt(request.ridge));
   // Pivots are chosen in the scale of the light rows, which are the ones to be protected.
@@ -78,7 +81,7 @@ std::optional<TriangularFactor<T>> factor_row_wise(const ReducedRows<T>& reduced
   sort_rows(system, r);
   const PivotedQr<T> qr(std::move(system), 0, reduced.rhs_count());
   if (qr.rank() < r) return std::nullopt;
-  Matrix<T> triangle = qr.packed().topRows(r);
+  Matrix<T> triangle = matrix_of(tile_of(qr.packed()).middle_rows(0, r));
   for (Index j = 0; j < r; ++j) std::fill_n(&triangle(j, j) + 1, r - j - 1, T(0));
   factor.pivots = qr.order();
   const Vector<double> lengths = leading_norms(triangle, r);

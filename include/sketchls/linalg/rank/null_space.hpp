@@ -24,13 +24,13 @@ struct NullSpace {
   [[nodiscard]] Index dimension() const { return std::ssize(ends); }
   void end_vector() { ends.push_back(std::ssize(entries)); }
 
-  void append(const NullSpace& other) {
+  SKETCHLS_DETAIL_COLD void append(const NullSpace& other) {
     for (const Index end : other.ends) ends.push_back(std::ssize(entries) + end);
     entries.insert(entries.end(), other.entries.begin(), other.entries.end());
   }
 
   /// The axis of each column whose norm is 0, and those of these vectors that have no such column.
-  [[nodiscard]] NullSpace restricted_to(const Vector<double>& norms) const {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] NullSpace restricted_to(const Vector<double>& norms) const {
     NullSpace result;
     for (Index j = 0; j < norms.size(); ++j) {
       if (norms[j] > 0) continue;
@@ -50,7 +50,7 @@ struct NullSpace {
   }
 
   /// The columns that some vector touches, in rising order.
-  [[nodiscard]] std::vector<Index> columns() const {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] std::vector<Index> columns() const {
     std::vector<Index> touched;
     touched.reserve(entries.size());
     for (const Entry& entry : entries) touched.push_back(entry.col);
@@ -59,7 +59,7 @@ struct NullSpace {
   }
 
   /// The sum of the vectors, each of norm 1 once its entries are multiplied by the columns' norms.
-  [[nodiscard]] Matrix<T> mixture(const Vector<double>& norms) const {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] Matrix<T> mixture(const Vector<double>& norms) const {
     Matrix<T> sum = Matrix<T>::Zero(norms.size(), 1);
     Index first = 0;
     for (const Index last : ends) {
@@ -83,7 +83,7 @@ struct NullSpace {
 
  private:
   // In pairs, or the error of a long sum would leave more of the vector in x than rounding does.
-  Double<T> sum_along(const T* x, Index first, Index last) const {
+  SKETCHLS_DETAIL_NOINLINE Double<T> sum_along(const T* x, Index first, Index last) const {
     constexpr Index longest = 16;
     const Index middle = (first + last) / 2;
     if (last - first > longest) return sum_along(x, first, middle) + sum_along(x, middle, last);

@@ -34,8 +34,9 @@ struct RankRule {
   Vector<double> reference_norms = {};
 
   [[nodiscard]] Vector<double> scales(Vector<double> norms) const {
-    if (reference_norms.size() > 0) norms = norms.cwiseMax(reference_norms);
-    if (scaling == Scaling::none && norms.size() > 0) norms.setConstant(norms.maxCoeff());
+    for (Index j = 0; j < reference_norms.size(); ++j)
+      norms[j] = std::max<double>(norms[j], reference_norms[j]);
+    if (scaling == Scaling::none && norms.size() > 0) norms.setConstant(largest_of(norms));
     return norms;
   }
 
@@ -53,7 +54,7 @@ struct RankRule {
   /// A ridge that lifts every column clear of the tolerance leaves only exact dependences.
   template <Number T>
   [[nodiscard]] double tolerance_beside(double ridge, const Vector<double>& norms) const {
-    if (ridge == 0 || std::sqrt(ridge) <= tolerance * norms.maxCoeff()) return tolerance;
+    if (ridge == 0 || std::sqrt(ridge) <= tolerance * largest_of(norms)) return tolerance;
     return std::min<double>(tolerance, default_rank_tolerance<T>(norms.size()));
   }
 };
@@ -88,10 +89,11 @@ struct Dependence {
   Dependence() = default;
 
   /// Decides the rank of the first columns of `rows`, one for each scale.
-  Dependence(const Matrix<T>& rows, Vector<double> column_scales, double tolerance)
+  SKETCHLS_DETAIL_COLD Dependence(const Matrix<T>& rows, Vector<double> column_scales,
+                                  double tolerance)
       : scales(std::move(column_scales)) {
     const Index d = scales.size();
-    Matrix<T> M = rows.leftCols(d);
+    Matrix<T> M = matrix_of(tile_of(rows).middle_cols(0, d));
     divide_columns(M, scales);
     const PivotedQr<T> qr(std::move(M), tolerance);
     const Matrix<T>& packed = qr.packed();
@@ -99,7 +101,7 @@ struct Dependence {
     order = qr.order();
     R = zeros<Matrix<T>>(r, r);
     for (Index j = 0; j < r; ++j) std::copy_n(&packed(0, j), j + 1, &R(0, j));
-    coefficients = packed.topRightCorner(r, d - r);
+    coefficients = matrix_of(tile_of(packed).block(0, r, r, d - r));
     solve_upper<T>(tile_of(R), tile_of(coefficients));
     remainders.resize(d - r);
     for (Index j = r; j < d; ++j) {
@@ -113,7 +115,7 @@ struct Dependence {
 
   /// Null vectors in the user's variables, of norm 1 in the scaled ones. Column c of `mixture` says
   /// how much of each dependent column vector c has.
-  [[nodiscard]] Matrix<T> null_vectors(const Matrix<T>& mixture) const {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] Matrix<T> null_vectors(const Matrix<T>& mixture) const {
     assert(mixture.rows() == nullity());
     const Matrix<T> cancelling = product<T>(tile_of(coefficients), tile_of(mixture));
     // A column that seems to be zero has no scale: whatever it holds is magnified.
@@ -133,14 +135,14 @@ struct Dependence {
   /// Sets to zero the coefficients that are only rounding error. They would tie unrelated columns
   /// together, and where they tie a short column to a long one they would decide which solution has
   /// the least norm. A change is made only if the column is reproduced about as well as before.
-  void drop_rounding_errors() {
+  SKETCHLS_DETAIL_COLD void drop_rounding_errors() {
     const Index r = rank();
     // Row i of R⁻¹ tells how far an error in a column moves coefficient i. Probes estimate it.
     constexpr Index probes = 8;
     Matrix<T> inverse = probe<T>(r, probes);
     solve_upper<T>(tile_of(R), tile_of(inverse));
-    const Vector<double> sensitivity =
-        leading_norms(Matrix<T>(inverse.transpose()), r) / std::sqrt(double{probes});
+    Vector<double> sensitivity = leading_norms(matrix_of(tile_of(inverse).transposed()), r);
+    scale(sensitivity.data(), 1 / std::sqrt(double{probes}), r);
     Vector<double> allowed(nullity());
     auto errors = zeros<Matrix<T>>(r, nullity());
     for (Index j = 0; j < nullity(); ++j) {
@@ -156,7 +158,7 @@ struct Dependence {
     const Matrix<T> change = product<T>(tile_of(R), tile_of(errors));
     for (Index j = 0; j < nullity(); ++j) {
       if (column_norm(change, j) <= allowed[j]) {
-        coefficients.col(j) -= errors.col(j);
+        add_tile(tile_of(coefficients).middle_cols(j, 1), tile_of(errors).middle_cols(j, 1), -1);
       } else {
         refit(j, &errors(0, j), allowed[j]);
       }
@@ -166,7 +168,7 @@ struct Dependence {
  private:
   // Where R is ill conditioned, the errors in the coefficients cancel each other. Then column j is
   // fitted afresh on the columns whose coefficients are more than errors.
-  void refit(Index j, const T* errors, double allowed) {
+  SKETCHLS_DETAIL_COLD void refit(Index j, const T* errors, double allowed) {
     std::vector<Index> support;
     for (Index i = 0; i < rank(); ++i) {
       if (errors[i] != coefficients(i, j)) support.push_back(i);
@@ -175,17 +177,17 @@ struct Dependence {
     const Index count = std::ssize(support);
     if (std::int64_t{count} * count * nullity() > std::int64_t{4} * rank() * scales.size()) return;
     auto M = zeros<Matrix<T>>(rank(), count + 1);
-    for (Index s = 0; s < count; ++s) M.col(s) = R.col(support[s]);
+    for (Index s = 0; s < count; ++s) std::copy_n(&R(0, support[s]), rank(), &M(0, s));
     add_product(tile_of(M).middle_cols(count, 1), tile_of(R),
                 tile_of(coefficients).middle_cols(j, 1));
     const PivotedQr<T> qr(std::move(M), 0, 1);
-    Matrix<T> fit = qr.packed().col(count);
+    Matrix<T> fit = matrix_of(tile_of(qr.packed()).middle_cols(count, 1));
     if (qr.rank() < count ||
         static_cast<double>(norm(fit.data() + count, rank() - count)) > allowed)
       return;
     solve_upper<T>(tile_of(qr.packed()).block(0, 0, count, count),
                    tile_of(fit).middle_rows(0, count));
-    coefficients.col(j).setZero();
+    set_zero(tile_of(coefficients).middle_cols(j, 1));
     for (Index s = 0; s < count; ++s) coefficients(support[qr.order()[s]], j) = fit(s);
   }
 };

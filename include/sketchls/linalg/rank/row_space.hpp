@@ -18,12 +18,12 @@ template <Number T>
 class RowSpace {
  public:
   /// The whole space.
-  explicit RowSpace(Index d = 0) : cols_(d), rank_(d) {}
+  SKETCHLS_DETAIL_COLD explicit RowSpace(Index d = 0) : cols_(d), rank_(d) {}
 
   /// Where the norms in a set differ greatly, the x of least norm makes long columns cancel, which
   /// costs digits of the residual. A set that needs more than `most_cancellation` keeps just its
   /// independent columns, which need none.
-  RowSpace(const Dependence<T>& dependence, double most_cancellation)
+  SKETCHLS_DETAIL_COLD RowSpace(const Dependence<T>& dependence, double most_cancellation)
       : cols_(dependence.scales.size()), rank_(dependence.rank()) {
     for (const std::vector<Index>& members : connected_sets(dependence)) {
       const Index independent = std::ranges::lower_bound(members, rank_) - members.begin();
@@ -38,7 +38,7 @@ class RowSpace {
       least_norm_ = least_norm_ && !dependent;
       for (Index i = 0; i < independent; ++i) axes_.push_back(dependence.order[members[i]]);
     }
-    std::ranges::sort(collinear_);
+    std::sort(collinear_.begin(), collinear_.end());
   }
 
   [[nodiscard]] Index cols() const { return cols_; }
@@ -102,8 +102,9 @@ class RowSpace {
     Matrix<T> result(rows.rows(), rank_ + m);
     contract(tile_of(result).middle_cols(0, rank_).transposed(),
              tile_of(rows).middle_cols(0, cols_).adjoint());
-    if constexpr (is_complex<T>) result.leftCols(rank_) = result.leftCols(rank_).conjugate();
-    result.rightCols(m) = rows.rightCols(m);
+    for (Index i = 0; is_complex<T> && i < result.rows() * rank_; ++i)
+      result(i) = conjugate(result(i));
+    copy_tile(tile_of(result).middle_cols(rank_, m), tile_of(rows).middle_cols(cols_, m));
     return result;
   }
 
@@ -135,7 +136,7 @@ class RowSpace {
     }
   };
 
-  // Places in dependence.order, rising within each set.
+  // Places in dependence.order, rising within each set. Most of the sets are empty.
   static std::vector<std::vector<Index>> connected_sets(const Dependence<T>& dependence) {
     DisjointSets<> ties(std::ssize(dependence.order));
     for (int j = 0; j < dependence.nullity(); ++j) {
@@ -146,13 +147,13 @@ class RowSpace {
     }
     std::vector<std::vector<Index>> sets(dependence.order.size());
     for (int p = 0; p < std::ssize(sets); ++p) sets[ties.root(p)].push_back(p);
-    std::erase_if(sets, [](const std::vector<Index>& set) { return set.empty(); });
     return sets;
   }
 
   // The set's part of the row space is spanned by diag(scales)·[I Z]ᴴ, for the coefficients Z.
-  bool add_block(const Dependence<T>& dependence, const std::vector<Index>& members, Index r,
-                 double most_cancellation) {
+  SKETCHLS_DETAIL_COLD bool add_block(const Dependence<T>& dependence,
+                                      const std::vector<Index>& members, Index r,
+                                      double most_cancellation) {
     auto spanning = zeros<Matrix<T>>(std::ssize(members), r);
     for (Index i = 0; i < spanning.rows(); ++i) {
       const auto size = static_cast<RealOf<T>>(dependence.scales[dependence.order[members[i]]]);
@@ -167,7 +168,7 @@ class RowSpace {
     if (qr.rank() < r) return false;
     block.Q = qr.basis();
     // The triangle of this QR says what is left of each column of Q after its terms have cancelled.
-    Matrix<T> left = qr.packed().topRows(r);
+    Matrix<T> left = matrix_of(tile_of(qr.packed()).middle_rows(0, r));
     divide_rows(left, block.scales(dependence.scales));
     if (ExtremeSingularValues<T>(tile_of(left)).smallest < 1 / most_cancellation) return false;
     blocks_.push_back(std::move(block));

@@ -86,6 +86,22 @@ struct TriangularFactor {
   [[nodiscard]] bool is_row_wise() const { return !pivots.empty(); }
   [[nodiscard]] double smallest() const { return triangle.extremes.smallest; }
 
+  /// Whether the factor is ill conditioned, and its weakest direction owes most of its length to
+  /// the ridge.
+  [[nodiscard]] bool is_held_by_ridge() const {
+    constexpr double harmless_condition = 8;  // it costs under one digit
+    if (ridge == 0 || rank() == 0 || smallest() == 0 || triangle.condition() < harmless_condition)
+      return false;
+    return std::sqrt(ridge) * column_norm(from_coordinates(triangle.extremes.smallest_vector), 0) >
+           smallest() / 2;
+  }
+
+  /// Whether the ridge is longer than some column that is not zero.
+  [[nodiscard]] bool has_column_below_ridge() const {
+    return std::any_of(norms.data(), norms.data() + cols(),
+                       [&](double size) { return size > 0 && size < std::sqrt(ridge); });
+  }
+
   /// The rank of [A; √λ·I].
   [[nodiscard]] Index penalised_rank(double tolerance) const {
     Index total = rank();
@@ -97,7 +113,8 @@ struct TriangularFactor {
 
   /// The solution for the right-hand sides that were factored along with A.
   [[nodiscard]] Matrix<T> solution() const {
-    return apply(triangle.rows.rightCols(triangle.rows.cols() - rank()));
+    return apply(
+        matrix_of(tile_of(triangle.rows).middle_cols(rank(), triangle.rows.cols() - rank())));
   }
 
   /// P·Y.
@@ -118,7 +135,8 @@ struct TriangularFactor {
     divide_rows(W, triangle.scales);
     if (is_row_wise()) {
       const Matrix<T> pivoted = W;
-      for (Index i = 0; i < rank(); ++i) W.row(pivots[i]) = pivoted.row(i);
+      for (Index i = 0; i < rank(); ++i)
+        copy_tile(tile_of(W).middle_rows(pivots[i], 1), tile_of(pivoted).middle_rows(i, 1));
     }
     return space.expand(std::move(W));
   }
@@ -129,7 +147,8 @@ struct TriangularFactor {
     space.contract(tile_of(W), G);
     if (is_row_wise()) {
       const Matrix<T> natural = W;
-      for (Index i = 0; i < rank(); ++i) W.row(i) = natural.row(pivots[i]);
+      for (Index i = 0; i < rank(); ++i)
+        copy_tile(tile_of(W).middle_rows(i, 1), tile_of(natural).middle_rows(pivots[i], 1));
     }
     divide_rows(W, triangle.scales);
     return W;
@@ -147,6 +166,13 @@ struct FactorRequest {
   LeastNorm least_norm = LeastNorm::preferred;
   /// Whether its solution will be refined on A, which can restore digits that a heavy row has cost.
   bool refinable = true;
+
+  /// Whether the ridge is so large beside columns with these norms that their dependences need not
+  /// be known. Errors in the null space then grow by the inverse of `share` at most.
+  [[nodiscard]] bool has_dominant_ridge(const Vector<double>& norms) const {
+    constexpr double share = 1.0 / 64;
+    return std::sqrt(ridge / share) > norm(norms.data(), norms.size());
+  }
 };
 
 /// A factor with its row space, but as yet no triangle.

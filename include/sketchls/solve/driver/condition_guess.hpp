@@ -20,7 +20,8 @@ struct ConditionGuess {
 
 /// Leaves out the columns that the sample shows as dependent, if a clear gap sets them apart.
 template <Number T>
-ConditionGuess guess_condition(const Problem<T>& problem, const Sample& sample) {
+SKETCHLS_DETAIL_COLD ConditionGuess guess_condition(const Problem<T>& problem,
+                                                    const Sample& sample) {
   constexpr double u = machine_epsilon<T>;
   const Index d = sample.cols;
   Matrix<T> G =
@@ -40,7 +41,8 @@ ConditionGuess guess_condition(const Problem<T>& problem, const Sample& sample) 
   divide_rows(G, norms);
   divide_columns(G, norms);
   for (const Index j : cholesky(tile_of(G), u / doubtful_orthogonality_loss)) {
-    G.col(j) = Vector<T>::Unit(d, j);
+    std::fill_n(&G(0, j), d, T(0));
+    G(j, j) = 1;
     guess.dependent += norms[j] > 0 ? 1 : 0;
   }
   // The pivots of a graded spectrum fall steadily, so those of the other columns are extrapolated.

@@ -31,7 +31,8 @@ bool heavy_rows_could_matter(const Problem<T>& problem, const DenseFactorization
 /// A wide system is solved on Aᴴ, where the columns of A keep their units. If it is left with a
 /// residual, a very short column may have been all that could remove it.
 template <Number T>
-bool short_columns_could_matter(const Problem<T>& problem, const Solution<Matrix<T>>& fit) {
+SKETCHLS_DETAIL_COLD bool short_columns_could_matter(const Problem<T>& problem,
+                                                     const Solution<Matrix<T>>& fit) {
   const double half_the_digits = std::sqrt(machine_epsilon<T>);
   if (!fit.ok() || problem.options.ridge > 0 || problem.shape.storage != Storage::dense ||
       problem.request.rule.scaling != Scaling::rows_and_columns ||
@@ -40,7 +41,7 @@ bool short_columns_could_matter(const Problem<T>& problem, const Solution<Matrix
   if (!factor_fits<T>(problem.shape.rows, problem.shape.cols, problem.B.cols(), problem.options))
     return false;
   const Vector<double> norms = problem.A.column_norms();
-  const double least = half_the_digits * norms.maxCoeff();
+  const double least = half_the_digits * largest_of(norms);
   return std::any_of(norms.data(), norms.data() + norms.size(),
                      [&](double size) { return size > 0 && size < least; });
 }
@@ -108,7 +109,8 @@ class DenseCandidates final : public Candidates<T> {
   [[nodiscard]] bool prefers_wide_form() const {
     const Shape& shape = problem.shape;
     if (shape.rows != shape.cols) return shape.rows < shape.cols;
-    return strategy_->need == Need::solution && has_heavy_rows(problem, {});
+    return strategy_->need != Need::inverse && problem.request.rule.reference_norms.size() == 0 &&
+           has_heavy_rows(problem, {});
   }
 
   // Only a factor of A itself tells about its columns. For a wide A that takes a dense copy.
@@ -117,7 +119,7 @@ class DenseCandidates final : public Candidates<T> {
            (strategy_->need == Need::dependent_columns && is_cheap_to_copy(problem));
   }
 
-  std::optional<Route> route_after(const Route& last, Status status) {
+  SKETCHLS_DETAIL_COLD std::optional<Route> route_after(const Route& last, Status status) {
     if (last.row_wise) return std::nullopt;
     if (required_) return std::exchange(required_, std::nullopt);
     if (strategy_->sketch != nullptr) return std::nullopt;

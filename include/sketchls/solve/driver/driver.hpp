@@ -12,7 +12,7 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 
 /// A has no rows or no columns, so x = 0 is exact.
 template <Number T>
-FactoredSolution<T> solve_empty(const Problem<T>& problem) {
+SKETCHLS_DETAIL_COLD FactoredSolution<T> solve_empty(const Problem<T>& problem) {
   Solution<Matrix<T>> fit = no_solution(problem, Status::success);
   fit.method = Method::direct;
   fit.seed = problem.options.seed;
@@ -29,7 +29,8 @@ template <Number T>
 FactoredSolution<T> solve(const Problem<T>& problem, const Strategy<T>& strategy) {
   if (problem.shape.rows == 0 || problem.shape.cols == 0) return solve_empty(problem);
   FactoredSolution<T> result;
-  for (std::unique_ptr<Candidates<T>>& candidates : plan(problem, strategy)) {
+  for (std::shared_ptr<Candidates<T>>& candidates : plan(problem, strategy)) {
+    if (!candidates) break;
     problem.monitor.restart_iterations();  // each family starts from an x of its own
     while (candidates->factorize_next(result)) {
       result.solution = candidates->refine_with(*result.factorization);

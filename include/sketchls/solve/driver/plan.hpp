@@ -2,11 +2,11 @@
 // accuracy.
 #pragma once
 
+#include <array>
 #include <memory>
 #include <sketchls/solve/driver/dense_candidates.hpp>
 #include <sketchls/solve/driver/sparse_candidates.hpp>
 #include <utility>
-#include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
@@ -18,7 +18,7 @@ inline bool may_iterate(const Shape& shape, const Options& options) {
 /// What a dense factor costs, in steps of the iteration for each of that many solves. It is
 /// `unlimited` if the options allow none.
 template <Number T>
-double dense_cost_in_steps(const Problem<T>& problem, Index solves) {
+SKETCHLS_DETAIL_COLD double dense_cost_in_steps(const Problem<T>& problem, Index solves) {
   Shape shape = problem.shape;
   if (shape.rows < shape.cols) std::swap(shape.rows, shape.cols);
   if (problem.options.method == Method::iterative ||
@@ -28,15 +28,17 @@ double dense_cost_in_steps(const Problem<T>& problem, Index solves) {
   return model.total({Method::gram}, 1) / model.iterative_step() / static_cast<double>(solves);
 }
 
+/// The families in their order. A place that is not needed is null.
 template <Number T>
-using Plan = std::vector<std::unique_ptr<Candidates<T>>>;
+using Plan = std::array<std::shared_ptr<Candidates<T>>, 3>;
 
 /// The plan keeps references to its arguments. It does no work until a factorization is asked for.
 template <Number T>
 Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
   Plan<T> families;
+  auto next = families.begin();
   if (strategy.kept && KeptCandidate<T>::can_serve(*strategy.kept))
-    families.push_back(std::make_unique<KeptCandidate<T>>(problem, strategy.kept));
+    *next++ = std::make_shared<KeptCandidate<T>>(problem, strategy.kept);
 
   const bool dense_served_before =
       strategy.precedent != nullptr && strategy.precedent->dense() != nullptr;
@@ -44,8 +46,8 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
       may_iterate(problem.shape, problem.options)) {
     const double dense_steps = dense_cost_in_steps(problem, strategy.solves);
     const auto iterate_in = [&](Form form) {
-      families.push_back(std::make_unique<SparseCandidates<T>>(problem, strategy.preconditioners,
-                                                               form, dense_steps));
+      *next++ = std::make_shared<SparseCandidates<T>>(problem, strategy.preconditioners, form,
+                                                      dense_steps);
     };
     // The wide form gives the least norm at any rank.
     const bool wide =
@@ -59,7 +61,7 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
       return families;
     }
   }
-  families.push_back(std::make_unique<DenseCandidates<T>>(problem, strategy));
+  *next++ = std::make_shared<DenseCandidates<T>>(problem, strategy);
   return families;
 }
 

@@ -9,9 +9,35 @@
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
-/// The result is that of Householder QR.
+/// One step of refinement on the rows [M C] themselves. QR has rounded the ridge along with M,
+/// which costs x the condition number in a direction that only the ridge holds.
 template <Number T>
-FactoredSolution<T> solve_reduced(const ReducedRows<T>& reduced, FactorRequest request) {
+void correct_for_ridge(const DenseFactorization<T>& factorization, const Matrix<T>& rows,
+                       Matrix<T>& X) {
+  const TriangularFactor<T>& factor = factorization.factor;
+  if (factor.is_row_wise() || !(factor.is_held_by_ridge() || factor.has_column_below_ridge()))
+    return;
+  const Tile<const T> M = tile_of(rows).middle_cols(0, X.rows());
+  Matrix<T> R = matrix_of(tile_of(rows).middle_cols(X.rows(), X.cols()));
+  const Vector<double> lengths = leading_norms(R, R.cols());
+  parallel_add_product(tile_of(R), M, tile_of(X), -1);
+  // Residuals are taken relative to their right-hand sides, which keeps the gradient within range.
+  divide_columns(R, lengths);
+  Matrix<T> G = product<T>(M.adjoint(), tile_of(R));
+  for (Index c = 0; c < X.cols(); ++c) {
+    for (Index j = 0; j < X.rows() && lengths[c] > 0; ++j)
+      G(j, c) -= static_cast<T>(factor.ridge / lengths[c] * Double<T>(X(j, c)));
+  }
+  const Matrix<T> steps = factorization.solve(G).steps;
+  if (!all_finite(steps)) return;
+  for (Index c = 0; c < X.cols(); ++c)
+    add_scaled(&X(0, c), &steps(0, c), T(static_cast<RealOf<T>>(lengths[c])), X.rows());
+}
+
+/// The result is as accurate as that of Householder QR.
+template <Number T>
+SKETCHLS_DETAIL_COLD FactoredSolution<T> solve_reduced(const ReducedRows<T>& reduced,
+                                                       FactorRequest request) {
   request.refinable = false;
   const Index m = reduced.rhs_count();
   const Index d = reduced.cols();
@@ -23,17 +49,18 @@ FactoredSolution<T> solve_reduced(const ReducedRows<T>& reduced, FactorRequest r
   fit.status = Status::out_of_range;
   fit.x = zeros<Matrix<T>>(d, m);
   if (!reduced.is_finite() || !all_finite(unreached.data(), m)) return result;
-  const auto factorization = std::make_shared<const DenseFactorization<T>>(
+  const auto factorization = std::make_shared<DenseFactorization<T>>(
       direct_route, factor_from_rows(reduced, request), reduced.count, request.rule.tolerance);
   const TriangularFactor<T>& factor = factorization->factor;
   result.factorization = factorization;
   describe(*factorization, fit);
   fit.least_norm = factorization->knows_row_space;
-  const Matrix<T> X = factor.solution();
+  Matrix<T> X = factor.solution();
   if (!all_finite(X) || !all_finite(factor.norms.data(), d)) return result;
 
   const Matrix<T> rows = reduced.stacked();
-  Matrix<T> R = rows.rightCols(m);
+  correct_for_ridge(*factorization, rows, X);
+  Matrix<T> R = matrix_of(tile_of(rows).middle_cols(d, m));
   const auto length = [&](Index c) { return joint_norm(column_norm(R, c), unreached[c]); };
   for (Index c = 0; c < m; ++c) {
     if (may_have_underflowed(factor.norms, factor.ridge, X.data() + c * d, length(c)))

@@ -55,7 +55,7 @@ class RoutePlanner {
   }
 
   /// Nothing if there is no safer route that the options allow.
-  std::optional<Route> after(Route failed, Status status) {
+  SKETCHLS_DETAIL_COLD std::optional<Route> after(Route failed, Status status) {
     if (failed.method == Method::gram && failed.precision == Precision::single) {
       guess_.fits_single = false;
       return best_gram();
@@ -83,7 +83,7 @@ class RoutePlanner {
 
   // From as many columns as cost a small part of the Gram matrix. Twice as many rows as columns
   // give the condition to within a few times.
-  void estimate_condition(double gram_cost) {
+  SKETCHLS_DETAIL_COLD void estimate_condition(double gram_cost) {
     constexpr double most_share = 1.0 / 8;
     constexpr Index extra_rows = 64;
     constexpr Index fewest_cols = 16;
@@ -105,7 +105,7 @@ class RoutePlanner {
     return guess_.fits_single && enough && !exact_ ? Precision::single : Precision::working;
   }
 
-  [[nodiscard]] Route best_gram() const {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] Route best_gram() const {
     Route gram{Method::gram};
     // The Gram route checks its own factor, so it can go further than a sketch's.
     const Route single{Method::gram, least_precision(most_orthogonality_loss / 4)};
@@ -122,7 +122,7 @@ class RoutePlanner {
   }
 
   // The cheapest of the routes that work at any condition.
-  [[nodiscard]] Route best_safe() const {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] Route best_safe() const {
     if (exact_) return direct_route;
     const Shape& shape = problem_->shape;
     const auto width = static_cast<double>(shape.cols + problem_->B.cols());

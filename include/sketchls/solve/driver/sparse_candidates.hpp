@@ -25,7 +25,7 @@ class SparseCandidates final : public Candidates<T> {
                    double dense_steps)
       : Candidates<T>(posed), source_(&source), form_(form), dense_steps_(dense_steps) {}
 
-  bool factorize_next(FactoredSolution<T>& result) override {
+  SKETCHLS_DETAIL_COLD bool factorize_next(FactoredSolution<T>& result) override {
     if (!current_) {
       result.factorization.reset();
       start();
@@ -36,7 +36,8 @@ class SparseCandidates final : public Candidates<T> {
     return true;
   }
 
-  Solution<Matrix<T>> refine_with(const Factorization<T>& factorization) override {
+  SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_with(
+      const Factorization<T>& factorization) override {
     wants_better_ = false;
     if (!factorization.ok()) return refine_and_report(problem, factorization);
     problem.monitor.start_refining(Method::iterative);
@@ -44,7 +45,7 @@ class SparseCandidates final : public Candidates<T> {
     const Status status = iterate_and_probe(iterate);
     X_ = std::move(iterate.X);
     if (form_ == Form::tall) {
-      iterate.X = X_.leftCols(problem.B.cols());
+      iterate.X = matrix_of(tile_of(X_).middle_cols(0, problem.B.cols()));
       return reported(problem, factorization,
                       tall_solution(iterate, *current_, checked_for_heavy_rows(status)));
     }
@@ -73,7 +74,7 @@ class SparseCandidates final : public Candidates<T> {
   }
 
   // Measures the columns, and takes the first preconditioner.
-  void start() {
+  SKETCHLS_DETAIL_COLD void start() {
     problem.monitor.start_route(Method::iterative);
     current_ = std::make_shared<SparseFactorization<T>>();
     current_->form = form_;
@@ -97,7 +98,7 @@ class SparseCandidates final : public Candidates<T> {
   }
 
   // Takes a better preconditioner, or else goes on with this one if nothing else can follow.
-  bool advance() {
+  SKETCHLS_DETAIL_COLD bool advance() {
     problem.monitor.start_route(Method::iterative);
     const double steps = std::min<double>(steps_needed_.value_or(unlimited), dense_steps_);
     is_new_ =
@@ -115,7 +116,7 @@ class SparseCandidates final : public Candidates<T> {
 
   // Runs until x has passed its test and the probe is decided, or until something else is cheaper.
   // Afterwards the iterate has the states of the user's right-hand sides alone.
-  Status iterate_and_probe(TallIterate<T>& iterate) {
+  SKETCHLS_DETAIL_COLD Status iterate_and_probe(TallIterate<T>& iterate) {
     const Columns<T>& columns = current_->columns;
     // The probe starts again with each preconditioner, since more null vectors may be known.
     if (has_probe() && is_new_) RankProbe<T>::start(iterate);
@@ -127,6 +128,14 @@ class SparseCandidates final : public Candidates<T> {
     if (has_factor_ && is_new_) rule.require_correction();
 
     Status status = refine(iterate, *current_, rule);
+    if (status == Status::success && rule.has_refused_a_step() && rank_probe.has_died_out() &&
+        columns.null_space.dimension() == 0) {
+      // A direction that was taken for a null vector is none, so x may gain from it after all.
+      for (Index c = 0; c < rank_probe.rhs(); ++c) iterate.states[c].reason = StopReason::none;
+      rule.rule_out_floor();
+      rule.require_correction();
+      status = refine(iterate, *current_, rule);
+    }
     steps_needed_ = rule.steps_needed();
     if (has_probe()) iterate.states.pop_back();
     // Only the probe may have been left undecided.
@@ -147,7 +156,7 @@ class SparseCandidates final : public Candidates<T> {
     return status;
   }
 
-  [[nodiscard]] bool is_rank_settled(const RankProbe<T>& rank_probe) const {
+  SKETCHLS_DETAIL_COLD [[nodiscard]] bool is_rank_settled(const RankProbe<T>& rank_probe) const {
     if (current_->columns.threshold > largest_threshold) return false;
     if (problem.options.ridge == 0) return rank_probe.has_died_out();
     // Rounding may cost x four digits where a dense factor could do better, and else half of them.

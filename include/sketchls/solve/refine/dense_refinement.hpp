@@ -33,9 +33,10 @@ Solution<Matrix<T>> refine_tall(const Problem<T>& problem, const DenseFactorizat
 
 /// `adjoint` and its factor belong to Aᴴ.
 template <Number T>
-Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint, const DenseFactorization<T>& M) {
+SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint,
+                                                     const DenseFactorization<T>& M) {
   const TriangularFactor<T>& factor = M.factor;
-  WideIterate<T> iterate(adjoint, factor.norms, [&](Matrix<T>& G) { factor.space.project(G); });
+  WideIterate<T> iterate(adjoint, factor.norms, M);
   const auto refine_with = [&](const DenseFactorization<T>& given) {
     WideRule<T> rule(iterate, given.factor.smallest(), M.route.method);
     return refine(iterate, given, rule);
@@ -72,11 +73,12 @@ Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint, const DenseFactorizat
 
 /// A pass would overflow or underflow, so this is the solution of Householder QR, unchecked.
 template <Number T>
-Solution<Matrix<T>> solve_unrefined(const Problem<T>& problem, ReducedRows<T> rows) {
+SKETCHLS_DETAIL_COLD Solution<Matrix<T>> solve_unrefined(const Problem<T>& problem,
+                                                         ReducedRows<T> rows) {
   for (Index c = 0; c < problem.B.cols(); ++c) {
     const RealOf<T> inverse = 1 / problem.B.scales()[c];
-    rows.largest.col(rows.cols() + c) *= inverse;
-    if (rows.rest.rows.size() > 0) rows.rest.rows.col(rows.cols() + c) *= inverse;
+    for (Matrix<T>* part : {&rows.largest, &rows.rest.rows})
+      scale(part->data() + (rows.cols() + c) * part->rows(), T(inverse), part->rows());
     rows.rest.residual_norms[c] *= static_cast<double>(inverse);
   }
   return solve_reduced(rows, problem.request).solution;

@@ -32,7 +32,10 @@ class ErrorEstimate {
         root_d_(std::sqrt(static_cast<double>(factor.cols()))),
         root_n_(std::sqrt(static_cast<double>(std::max<Index>(rows, factor.cols())))) {
     if (factor.ridge == 0) return;
-    const Vector<double> shares = factor.norms.cwiseQuotient(scales);
+    is_held_by_ridge_ = factor.is_held_by_ridge();
+    has_column_below_ridge_ = factor.has_column_below_ridge();
+    Vector<double> shares = factor.norms;
+    for (Index j = 0; j < shares.size(); ++j) shares[j] /= scales[j];
     data_share_ = std::max<double>(norm(shares.data(), shares.size()) / root_d_, 1e-300);
   }
 
@@ -40,6 +43,20 @@ class ErrorEstimate {
   /// leaves a z of u times this.
   [[nodiscard]] double scale(const RhsState& state) const {
     return joint_norm(state.x_norm, data_share_ * state.b_norm / root_d_);
+  }
+
+  /// The share of the usual error in x that A's own rounding errors account for. Householder QR of
+  /// [A; √λ·I] also rounds the ridge, and so loses κ·u along a direction that only the ridge holds.
+  /// A change of A reaches that direction through the residual alone, which may be far less than
+  /// the ridge term. The same goes for the coefficient of a column that is shorter than the ridge.
+  [[nodiscard]] double warranted_share(const RhsState& state) const {
+    if (state.r_norm == 0) return 1;
+    const double residual = std::sqrt(state.residual_square);
+    double share = 1;
+    if (is_held_by_ridge_) share = std::max<double>(residual / state.r_norm, factor_->smallest());
+    if (has_column_below_ridge_)
+      share = std::min<double>(share, std::max<double>(residual / scale(state), std::sqrt(u)));
+    return std::min<double>(share, 1);
   }
 
   /// A bound on backward_error that costs nothing.
@@ -66,9 +83,10 @@ class ErrorEstimate {
   /// with rounding errors that point anywhere among the n rows).
   [[nodiscard]] bool as_accurate_as_qr(const RhsState& state, const T* step) const {
     const double inverse = 1 / factor_->smallest();
-    const double from_x = state.x_norm * std::max<double>(1, inverse / root_n_);
+    const double share = warranted_share(state);
+    const double from_x = state.x_norm * std::max<double>(1, share * inverse / root_n_);
     const double from_r =
-        data_share_ * state.r_norm * inverse * std::max<double>(inverse, root_d_) / root_n_;
+        share * data_share_ * state.r_norm * inverse * std::max<double>(inverse, root_d_) / root_n_;
     return scaled_norm(step, *scales_) <= u * (from_x + from_r);
   }
 
@@ -97,18 +115,22 @@ class ErrorEstimate {
   }
 
  private:
+  struct Shifted {
+    int exponent = 0;
+    Matrix<T> R;
+  };
+  static constexpr int most_shifts_kept = 3;
+
   // The shift is rounded down to a power of four, which errs on the safe side and lets passes and
   // right-hand sides share a few factors.
   const Matrix<T>& shifted_factor(double shift) {
     const int exponent = std::ilogb(shift) & ~1;
-    for (const auto& [known, R] : shifted_) {
-      if (known == exponent) return R;
+    for (const Shifted& known : shifted_) {
+      if (known.R.size() > 0 && known.exponent == exponent) return known.R;
     }
-    constexpr std::size_t most_kept = 3;
-    if (shifted_.size() == most_kept) shifted_.erase(shifted_.begin());
-    Matrix<T> R = factor_->triangle.rows.leftCols(factor_->rank());
-    return shifted_.emplace_back(exponent, with_ridge(std::move(R), std::ldexp(1.0, exponent)))
-        .second;
+    Shifted& oldest = shifted_[shifts_made_++ % most_shifts_kept];
+    oldest.exponent = exponent;
+    return oldest.R = with_ridge(matrix_of(factor_->triangle.R()), std::ldexp(1.0, exponent));
   }
 
   const TriangularFactor<T>* factor_;
@@ -117,7 +139,10 @@ class ErrorEstimate {
   double root_n_;
   /// ‖A‖_F ÷ ‖[A; √λ·I]‖_F. Rounding errors come from A and b, never from the ridge.
   double data_share_ = 1;
-  std::vector<std::pair<int, Matrix<T>>> shifted_;
+  bool is_held_by_ridge_ = false;
+  bool has_column_below_ridge_ = false;
+  Shifted shifted_[most_shifts_kept];
+  int shifts_made_ = 0;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

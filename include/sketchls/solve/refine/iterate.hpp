@@ -4,8 +4,8 @@
 #include <algorithm>
 #include <cmath>
 #include <cstdint>
-#include <functional>
 #include <sketchls/core/solution.hpp>
+#include <sketchls/linalg/rank/null_space.hpp>
 #include <sketchls/operator/problem.hpp>
 #include <utility>
 #include <vector>
@@ -109,8 +109,8 @@ class TallIterate final : public Iterate<T> {
 
   /// Whether more digits in the gradient would give x more.
   bool wants_precision = false;
-  /// If it is set, this takes known null vectors out of an x after each step.
-  std::function<void(T*)> project;
+  /// If it is set, these vectors are taken out of an x after each step.
+  const NullSpace<T>* null_space = nullptr;
 
   Matrix<T> measure() override {
     const Matrix<T>& x = this->X;
@@ -141,7 +141,7 @@ class TallIterate final : public Iterate<T> {
     }
     square = std::max<double>(square, 0);
     add_scaled(x, step, T(1), this->X.rows());
-    if (project) project(x);
+    if (null_space != nullptr) null_space->project(x);
   }
 };
 

@@ -5,6 +5,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <limits>
 #include <optional>
 #include <sketchls/factor/preconditioner.hpp>
 #include <sketchls/solve/refine/iterate.hpp>
@@ -50,12 +51,20 @@ struct CgRun {
     for (Matrix<T>* M : {&gradients, &directions, &corrections}) {
       const Matrix<T> all = std::exchange(*M, Matrix<T>(M->rows(), kept));
       for (Index k = 0, to = 0; k < all.cols(); ++k) {
-        if (!open[k].over) M->col(to++) = all.col(k);
+        if (!open[k].over) std::copy_n(&all(0, k), all.rows(), &(*M)(0, to++));
       }
     }
     std::erase_if(open, [](const State& cg) { return cg.over; });
   }
 };
+
+/// y += x/divisor, for a divisor whose inverse may overflow.
+template <Number T>
+void add_quotient(T* y, const T* x, RealOf<T> divisor, Index size) {
+  if (divisor >= (std::numeric_limits<RealOf<T>>::min)())
+    return add_scaled(y, x, T(1 / divisor), size);
+  for (Index i = 0; i < size; ++i) y[i] += x[i] / divisor;
+}
 
 /// Solves (AᴴA + λI)·correction = gradient for each open right-hand side, and takes that step.
 template <Number T>
@@ -73,8 +82,7 @@ void conjugate_gradients(Iterate<T>& iterate, const Preconditioner<T>& M, Stoppi
                     .start = state,
                     .checkpoint = state.z_norm,
                     .over = state.reason != StopReason::none || state.z_norm == 0});
-    // Eigen's /= would divide by a complex number, whose square may underflow.
-    if (!open[c].over) V.col(c) = V.col(c) / real(state.z_norm);
+    for (Index j = 0; j < d && !open[c].over; ++j) V(j, c) /= real(state.z_norm);
   }
   run.drop_finished();
   // A run that gains too little in this many steps is restarted from a fresh residual.
@@ -118,7 +126,8 @@ void conjugate_gradients(Iterate<T>& iterate, const Preconditioner<T>& M, Stoppi
         const double gain = (cg.start.r_norm - state.r_norm) * (cg.start.r_norm + state.r_norm);
         return iterate.advance(cg.rhs, &run.corrections(0, k), gain);
       }
-      V.col(k) = next.steps.col(k) / real(state.z_norm) + real(cg.ratio) * V.col(k);
+      scale(&V(0, k), T(real(cg.ratio)), d);
+      add_quotient(&V(0, k), &next.steps(0, k), real(state.z_norm), d);
       cg.direction_square = 1 + cg.ratio * cg.ratio * cg.direction_square;
     });
     run.drop_finished();

@@ -45,7 +45,7 @@ class RankProbe {
   [[nodiscard]] bool may_be_decided(const RhsState& state, const RhsState& start,
                                     const CgStep<T>& step, double gradient) const {
     if (gradient > std::max<double>(vanished, null_level() * start.x_norm)) return false;
-    Vector<T> x = iterate_->X.col(rhs());
+    Matrix<T> x = matrix_of(tile_of(iterate_->X).middle_cols(rhs(), 1));
     add_scaled(x.data(), step.correction, T(1), x.size());
     columns_->null_space.project(x.data());
     const double x_norm = scaled_norm(x.data(), iterate_->scales);

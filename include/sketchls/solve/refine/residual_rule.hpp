@@ -38,10 +38,18 @@ class ResidualRule final : public StoppingRule<T> {
     for (Tracker& tracker : trackers_) tracker.must_correct = true;
   }
 
+  /// For normal equations that are known to be nonsingular, which have no rounding floor. A rising
+  /// gradient or a nearly null direction is then just part of the way down.
+  void rule_out_floor() { may_have_floor_ = false; }
+
+  [[nodiscard]] bool has_refused_a_step() const {
+    return std::ranges::any_of(trackers_, &Tracker::has_refused_a_step);
+  }
+
   /// Set if the iteration was stopped for going over its budget.
   [[nodiscard]] std::optional<double> steps_needed() const { return steps_needed_; }
 
-  StopReason check(RhsState& state, const Measurement<T>& at) override {
+  SKETCHLS_DETAIL_COLD StopReason check(RhsState& state, const Measurement<T>& at) override {
     Tracker& tracker = trackers_[at.rhs];
     const double gradient = tracker.test.gradient_norm(at.gradient);
     tracker.rate.restart(gradient);
@@ -65,13 +73,16 @@ class ResidualRule final : public StoppingRule<T> {
   [[nodiscard]] bool restarts_slow_runs() const override { return false; }
 
   bool allows(const CgStep<T>& step) override {
-    bool& refused = trackers_[step.rhs].step_was_refused;
-    refused = !is_probe(step.rhs) && RoundingFloor<T>::is_nearly_null(step.eigenvalue) &&
-              is_near_floor(step);
-    return !refused;
+    Tracker& tracker = trackers_[step.rhs];
+    tracker.step_was_refused = !is_probe(step.rhs) &&
+                               RoundingFloor<T>::is_nearly_null(step.eigenvalue) &&
+                               is_near_floor(step);
+    tracker.has_refused_a_step = tracker.has_refused_a_step || tracker.step_was_refused;
+    return !tracker.step_was_refused;
   }
 
-  bool ends_correction(RhsState& state, const RhsState& start, const CgStep<T>& step) override {
+  SKETCHLS_DETAIL_COLD bool ends_correction(RhsState& state, const RhsState& start,
+                                            const CgStep<T>& step) override {
     Tracker& tracker = trackers_[step.rhs];
     const double gradient = tracker.test.gradient_norm(step.gradient);
     tracker.rate.add(gradient);
@@ -108,7 +119,9 @@ class ResidualRule final : public StoppingRule<T> {
     double first_gradient = 0;
     double done = 0;
     bool must_correct = false;
+    /// The last step, and any step.
     bool step_was_refused = false;
+    bool has_refused_a_step = false;
   };
 
   ResidualRule(const Iterate<T>& iterate, const BackwardErrorTest<T>& test)
@@ -117,6 +130,7 @@ class ResidualRule final : public StoppingRule<T> {
   [[nodiscard]] bool is_probe(Index rhs) const { return probe_ != nullptr && rhs == probe_->rhs(); }
 
   [[nodiscard]] bool is_near_floor(const CgStep<T>& step) const {
+    if (!may_have_floor_) return false;
     const Tracker& tracker = trackers_[step.rhs];
     const Vector<double>& scales = iterate_->scales;
     const double length = is_wide_ || is_probe(step.rhs) ? 0 : scaled_norm(step.correction, scales);
@@ -126,6 +140,7 @@ class ResidualRule final : public StoppingRule<T> {
 
   bool has_turned_back(const CgStep<T>& step, double gradient) {
     Tracker& tracker = trackers_[step.rhs];
+    if (!may_have_floor_) return false;
     const double least = tracker.rate.least();
     // The test for the floor reads the whole correction, so it is made only after a rise.
     const bool is_near = RoundingFloor<T>::is_clear_rise(gradient, least) && is_near_floor(step);
@@ -154,6 +169,7 @@ class ResidualRule final : public StoppingRule<T> {
   std::vector<Tracker> trackers_;
   RankProbe<T>* probe_ = nullptr;
   bool is_wide_ = false;
+  bool may_have_floor_ = true;
   StepBudget budget_;
   std::optional<double> steps_needed_;
 };

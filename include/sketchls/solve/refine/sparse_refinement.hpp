@@ -14,9 +14,15 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 
 /// Keeps the known null vectors out of x, from now on.
 template <Number T>
-void stay_in_row_space(TallIterate<T>& iterate, const NullSpace<T>& null_space) {
-  iterate.project = [&null_space](T* x) { null_space.project(x); };
+SKETCHLS_DETAIL_COLD void stay_in_row_space(TallIterate<T>& iterate,
+                                            const NullSpace<T>& null_space) {
+  iterate.null_space = &null_space;
   for (Index c = 0; c < iterate.X.cols(); ++c) null_space.project(&iterate.X(0, c));
+}
+
+template <Number T>
+bool is_nonsingular(const SparseFactorization<T>& M) {
+  return M.knows_row_space && M.columns.null_space.dimension() == 0;
 }
 
 /// Whether a problem with a ridge has one x that rounding cannot move far.
@@ -25,11 +31,12 @@ void stay_in_row_space(TallIterate<T>& iterate, const NullSpace<T>& null_space) 
 /// its columns over λ. So the columns whose norm, times `share`, is above √λ must have no
 /// dependence but the known ones. A probe on those columns alone, without the ridge, tells.
 template <Number T>
-bool ridge_determines_x(const Problem<T>& ridged, const SparseFactorization<T>& M, double share,
-                        const StepBudget& budget) {
+SKETCHLS_DETAIL_COLD bool ridge_determines_x(const Problem<T>& ridged,
+                                             const SparseFactorization<T>& M, double share,
+                                             const StepBudget& budget) {
   Columns<T> longest = M.columns;
   longest.leave_out([&](double size) { return share * size <= std::sqrt(ridged.options.ridge); });
-  if (longest.norms.isZero(0)) return true;
+  if (largest_of(longest.norms) == 0) return true;
 
   const Index n = ridged.shape.rows;
   const ZeroBlocks<T> none(n, 0);
@@ -50,8 +57,9 @@ bool ridge_determines_x(const Problem<T>& ridged, const SparseFactorization<T>& 
 
 /// The solution that a run in the tall form has reached.
 template <Number T>
-Solution<Matrix<T>> tall_solution(TallIterate<T>& iterate, const SparseFactorization<T>& M,
-                                  Status status) {
+SKETCHLS_DETAIL_COLD Solution<Matrix<T>> tall_solution(TallIterate<T>& iterate,
+                                                       const SparseFactorization<T>& M,
+                                                       Status status) {
   // With a ridge only one x is right, so one that may be off along a null vector is a failure.
   if (status == Status::success && iterate.problem.options.ridge > 0 && !M.knows_row_space)
     status = Status::ill_conditioned;
@@ -61,21 +69,25 @@ Solution<Matrix<T>> tall_solution(TallIterate<T>& iterate, const SparseFactoriza
 }
 
 template <Number T>
-Solution<Matrix<T>> refine_tall(const Problem<T>& problem, const SparseFactorization<T>& M) {
+SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_tall(const Problem<T>& problem,
+                                                     const SparseFactorization<T>& M) {
   const Problem<T> faster = problem.restated(M.matrix ? *M.matrix : problem.A, problem.B);
   TallIterate<T> iterate(faster, ridged_norms(M.columns.norms, problem.options.ridge),
                          problem.start());
   stay_in_row_space(iterate, M.columns.null_space);
   ResidualRule<T> rule(iterate, M.columns);
+  if (is_nonsingular(M)) rule.rule_out_floor();
   return tall_solution(iterate, M, refine(iterate, M, rule));
 }
 
 /// `adjoint` and the factorization belong to Aᴴ.
 template <Number T>
-Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint, const SparseFactorization<T>& M) {
+SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint,
+                                                     const SparseFactorization<T>& M) {
   const bool has_ridge = adjoint.options.ridge > 0;
-  WideIterate<T> iterate(adjoint, M.columns.norms, [&](Matrix<T>& G) { M.project(G); });
+  WideIterate<T> iterate(adjoint, M.columns.norms, M);
   ResidualRule<T> rule(iterate, M.columns);
+  if (is_nonsingular(M)) rule.rule_out_floor();
   // At an unknown rank the equations may have no solution, which shows as a hopeless rate.
   if (!M.knows_row_space && !has_ridge)
     rule.set_step_budget(
@@ -85,10 +97,13 @@ Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint, const SparseFactoriza
   // At any rank, x = Aᴴy has the least norm, unless y grew so long that its rounding errors show.
   // Those may cost about two digits, and with a ridge half of them, as in the tall form.
   constexpr double two_digits = 256;
-  const double most_growth = has_ridge ? 1 / std::sqrt(machine_epsilon<T>) : two_digits;
+  const double half_the_digits = 1 / std::sqrt(machine_epsilon<T>);
+  const double most_growth = has_ridge ? half_the_digits : two_digits;
   const bool in_row_space = M.knows_row_space || iterate.growth() <= most_growth;
   Solution<Matrix<T>> fit = solution_of(iterate, status);
-  if (fit.ok() && has_ridge && !in_row_space) fit.status = Status::ill_conditioned;
+  // Equations with no solution make y grow until its rounding errors excuse any residual.
+  if (fit.ok() && !in_row_space && iterate.growth() > half_the_digits)
+    fit.status = Status::ill_conditioned;
   fit.least_norm = fit.ok() && in_row_space;
   return fit;
 }

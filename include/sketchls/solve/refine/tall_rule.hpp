@@ -72,7 +72,8 @@ class TallRule final : public StoppingRule<T> {
       }
       return true;
     }
-    return state.z_norm <= below_rounding * u * estimate_.scale(state);
+    return state.z_norm <=
+           below_rounding * u * estimate_.warranted_share(start) * estimate_.scale(state);
   }
 
  private:
@@ -100,8 +101,11 @@ class TallRule final : public StoppingRule<T> {
     const bool failed = stagnating && error > error_before / 2;
     if (failed) ++history.failures;
     // A row-wise factor's x is final, since a correction would be accurate only in norm.
-    const bool last_chance = history.failures >= most_failures || M_->factor.is_row_wise();
-    const bool from_qr = history.previous == 0 && start_ == Start::householder_qr;
+    // Polishing is the exception, as it changes only what the ridge holds.
+    const bool row_wise = M_->factor.is_row_wise();
+    const bool last_chance = history.failures >= most_failures || row_wise;
+    const bool from_qr = history.previous == 0 && start_ == Start::householder_qr &&
+                         estimate_.warranted_share(state) > 1 / rounding_floor;
     // The less that more work can gain, the larger the backward error that is accepted.
     const bool converged =
         error <= u && (stagnating || estimate_.as_accurate_as_qr(state, at.step));
@@ -113,7 +117,9 @@ class TallRule final : public StoppingRule<T> {
     // What is left then lies in columns that the ridge dwarfs. There M is exact, and conjugate
     // gradients would be led astray by the rounding errors in the others.
     polishing_ = polishing_ || accepted;
-    return last_chance ? StopReason::stagnated : StopReason::none;
+    const bool may_polish =
+        row_wise && accepted && history.previous == 0 && M_->factor.has_column_below_ridge();
+    return last_chance && !may_polish ? StopReason::stagnated : StopReason::none;
   }
 
   // Records the bound on the residual that this z gives, and tells whether it is the one asked for.
@@ -139,7 +145,9 @@ class TallRule final : public StoppingRule<T> {
     // A step longer than this share of x would bring rounding errors of its own.
     constexpr double longest = 1.0 / 1024;
     const double scale = estimate_.scale(state);
-    return contraction < 1 && contraction * state.z_norm <= below_rounding * u * scale &&
+    return contraction < 1 &&
+           contraction * state.z_norm <=
+               below_rounding * u * estimate_.warranted_share(state) * scale &&
            state.z_norm <= longest * scale * M_->factor.smallest();
   }
 

@@ -3,7 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
-#include <functional>
+#include <sketchls/factor/factorization.hpp>
 #include <sketchls/solve/refine/iterate.hpp>
 #include <utility>
 
@@ -15,13 +15,12 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 template <Number T>
 class WideIterate final : public Iterate<T> {
  public:
-  /// Takes each column to its part in the range of A.
-  using Projection = std::function<void(Matrix<T>&)>;
-
-  WideIterate(const Problem<T>& adjoint, const Vector<double>& row_norms, Projection to_range)
+  /// Keeps a reference to the factorization of Aᴴ, whose row space is the range of A.
+  SKETCHLS_DETAIL_COLD WideIterate(const Problem<T>& adjoint, const Vector<double>& row_norms,
+                                   const Factorization<T>& factorization)
       : Iterate<T>(adjoint, ridged_norms(row_norms, adjoint.options.ridge),
                    zeros<Matrix<T>>(adjoint.shape.rows, adjoint.posed().B.cols())),
-        to_range_(std::move(to_range)),
+        factorization_(&factorization),
         row_norms_(row_norms),
         inverse_scales_(inverses(this->scales)),
         b_(adjoint.shape.cols, this->X.cols()),
@@ -31,22 +30,25 @@ class WideIterate final : public Iterate<T> {
     Buffer<T> scratch;
     if (b_.size() > 0) copy_tile(tile_of(b_), adjoint.posed().B.row_block(0, b_.rows(), scratch));
     unreached_ = b_;
-    to_range_(b_);
-    unreached_ -= b_;
+    factorization_->project(b_);
+    add_tile(tile_of(unreached_), tile_of(b_), -1);
   }
 
   Matrix<T> measure() override {
     Matrix<T> G = b_;
-    if (!y_.isZero(0)) {
+    if (!is_zero(y_.data(), y_.size())) {
       // As a pass over Aᴴ, x − Aᴴ·(−step) is the residual and A·x the gradient.
       this->problem.monitor.count_iteration();
       const DenseBlocks<T> x(tile_of(this->X));
-      G -= this->problem.pass(RightHandSides<T>(x), -pending_, tile_of(this->X)).gradient;
+      scale(pending_.data(), T(-1), pending_.size());
+      const Pass<T> pass = this->problem.pass(RightHandSides<T>(x), pending_, tile_of(this->X));
+      add_tile(tile_of(G), tile_of(pass.gradient), -1);
       pending_.setZero();
     }
-    const Matrix<T> residual = G + unreached_;
+    Matrix<T> residual = G;
+    add_tile(tile_of(residual), tile_of(unreached_));
     this->subtract_ridge(G, y_);
-    to_range_(G);
+    factorization_->project(G);
     for (Index c = 0; c < G.cols(); ++c) {
       RhsState& state = this->states[c];
       state.residual_square = abs_squared(column_norm(residual, c));
@@ -92,8 +94,8 @@ class WideIterate final : public Iterate<T> {
 
   /// Whether the part of b that was set aside is orthogonal to the range of A itself. With a small
   /// residual in the rest, that makes x a minimiser of the whole problem. It may take a pass.
-  [[nodiscard]] bool sets_aside_rightly() const {
-    if (unreached_.isZero(0)) return true;
+  SKETCHLS_DETAIL_COLD [[nodiscard]] bool sets_aside_rightly() const {
+    if (is_zero(unreached_.data(), unreached_.size())) return true;
     const Vector<double> sizes = this->problem.request.rule.scales(row_norms_);
     const double tolerance = margin * std::max<double>(this->problem.request.rule.tolerance,
                                                        default_rank_tolerance<T>(b_.rows()));
@@ -109,7 +111,7 @@ class WideIterate final : public Iterate<T> {
   /// Over the rank tolerance, which was measured on a sketch or in a mixture.
   static constexpr double margin = 16;
 
-  Projection to_range_;
+  const Factorization<T>* factorization_;
   Vector<double> row_norms_;
   Vector<double> inverse_scales_;
   /// The parts of b in the range and outside it.
