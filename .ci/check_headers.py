@@ -20,6 +20,8 @@ COMPILERS = {"g++": (".gch",), "clang++": (".pch", "-fpch-instantiate-templates"
 LAYERS = ("version", "core", "kernel", "linalg", "sketch", "operator", "factor", "solve")
 # How a header starts if it only keeps an older name working.
 FORWARDING = "// Forwards to "
+# It must come first in a file. The tests compile it with its scalar types.
+IMPLEMENTATION = "sketchls/implementation.hpp"
 # Beyond this many, precompiling costs more than it saves.
 PRELUDES = 6
 # Eigen takes about as long to parse as this much of the library's own text.
@@ -136,6 +138,8 @@ def main() -> int:
             precompiles.append([compiler, *flags, *options, str(file), "-o", f"{file}{suffix}"])
         for header in headers:
             own = ["-include", str(files[best_prelude(header, preludes)])]
+            if header == IMPLEMENTATION:
+                own = ["-DSKETCHLS_COMPILED_SCALARS=0"]
             commands.append([compiler, *flags, *own, "-fsyntax-only", "-xc++", "-"])
             sources.append(f"#include <{header}>\n" * 2)  # twice, to try the include guard
 

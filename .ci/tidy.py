@@ -77,8 +77,10 @@ def write_units(folder: Path) -> list[Path]:
             texts[unit] = f'#include "{source}"\n{texts[unit]}'
         else:
             texts[unit] += f'#include "{source}"\n'
-    # A header of the library is checked even if no test includes it.
-    texts["solvers"] += "".join(f'#include "{path}"\n' for path in ROOT.glob("include/**/*.hpp"))
+    # A header of the library is checked even if no test includes it. This one must come first in a
+    # file, and has no code of its own.
+    headers = set(ROOT.glob("include/**/*.hpp")) - {ROOT / "include/sketchls/implementation.hpp"}
+    texts["solvers"] += "".join(f'#include "{path}"\n' for path in sorted(headers))
     units = {folder / f"tidy_{name}.cpp": texts[name] for name in UNITS if name in texts}
     for target, content in units.items():
         target.write_text(content)

@@ -12,8 +12,10 @@ ROUNDS = 2
 FILES: list[tuple[str, str, list[str]]] = [
     ("Eigen/Dense", "A.householderQr().solve(b)", []),
     ("Eigen/Dense", "A.completeOrthogonalDecomposition().solve(b)", []),
+    ("sketchls/lstsq.hpp", "sketchls::lstsq(A, b).x", ["-DSKETCHLS_COMPILED"]),
+    ("sketchls/lstsq.hpp", "sketchls::lstsq(A, b).x", []),
+    ("sketchls/lstsq.hpp", "sketchls::lstsq(A, b).x", ["-DSKETCHLS_DISPATCH=0"]),
     ("sketchls/sketchls.hpp", "sketchls::lstsq(A, b).x", []),
-    ("sketchls/sketchls.hpp", "sketchls::lstsq(A, b).x", ["-DSKETCHLS_DISPATCH=0"]),
 ]
 
 
@@ -34,9 +36,9 @@ def main() -> None:
     command = [*compiler, *flags, "-xc++", "-c", "-", "-o", os.devnull]
     rounds = [[seconds_to_compile(command, *file) for file in FILES] for _ in range(ROUNDS)]
     best = [min(times) for times in zip(*rounds, strict=True)]
-    for (_, call, extra), seconds in zip(FILES, best, strict=True):
-        name = " ".join([call, *extra])
-        print(f"{name:48}{seconds:8.1f} s{seconds / best[0]:8.2f} times as long")
+    for (header, call, extra), seconds in zip(FILES, best, strict=True):
+        name = " ".join([f"<{header}>", call, *extra])
+        print(f"{name:68}{seconds:8.1f} s{seconds / best[0]:8.2f} times as long")
 
 
 if __name__ == "__main__":

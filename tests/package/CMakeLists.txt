@@ -1,5 +1,5 @@
 # The ways to use the library from another project, and the logic of the run scripts.
-set(ways installed subdirectory fetched copied half_mpi parent archive deb native_package)
+set(ways installed subdirectory fetched copied compiled half_mpi parent archive deb native_package)
 if(TARGET sketchls::mpi)
   list(APPEND ways mpi)
 endif()

@@ -88,6 +88,13 @@ pack() {
   cpack --config packing/CPackConfig.cmake -G "$1" -B "$work/packages"
 }
 
+commit_source() {
+  export GIT_CONFIG_GLOBAL=/dev/null
+  git -C source init --quiet --initial-branch=main
+  git -C source add .
+  git -C source -c user.name=test -c user.email=test@localhost commit --quiet -m Snapshot
+}
+
 case $1 in
   installed)
     install_and_move
@@ -104,10 +111,7 @@ case $1 in
     check_nothing_leaks
     ;;
   fetched)
-    export GIT_CONFIG_GLOBAL=/dev/null
-    git -C source init --quiet --initial-branch=main
-    git -C source add .
-    git -C source -c user.name=test -c user.email=test@localhost commit --quiet -m Snapshot
+    commit_source
     build_and_run -DURL="file://$work/source" -DSKETCHLS_MPI=OFF
     check_nothing_leaks
     ;;
@@ -116,6 +120,21 @@ case $1 in
     rm -r source
     "$CXX" -std=c++20 -Iheaders -I"$EIGEN_INCLUDE" consumer/main.cpp -o program
     ./program || fail "the program gave a wrong answer"
+    ;;
+  compiled)
+    install_and_move
+    options=(-DCOMPONENTS=compiled -DSKETCHLS_COMPILED_TYPES=double -DSKETCHLS_OPENMP=OFF)
+    build_and_run "${options[@]}"
+    # By the macro, the user's file lacks the solver, and any file with its implementation has it.
+    "$CXX" -std=c++20 -DSKETCHLS_COMPILED -Isource/include -I"$EIGEN_INCLUDE" -c \
+      consumer/with_compiled.cpp
+    if "$CXX" with_compiled.o -o program 2>/dev/null; then fail "the user's file has the solver"; fi
+    "$CXX" with_compiled.o build/libsketchls_compiled.a -o program
+    ./program || fail "the program gave a wrong answer"
+    refused '"half", which is none of' -DSKETCHLS_COMPILED_TYPES=half
+    rm -r build
+    commit_source
+    build_and_run "${options[@]}" -DURL="file://$work/source" -DSKETCHLS_MPI=OFF
     ;;
   mpi)
     install_and_move
