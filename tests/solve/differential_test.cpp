@@ -179,8 +179,9 @@ TEST_CASE("a random problem's x is as accurate as its condition allows", "[diffe
 }
 
 TEST_CASE("the random problems that once went wrong are solved", "[differential]") {
-  for (const std::uint64_t seed : {126, 4287, 4740, 6602, 8388, 16050, 17040, 18468, 21170, 25240,
-                                   31074, 43145, 53128, 78932, 79380, 84592, 90036, 90516, 94356})
+  for (const std::uint64_t seed :
+       {126,   4287,  4740,  6602,  8388,  16050, 16308, 65340, 17040, 18468, 21170,
+        25240, 31074, 43145, 53128, 78932, 79380, 84592, 90036, 90516, 94356})
     check_seed(seed);
 }
 

@@ -86,20 +86,17 @@ struct TriangularFactor {
   [[nodiscard]] bool is_row_wise() const { return !pivots.empty(); }
   [[nodiscard]] double smallest() const { return triangle.extremes.smallest; }
 
-  /// Whether the factor is ill conditioned, and its weakest direction owes most of its length to
-  /// the ridge.
+  /// Whether some direction owes most of its length to the ridge: a column that is not zero, or the
+  /// weakest direction of an ill-conditioned factor.
   [[nodiscard]] bool is_held_by_ridge() const {
+    if (ridge == 0 || rank() == 0 || smallest() == 0) return false;
+    if (std::any_of(norms.data(), norms.data() + cols(),
+                    [&](double size) { return size > 0 && size < std::sqrt(ridge); }))
+      return true;
     constexpr double harmless_condition = 8;  // it costs under one digit
-    if (ridge == 0 || rank() == 0 || smallest() == 0 || triangle.condition() < harmless_condition)
-      return false;
+    if (triangle.condition() < harmless_condition) return false;
     return std::sqrt(ridge) * column_norm(from_coordinates(triangle.extremes.smallest_vector), 0) >
            smallest() / 2;
-  }
-
-  /// Whether the ridge is longer than some column that is not zero.
-  [[nodiscard]] bool has_column_below_ridge() const {
-    return std::any_of(norms.data(), norms.data() + cols(),
-                       [&](double size) { return size > 0 && size < std::sqrt(ridge); });
   }
 
   /// The rank of [A; √λ·I].

@@ -15,8 +15,7 @@ template <Number T>
 void correct_for_ridge(const DenseFactorization<T>& factorization, const Matrix<T>& rows,
                        Matrix<T>& X) {
   const TriangularFactor<T>& factor = factorization.factor;
-  if (factor.is_row_wise() || !(factor.is_held_by_ridge() || factor.has_column_below_ridge()))
-    return;
+  if (factor.is_row_wise() || !factor.is_held_by_ridge()) return;
   const Tile<const T> M = tile_of(rows).middle_cols(0, X.rows());
   Matrix<T> R = matrix_of(tile_of(rows).middle_cols(X.rows(), X.cols()));
   const Vector<double> lengths = leading_norms(R, R.cols());

@@ -55,7 +55,12 @@ class SparseCandidates final : public Candidates<T> {
       return reported(problem, factorization,
                       no_solution(problem, status == Status::success ? Status::lost_rank : status));
     problem.monitor.restart_iterations();
-    return refine_and_report(problem, factorization);
+    Solution<Matrix<T>> fit = refine_and_report(problem, factorization);
+    // The probe needs fewer digits than x, so a preconditioner may serve it and yet be too slow.
+    wants_better_ =
+        fit.status == Status::iteration_limit && sequence_->cost_of_next() < dense_steps_;
+    problem.monitor.restart_iterations();
+    return fit;
   }
 
   // Where a dense factor can be had, the result must have the rank and the least norm.

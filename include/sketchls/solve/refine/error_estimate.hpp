@@ -33,7 +33,6 @@ class ErrorEstimate {
         root_n_(std::sqrt(static_cast<double>(std::max<Index>(rows, factor.cols())))) {
     if (factor.ridge == 0) return;
     is_held_by_ridge_ = factor.is_held_by_ridge();
-    has_column_below_ridge_ = factor.has_column_below_ridge();
     Vector<double> shares = factor.norms;
     for (Index j = 0; j < shares.size(); ++j) shares[j] /= scales[j];
     data_share_ = std::max<double>(norm(shares.data(), shares.size()) / root_d_, 1e-300);
@@ -47,16 +46,10 @@ class ErrorEstimate {
 
   /// The share of the usual error in x that A's own rounding errors account for. Householder QR of
   /// [A; √λ·I] also rounds the ridge, and so loses κ·u along a direction that only the ridge holds.
-  /// A change of A reaches that direction through the residual alone, which may be far less than
-  /// the ridge term. The same goes for the coefficient of a column that is shorter than the ridge.
+  /// A change of A reaches that direction through the residual alone, which may be tiny.
   [[nodiscard]] double warranted_share(const RhsState& state) const {
-    if (state.r_norm == 0) return 1;
-    const double residual = std::sqrt(state.residual_square);
-    double share = 1;
-    if (is_held_by_ridge_) share = std::max<double>(residual / state.r_norm, factor_->smallest());
-    if (has_column_below_ridge_)
-      share = std::min<double>(share, std::max<double>(residual / scale(state), std::sqrt(u)));
-    return std::min<double>(share, 1);
+    if (!is_held_by_ridge_ || state.r_norm == 0) return 1;
+    return std::clamp<double>(std::sqrt(state.residual_square) / scale(state), std::sqrt(u), 1);
   }
 
   /// A bound on backward_error that costs nothing.
@@ -140,7 +133,6 @@ class ErrorEstimate {
   /// ‖A‖_F ÷ ‖[A; √λ·I]‖_F. Rounding errors come from A and b, never from the ridge.
   double data_share_ = 1;
   bool is_held_by_ridge_ = false;
-  bool has_column_below_ridge_ = false;
   Shifted shifted_[most_shifts_kept];
   int shifts_made_ = 0;
 };

@@ -118,7 +118,7 @@ class TallRule final : public StoppingRule<T> {
     // gradients would be led astray by the rounding errors in the others.
     polishing_ = polishing_ || accepted;
     const bool may_polish =
-        row_wise && accepted && history.previous == 0 && M_->factor.has_column_below_ridge();
+        row_wise && accepted && history.previous == 0 && M_->factor.is_held_by_ridge();
     return last_chance && !may_polish ? StopReason::stagnated : StopReason::none;
   }
 
