@@ -100,10 +100,9 @@ TEST_CASE("several sets under very uneven weights give the fit with explicit ind
   for (std::uint64_t seed = 0; seed < 300; ++seed) {
     CAPTURE(seed);
     const Index n = 40 + static_cast<Index>(seed % 100);
-    std::vector<Labels> sets;
-    for (std::uint64_t k = 0; k < 3 + seed % 2; ++k)
-      sets.push_back(
-          random_labels(n, 2 + static_cast<int>((7 * seed + 5 * k) % (n / 5)), 4 * seed + k));
+    std::vector<Labels> sets(3 + seed % 2);
+    for (std::uint64_t k = 0; k < sets.size(); ++k)
+      sets[k] = random_labels(n, 2 + static_cast<int>((7 * seed + 5 * k) % (n / 5)), 4 * seed + k);
     const MatrixXd X = normal(n, 2, seed);
     const VectorXd y = normal(n, 1, ~seed) + X.col(0);
     const Labels exponents = random_labels(n, 601, ~seed);

@@ -191,7 +191,8 @@ TEMPLATE_TEST_CASE("a variance that cancels gives no figure", "", double, float)
   Labels regions(n), quarters(n);
   Column<T> in_second(n);
   for (int i = 0; i < n; ++i) {
-    in_second[i] = static_cast<T>(regions[i] = i / 8);
+    regions[i] = i / 8;
+    in_second[i] = static_cast<T>(regions[i]);
     quarters[i] = i % 8;
   }
   const Column<T> x = normal<T>(n, 1, 1);

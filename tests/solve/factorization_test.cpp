@@ -77,7 +77,10 @@ TEST_CASE("the inverse keeps its digits whatever the condition and the units are
   A = A * units.asDiagonal();
   for (const Method method : {Method::automatic, Method::sketch}) {
     const LeastSquares<double> solver(A, {.epsilon = 0.1, .method = method});
-    const Dense<double> whole = solver.covariance(std::views::iota(0, 12));
+    const Dense<double> whole = solver.covariance(Eigen::VectorXi::LinSpaced(12, 0, 11).eval());
+#if !defined(__clang__) || __clang_major__ >= 16  // before that, it cannot read libstdc++'s views
+    CHECK(solver.covariance(std::views::iota(0, 12)) == whole);
+#endif
     CHECK(whole == whole.transpose());
     CHECK(relative_error(Dense<double>(units.asDiagonal() * whole * units.asDiagonal()), plain) <
           10 * 1e7 * unit<double>);

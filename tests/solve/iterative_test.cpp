@@ -176,6 +176,23 @@ TEST_CASE("a ridge that long dependent columns dwarf gives the right x or a fail
   CHECK(relative_error(lstsq(A, b, {.ridge = 1}).x.topRows(20), wanted.head(20)) < 1e-8);
 }
 
+TEST_CASE("a wide sparse matrix with no room for a row-wise factor gives a status", "[iterative]") {
+  constexpr int n = 50;
+  constexpr int d = 20'000;
+  const Dense<double> values = normal(3, d, 1);
+  std::vector<Eigen::Triplet<double>> entries;
+  for (int j = 0; j < d; ++j) {
+    for (int k = 0; k < 3; ++k)
+      entries.emplace_back((7 * j + k * (1 + j % 11)) % n, j, values(k, j) * (j < 3 ? 1e12 : 1));
+  }
+  Sparse A(n, d);
+  A.setFromTriplets(entries.begin(), entries.end());
+  const Column<double> b = normal(n, 1, 2);
+  CHECK(lstsq(A, b).ok());
+  // There is room for n² numbers, but not for the n·d that such long columns call for.
+  CHECK(lstsq(A, b, {.max_memory = 4'000'000}).status == Status::ill_conditioned);
+}
+
 TEST_CASE("a limit on steps that is not reached does not change the route", "[iterative]") {
   const Known known(Design().mixed(8000, 1500).matrix());
   const auto usual = lstsq(known.A, known.b);

@@ -36,10 +36,9 @@ class RunChooser {
     std::size_t row = 0;
     for (const Run& run : sample_.runs) {
       for (; row < run.begin + (run.rows > 1 ? 1 : 0); ++row) {
-        if (!rows_[row].is_comment || row + 1 == run.begin) {
-          if (sample_.names_response(rows_[row], options_))
-            widest = std::max(widest, rows_[row].cells.size());
-        }
+        const bool may_be_header = !rows_[row].is_comment || row + 1 == run.begin;
+        if (may_be_header && sample_.names_response(rows_[row], options_))
+          widest = std::max(widest, rows_[row].cells.size());
       }
       if (widest > 0 && widest + 1 >= width_of_numbers(run.pattern)) named.push_back(run);
       if (run.rows == 1) continue;

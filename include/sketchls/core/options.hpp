@@ -42,14 +42,23 @@ enum class Preconditioning : std::uint8_t {
 };
 
 [[nodiscard]] constexpr std::string_view to_string(Preconditioning kind) {
-  constexpr std::string_view names[] = {"none",
-                                        "dense factor",
-                                        "diagonal",
-                                        "sparse Cholesky",
-                                        "approximate Cholesky",
-                                        "incomplete Cholesky",
-                                        "user's own"};
-  return names[static_cast<std::size_t>(kind)];
+  switch (kind) {
+    case Preconditioning::none:
+      return "none";
+    case Preconditioning::dense_factor:
+      return "dense factor";
+    case Preconditioning::diagonal:
+      return "diagonal";
+    case Preconditioning::cholesky:
+      return "sparse Cholesky";
+    case Preconditioning::approximate_cholesky:
+      return "approximate Cholesky";
+    case Preconditioning::incomplete_cholesky:
+      return "incomplete Cholesky";
+    case Preconditioning::user:
+      return "user's own";
+  }
+  return "unknown";
 }
 
 inline std::ostream& operator<<(std::ostream& out, Preconditioning kind) {

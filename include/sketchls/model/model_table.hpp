@@ -35,7 +35,7 @@ inline std::string p_value_cell(const std::ostream& out, double p) {
 
 /// Why an estimate has no standard error, if it has none. The intercept comes after the columns.
 template <Number T>
-std::string remark_on(const LinearModel<T>& model, Index j) {
+const char* remark_on(const LinearModel<T>& model, Index j) {
   if (std::ranges::binary_search(model.collinear, j)) return " (collinear)";
   if (std::ranges::binary_search(model.negative_variances, j)) return " (its variance is negative)";
   if (std::ranges::binary_search(model.vanishing_variances, j))

@@ -43,8 +43,9 @@ class PreconditionerSequence {
   /// About what the next preconditioner costs to make and use, in steps with the current one.
   [[nodiscard]] virtual double cost_of_next() const { return unlimited; }
 
-  /// Moves to a better preconditioner if that is cheaper than `steps` more steps, and returns
-  /// whether it did. If it did not, cost_of_next() is at least `steps` afterwards.
+  /// Called when going on would take `steps` more, which is above cost_of_next(). Returns whether
+  /// it has moved to a better preconditioner. It declines if that turns out to be dearer than those
+  /// steps, and then raises cost_of_next().
   virtual bool advance(double /*steps*/, Watch* /*watch*/) { return false; }
 };
 

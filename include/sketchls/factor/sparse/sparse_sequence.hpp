@@ -36,8 +36,8 @@ class SparseSequence final : public PreconditionerSequence<T> {
     constexpr double steps_after = 48;
     constexpr double steps_per_entry = 16;
     cost_of_next_ = steps_after + steps_per_entry * A_->normal_matrix_work() / (shape_.entries + 1);
-    adopt(
-        factor_dominant_rows(*A_, request.inverse_norms, normal_request(), least_singular_value_));
+    adopt(unscaled(
+        factor_dominant_rows(*A_, request.inverse_norms, normal_request(), least_singular_value_)));
   }
 
   [[nodiscard]] double cost_of_next() const override { return cost_of_next_; }
@@ -47,19 +47,24 @@ class SparseSequence final : public PreconditionerSequence<T> {
     const bool is_first = !std::exchange(has_advanced_, true);
     std::optional<NormalMatrix<T>> G = A_->normal_matrix(normal_request());
     if (!G || !all_finite(G->valuePtr(), G->nonZeros())) return false;
-    if (is_first) return adopt(first_factor(G, watch));
-    return complete_costs_less(*G, steps) && adopt(complete_factor(*G, watch));
+    if (!is_first) return complete_costs_less(*G, steps) && adopt(complete_factor(*G, watch));
+    // The complete factor follows the first, unless complete_costs_less learns otherwise.
+    cost_of_next_ = 2 * inexact_steps;
+    return adopt(first_factor(G, watch));
   }
 
  private:
+  /// Null if it could not be made.
+  using Made = std::shared_ptr<const Preconditioner<T>>;
+
   /// About the steps that an approximate or incomplete factor needs where it works well.
   static constexpr double inexact_steps = 128;
   /// The multiply-adds of a dense front that take as long as one entry of a step.
   static constexpr double work_per_entry = 16;
 
-  // G is (scale·A)ᴴ(scale·A), and a factor is made for G + ridge()·I. An inexact one sets
-  // cost_of_next_, so that the complete factor can follow it.
-  std::optional<SparseFactor<T>> first_factor(std::optional<NormalMatrix<T>>& G, Watch* watch) {
+  // G is (scale_·A)ᴴ(scale_·A), without up to 64 dense rows of A, and its row indices are not
+  // sorted. The result must be close to (G + ridge()·I)/scale_², which unscaled() sees to.
+  Made first_factor(std::optional<NormalMatrix<T>>& G, Watch* watch) {
     std::optional<Graph<T>> graph = graph_of<T>(*G, shape_.cols);
     const bool is_all_graph = graph.has_value();
     // A few dense columns may stand beside a graph.
@@ -72,16 +77,14 @@ class SparseSequence final : public PreconditionerSequence<T> {
         graph ? 0 : work_per_entry * IncompleteCholesky<T>::updates(*G) / work_of_step(*G);
     if (complete_costs_less(*G, inexact_steps + making)) return complete_factor(*G, watch);
     if (graph) return graph_factor(G, *graph, watch);
-    return IncompleteCholesky<T>(*G, ridge()).factor(watch);
+    return unscaled(IncompleteCholesky<T>(*G, ridge()).factor(watch));
   }
 
   // G and the graph are given up as soon as they have served, to save memory.
-  std::optional<SparseFactor<T>> graph_factor(std::optional<NormalMatrix<T>>& G, Graph<T>& graph,
-                                              Watch* watch) {
+  Made graph_factor(std::optional<NormalMatrix<T>>& G, Graph<T>& graph, Watch* watch) {
     G.reset();
     ApproximateCholesky<T> elimination(std::exchange(graph, {}), ridge(), options_->seed);
-    cost_of_next_ = 2 * inexact_steps;
-    return elimination.factor(least_singular_value_, watch);
+    return unscaled(elimination.factor(least_singular_value_, watch));
   }
 
   // Whether the complete factor fits the memory and costs less than that many steps. The count
@@ -89,14 +92,15 @@ class SparseSequence final : public PreconditionerSequence<T> {
   bool complete_costs_less(const NormalMatrix<T>& G, double steps) {
     if (!ordering_) ordering_ = std::make_unique<Ordering<T>>(G);
     const double step = work_of_step(G);
+    cost_of_next_ = unlimited;
     if (ordering_->count_within(G, room() / 2, steps < unlimited / step ? steps * step : unlimited))
       return true;
     if (ordering_->fill <= room() / 2) cost_of_next_ = 2 * steps;
     return false;
   }
 
-  std::optional<SparseFactor<T>> complete_factor(const NormalMatrix<T>& G, Watch* watch) const {
-    return SparseCholesky<T>(G, *ordering_, ridge(), least_singular_value_).factor(watch);
+  Made complete_factor(const NormalMatrix<T>& G, Watch* watch) const {
+    return unscaled(SparseCholesky<T>(G, *ordering_, ridge(), least_singular_value_).factor(watch));
   }
 
   // A step reads A, and a factor with about twice the entries of AᴴA's triangle, forth and back.
@@ -117,11 +121,16 @@ class SparseSequence final : public PreconditionerSequence<T> {
 
   [[nodiscard]] double ridge() const { return abs_squared(scale_ * std::sqrt(options_->ridge)); }
 
-  // Makes a factor of G the current preconditioner, in the scale of A.
-  bool adopt(std::optional<SparseFactor<T>> factor) {
-    if (!factor) return false;
+  // A factor of G, in the scale of A.
+  [[nodiscard]] Made unscaled(std::optional<SparseFactor<T>> factor) const {
+    if (!factor) return nullptr;
     factor->scales *= scale_;
-    this->current = std::make_shared<SparseFactor<T>>(std::move(*factor));
+    return std::make_shared<SparseFactor<T>>(std::move(*factor));
+  }
+
+  bool adopt(Made made) {
+    if (!made) return false;
+    this->current = std::move(made);
     return true;
   }
 

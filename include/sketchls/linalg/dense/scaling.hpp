@@ -41,7 +41,7 @@ Vector<double> leading_norms(const Matrix<T>& M, Index count) {
 /// The largest of some norms, or 0 if there are none.
 inline double largest_of(const Vector<double>& norms) {
   double largest = 0;
-  for (Index j = 0; j < norms.size(); ++j) largest = std::max<double>(largest, norms[j]);
+  for (const double size : norms) largest = std::max<double>(largest, size);
   return largest;
 }
 

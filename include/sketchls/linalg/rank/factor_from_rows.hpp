@@ -57,7 +57,7 @@ SKETCHLS_DETAIL_COLD std::optional<TriangularFactor<T>> factor_row_wise(
   const double light = reduced.sizes().light_norm(reduced.count, d);
   Matrix<T> balanced = rows;
   Vector<double> excess = sizes_of_rows(reduced.largest_of_A().tile());
-  for (Index i = 0; i < excess.size(); ++i) excess[i] = std::max<double>(excess[i] / light, 1);
+  for (double& size : excess) size = std::max<double>(size / light, 1);
   divide_rows(balanced, excess);
   const Vector<double> balanced_norms = leading_norms(balanced, d);
   Dependence<T> dependence(balanced, request.rule.scales(balanced_norms), tolerance);

@@ -68,7 +68,7 @@ class DenseCandidates final : public Candidates<T> {
   bool factorize_next(FactoredSolution<T>& result) override {
     const std::optional<Route> next =
         route_ ? route_after(*route_, result.solution.status) : first_route();
-    if (!next) return false;
+    if (!next || (route_ && !may_fall_back_on(*next))) return false;
     route_ = next;
     result.factorization.reset();  // its memory may be needed
     result.factorization = std::make_shared<DenseFactorization<T>>(factorize_by(*next));
@@ -128,6 +128,15 @@ class DenseCandidates final : public Candidates<T> {
     }
     const bool unrefined = status == Status::stalled || status == Status::out_of_range;
     return adjoint_ && unrefined ? std::optional(row_wise_route) : std::nullopt;
+  }
+
+  // The row-wise factor of a wide A is as large as a dense A. If that does not fit, a dense A is
+  // refused, and any other is left with the status that it has.
+  [[nodiscard]] bool may_fall_back_on(const Route& route) const {
+    const Shape& shape = problem.shape;
+    return !route.row_wise || shape.storage == Storage::dense ||
+           factor_fits<T>(std::min<Index>(shape.rows, shape.cols), shape.cols, problem.B.cols(),
+                          problem.options);
   }
 
   DenseFactorization<T> factorize_by(const Route& route) {

@@ -69,7 +69,7 @@ SKETCHLS_DETAIL_COLD FactoredSolution<T> solve_reduced(const ReducedRows<T>& red
   double residual = 0;
   for (Index c = 0; c < m; ++c) residual = joint_norm(residual, length(c));
   if (!is_finite(residual)) return result;
-  fit.x = X;
+  fit.x.swap(X);
   fit.residual_norm = residual;
   fit.epsilon = 0;
   fit.status = Status::success;
