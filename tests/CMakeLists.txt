@@ -72,9 +72,11 @@ elseif(sources)
   foreach(ranks 1 2 3)
     add_test(NAME mpi.${ranks} COMMAND ${PROJECT_SOURCE_DIR}/cmake/mpirun-local ${ranks}
                                        $<TARGET_FILE:sketchls_mpi_tests>)
-    # A rank that waits for a lost message would otherwise wait for ever.
+    # A rank that waits for a lost message would otherwise wait for ever. Open MPI leaks memory.
+    set(environment MPIEXEC=${MPIEXEC_EXECUTABLE} OMP_WAIT_POLICY=passive
+                    ASAN_OPTIONS=detect_leaks=0)
     set_tests_properties(mpi.${ranks} PROPERTIES TIMEOUT 300 PROCESSORS ${ranks}
-                         ENVIRONMENT "MPIEXEC=${MPIEXEC_EXECUTABLE};OMP_WAIT_POLICY=passive")
+                         ENVIRONMENT "${environment}")
   endforeach()
 endif()
 
