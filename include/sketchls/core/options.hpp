@@ -99,6 +99,9 @@ struct Options {
   /// not, it is judged on A as given, as LAPACK and NumPy do: `rank_tolerance` is then relative to
   /// the longest column, and 0 means about u·max(n, d).
   bool scale_columns = true;
+  /// If false, a large sparse problem is spared the work that serves only to find its rank, which
+  /// may then stay unknown. x is still the shortest.
+  bool find_rank = true;
 };
 
 }  // namespace sketchls
