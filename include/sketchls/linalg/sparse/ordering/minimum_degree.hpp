@@ -4,6 +4,10 @@
 // It works on the quotient graph. A vertex is a *variable* until it is eliminated, and then an
 // *element*: the clique that its elimination made, kept as a list of variables. Each variable
 // lists its elements, and then those of its neighbours that no element joins it to.
+//
+// A *hub* has far more neighbours than most variables, as a camera has among points. Updating its
+// list for each of them would take quadratic time, so it sleeps while the elements are short: it is
+// in their lists and counts in the degrees, but its own list is neither read nor written.
 #pragma once
 
 #include <algorithm>
@@ -18,33 +22,60 @@
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
+/// A vertex with more neighbours than this in a graph of n is dense, and is ordered last. It is the
+/// usual threshold for approximate minimum degree.
+inline int most_sparse_degree(int n) { return static_cast<int>(10 * std::sqrt(n)); }
+
+/// The multiply-adds that factorize a dense matrix of n columns, as `EliminationTree` counts them.
+inline double clique_work(double n) { return (n * n * n - n) / 6; }
+
 /// Orders one graph after another, and keeps its memory between them.
 class MinimumDegree {
  public:
   /// Writes the vertices below `interior` to `order`. The others are the halo: they count in the
   /// degrees and are never eliminated. A vertex stands for as many columns as it weighs, or for one
   /// if `weights` is empty.
-  void run(const Adjacency& graph, const std::vector<int>& weights, int interior, int* order) {
+  ///
+  /// Once the factor is certain to take more than `most_work` multiply-adds, the rest is ordered
+  /// without care.
+  void run(const Adjacency& graph, const std::vector<int>& weights, int interior, int* order,
+           double most_work = (std::numeric_limits<double>::max)()) {
     interior_ = interior;
     output_ = order;
     start(graph, weights);
+    double work = 0;
     while (interior_weight_ > 0) {
+      if (interior_weight_ == sleeping_weight_) wake_hubs(graph);
       while (heads_[least_degree_] < 0) ++least_degree_;
       const int pivot = heads_[least_degree_];
+      const int weight_before = live_weight_;
       form_element(pivot);
       measure_elements();
       update_variables(pivot);
       merge_indistinguishable();
       close_element(pivot);
-      if (elements_[pivot].weight > nearly_clique * live_weight_) finish_by_degree();
+
+      // The columns of this step and the new element form a clique, in any order of the rest.
+      const int weight = elements_[pivot].weight;
+      work += clique_work(weight_before - live_weight_ + weight);
+      const bool is_done = work > most_work || weight > nearly_clique * live_weight_;
+      work -= clique_work(weight);
+      if (is_done || nodes_[pivot].length > waking_length_) wake_hubs(graph);
+      if (is_done) finish_by_degree();
     }
     for (const int vertex : dense_) *output_++ = vertex;
   }
 
  private:
-  /// A vertex with more than this times √n neighbours is ordered last, since updating it at every
-  /// step would take quadratic time. It is the usual threshold for this algorithm.
-  static constexpr double dense_factor = 10;
+  /// A hub has this many times the mean number of neighbours, and at least `least_hub_degree`.
+  /// Below that, its updates cost little more than those of its neighbours.
+  static constexpr double hub_factor = 8;
+  static constexpr double least_hub_degree = 128;
+  /// Hubs sleep only if updating them would read this many times the size of the graph, because
+  /// the degrees are less exact meanwhile. That many reads take about as long as all the rest.
+  static constexpr double most_hub_reads = 50;
+  /// The `length` of a sleeping hub.
+  static constexpr int asleep = -1;
   /// Once an element holds this share of what is left, the order of the rest hardly matters.
   static constexpr double nearly_clique = 0.8;
   static constexpr int most_int = (std::numeric_limits<int>::max)();
@@ -85,7 +116,7 @@ class MinimumDegree {
     base_ = most_int;
     heaviest_element_ = live_weight_ = interior_weight_ = least_degree_ = 0;
 
-    const auto most_neighbours = static_cast<int>(dense_factor * std::sqrt(n));
+    const int most_neighbours = most_sparse_degree(n);
     for (int v = 0; v < n; ++v) {
       const bool is_dense = v < interior_ && graph.degree(v) > most_neighbours;
       if (is_dense) dense_.push_back(v);
@@ -108,10 +139,77 @@ class MinimumDegree {
       }
       link(v, degree);
     }
+    put_hubs_to_sleep(graph);
+  }
+
+  void put_hubs_to_sleep(const Adjacency& graph) {
+    const auto entries = static_cast<double>(graph.neighbours.size());
+    const double hub_degree =
+        std::max<double>(least_hub_degree, hub_factor * entries / std::max<int>(graph.size(), 1));
+    // Elements this long soon join the hubs to each other, and then their degrees matter.
+    waking_length_ = static_cast<int>(std::min<double>(hub_degree / 4, graph.size()));
+    hubs_.clear();
+    double reads = 0;
+    for (int v = 0; v < graph.size(); ++v) {
+      const double degree = graph.degree(v);
+      if (degree < hub_degree || weights_[v] == 0) continue;
+      hubs_.push_back(v);
+      reads += degree * degree;
+    }
+    if (reads < most_hub_reads * entries) hubs_.clear();
+    sleeping_weight_ = 0;
+    for (const int hub : hubs_) {
+      unlink(hub);
+      nodes_[hub].length = asleep;
+      if (hub < interior_) sleeping_weight_ += weights_[hub];
+    }
+  }
+
+  /// Gives each hub its list and its exact degree. The list fits where it was, since each element
+  /// in it has swallowed a different neighbour.
+  void wake_hubs(const Adjacency& graph) {
+    if (hubs_.empty()) return;
+    for (const int element : pivots_) {
+      if (elements_[element].weight == 0) continue;
+      for (const int member : members_of(element)) {
+        Node& node = nodes_[member];
+        if (node.length == asleep) lists_[node.start + node.elements++] = element;
+      }
+    }
+    std::vector<int> seen_by(nodes_.size(), -1);
+    for (const int hub : hubs_) {
+      Node& node = nodes_[hub];
+      int degree = 0;
+      seen_by[hub] = hub;
+      for (int k = 0; k < node.elements; ++k) {
+        for (const int member : members_of(lists_[node.start + k])) {
+          degree += std::exchange(seen_by[member], hub) != hub ? weights_[member] : 0;
+        }
+      }
+      node.length = node.elements;
+      for (const int neighbour : graph.around(hub)) {
+        if (weights_[neighbour] == 0 || seen_by[neighbour] == hub) continue;
+        lists_[node.start + node.length++] = neighbour;
+        degree += weights_[neighbour];
+      }
+      link(hub, degree);
+    }
+    hubs_.clear();
+    sleeping_weight_ = 0;
+  }
+
+  [[nodiscard]] Adjacency::Neighbours members_of(int element) const {
+    const int* first = members_.data() + nodes_[element].start;
+    return {first, first + nodes_[element].length};
+  }
+
+  /// Whether a variable may be a pivot, or be merged with one that may.
+  [[nodiscard]] bool is_candidate(int variable) const {
+    return variable < interior_ && nodes_[variable].length != asleep;
   }
 
   void link(int variable, int degree) {
-    if (variable >= interior_) return;
+    if (!is_candidate(variable)) return;
     Node& node = nodes_[variable];
     node.degree = degree;
     node.previous = -1;
@@ -121,7 +219,7 @@ class MinimumDegree {
   }
 
   void unlink(int variable) {
-    if (variable >= interior_) return;
+    if (!is_candidate(variable)) return;
     const Node& node = nodes_[variable];
     if (node.next >= 0) nodes_[node.next].previous = node.previous;
     (node.previous >= 0 ? nodes_[node.previous].next : heads_[node.degree]) = node.next;
@@ -142,11 +240,11 @@ class MinimumDegree {
   /// An element is absorbed when its variables no longer list it, and they all drop it at once.
   [[nodiscard]] bool is_absorbed(int element) const {
     if (elements_[element].weight == 0) return true;
-    const int* members = members_.data() + nodes_[element].start;
-    for (int k = 0; k < nodes_[element].length; ++k) {
-      if (weights_[members[k]] == 0) continue;
-      const int* list = lists_.data() + nodes_[members[k]].start;
-      const int* end = list + nodes_[members[k]].elements;
+    for (const int member : members_of(element)) {
+      if (weights_[member] == 0) continue;
+      if (nodes_[member].length == asleep) return false;
+      const int* list = lists_.data() + nodes_[member].start;
+      const int* end = list + nodes_[member].elements;
       return std::find(list, end, element) == end;
     }
     return true;
@@ -225,6 +323,7 @@ class MinimumDegree {
     const int* const weights = weights_.data();
     for (const int variable : newest_) {
       Node& node = nodes_[variable];
+      if (node.length == asleep) continue;
       int* const list = lists_.data() + node.start;
       std::int64_t degree = 0;
       std::uint32_t hash = 0;
@@ -279,7 +378,7 @@ class MinimumDegree {
     const auto bits = static_cast<int>(std::bit_width(count)) + 1;
     buckets_.assign(Index{1} << bits, -1);
     for (const int variable : newest_) {
-      if (weights_[variable] == 0 || variable >= interior_) continue;
+      if (weights_[variable] == 0 || !is_candidate(variable)) continue;
       Node& node = nodes_[variable];
       // Fibonacci hashing: the factor is 2³² divided by the golden ratio.
       int& head = buckets_[static_cast<std::uint32_t>(node.previous) * 0x9E3779B9U >> (32 - bits)];
@@ -336,6 +435,11 @@ class MinimumDegree {
   std::vector<int> buckets_;
   std::vector<int> marks_;
   std::vector<int> dense_;
+  /// The hubs that sleep, and the weight of those that are not in the halo.
+  std::vector<int> hubs_;
+  int sleeping_weight_ = 0;
+  /// An element with more variables than this wakes them.
+  int waking_length_ = 0;
   /// The variables of the newest element, which lie at `members_end_`.
   Adjacency::Neighbours newest_ = {};
   Index members_end_ = 0;
@@ -350,10 +454,10 @@ class MinimumDegree {
 };
 
 /// The vertex at each place of an approximate minimum degree order.
-inline std::vector<int> minimum_degree(const Adjacency& graph,
-                                       const std::vector<int>& weights = {}) {
+inline std::vector<int> minimum_degree(const Adjacency& graph, const std::vector<int>& weights = {},
+                                       double most_work = (std::numeric_limits<double>::max)()) {
   std::vector<int> order(graph.size());
-  MinimumDegree().run(graph, weights, graph.size(), order.data());
+  MinimumDegree().run(graph, weights, graph.size(), order.data(), most_work);
   return order;
 }
 
