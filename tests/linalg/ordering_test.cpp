@@ -1,6 +1,7 @@
 #include <algorithm>
 #include <numeric>
 #include <random>
+#include <sketchls/core/parallel.hpp>
 #include <sketchls/linalg/sparse/ordering/fill_reducing.hpp>
 #include <utility>
 #include <vector>
@@ -272,6 +273,145 @@ TEST_CASE("the fill-reducing order comes with its true tree, whatever work is al
     check_tree(graph, detail::fill_reducing_order(graph, tree.work / 100));
     CHECK(detail::fill_reducing_order(graph, tree.work).order == tree.order);
   }
+}
+
+/// Points that each see `views` consecutive cameras, which are numbered first, and `links` edges
+/// between random vertices.
+Adjacency cameras_and_points(int cameras, int points, int views, int links) {
+  Edges edges = random_edges(cameras + points, links, links);
+  for (int point = 0; point < points; ++point) {
+    for (int k = 0; k < views; ++k) edges.emplace_back(cameras + point, (point + k) % cameras);
+  }
+  return graph_of(cameras + points, edges);
+}
+
+double work_of(const Adjacency& graph, const std::vector<int>& order) {
+  REQUIRE(is_order_of(graph.size(), order));
+  return detail::elimination_tree(graph, order).work;
+}
+
+TEST_CASE("minimum degree orders hubs as well as other vertices") {
+  // The points leave a ring of 30 cameras, whose best order has 2 entries in most columns.
+  CHECK(detail::fill_reducing_order(cameras_and_points(30, 3000, 2, 0)).fill == 6000 + 2 * 28 + 1);
+  detail::MinimumDegree reused;
+  for (const int links : {100, 1000, 2000}) {
+    const Adjacency graph = cameras_and_points(10, 1000, 3, links);
+    const int n = graph.size();
+    std::vector<int> cameras_last = natural_order(n);
+    std::reverse(cameras_last.begin(), cameras_last.end());
+    CHECK(work_of(graph, detail::minimum_degree(graph)) <= work_of(graph, cameras_last));
+    for (const int interior : {5, n / 2, n}) {
+      std::vector<int> order(interior);
+      reused.run(graph, uneven_weights(n), interior, order.data(), links == 1000 ? 1e4 : 1e99);
+      CHECK(is_order_of(interior, order));
+    }
+  }
+}
+
+TEST_CASE("an ordering gives up only when the work is above the limit") {
+  const Adjacency graph = graph_of(1000, random_edges(1000, 3000, 1));
+  const std::vector<int> order = detail::minimum_degree(graph);
+  const double work = work_of(graph, order);
+  CHECK(detail::minimum_degree(graph, {}, work) == order);
+  CHECK(work_of(graph, detail::minimum_degree(graph, {}, work / 1e4)) > work);
+  CHECK(detail::nested_dissection(graph, {}, work / 100).empty());
+}
+
+detail::WeightedGraph weighted(const Adjacency& graph, const std::vector<int>& weights) {
+  return {graph, weights, std::accumulate(weights.begin(), weights.end(), 0),
+          std::vector<unsigned>(graph.neighbours.size(), 1)};
+}
+
+TEST_CASE("coarsening adds up the weights of the vertices and edges that it joins") {
+  for (const Adjacency& graph : assorted_graphs()) {
+    const detail::WeightedGraph fine = weighted(graph, uneven_weights(graph.size()));
+    const auto [coarse, images] = detail::contracted(fine, detail::heavy_edge_matching(fine, 8, 1));
+    const int n = coarse.size();
+    std::vector<int> weights(n, 0);
+    std::vector<unsigned> expected(n * n, 0);
+    for (int v = 0; v < fine.size(); ++v) {
+      weights[images[v]] += fine.weights[v];
+      for (const int w : fine.around(v)) {
+        if (images[v] != images[w]) ++expected[images[v] * n + images[w]];
+      }
+    }
+    std::vector<unsigned> found(n * n, 0);
+    for (int v = 0; v < n; ++v) {
+      for (Index edge = coarse.starts[v]; edge < coarse.starts[v + 1]; ++edge) {
+        found[v * n + coarse.neighbours[edge]] = coarse.edge_weights[edge];
+      }
+    }
+    CHECK(found == expected);
+    CHECK(coarse.weights == weights);
+    CHECK(std::all_of(weights.begin(), weights.end(), [](int weight) { return weight <= 8; }));
+  }
+}
+
+TEST_CASE("a vertex separator parts the graph, and is no heavier than the evident one") {
+  const std::pair<Adjacency, int> cases[] = {
+      {grid(500, 1), 1},
+      {grid(60, 15), 15},
+      {grid(9, 9, 9), 81},
+      {graph_of(500, star_edges(500, 0)), 1},
+      {graph_of(60, joined(clique_edges(0, 32), clique_edges(28, 60))), 4},
+  };
+  for (const auto& [graph, evident] : cases) {
+    const detail::Bisection found =
+        detail::vertex_separator(weighted(graph, std::vector<int>(graph.size(), 2)), 1);
+    int weights[3] = {0, 0, 0};
+    int crossings = 0;
+    for (int v = 0; v < graph.size(); ++v) {
+      weights[found.parts[v]] += 2;
+      for (const int w : graph.around(v)) crossings += found.parts[v] + found.parts[w] == 1 ? 1 : 0;
+    }
+    CHECK((crossings == 0 && found.is_balanced()));
+    CHECK(std::equal(weights, weights + 3, found.weights));
+    CHECK(weights[2] <= 2 * evident);
+  }
+}
+
+TEST_CASE("nested dissection orders every vertex once") {
+  std::vector<Adjacency> graphs = assorted_graphs();
+  graphs.push_back(graph_of(1000, {}));
+  graphs.push_back(graph_of(1500, random_edges(1500, 1200, 1)));
+  graphs.push_back(graph_of(900, joined(star_edges(900, 5), random_edges(900, 2000, 1))));
+  graphs.push_back(cameras_and_points(10, 1000, 3, 50));
+  for (const Adjacency& graph : graphs) {
+    const int n = graph.size();
+    CHECK(is_order_of(n, detail::nested_dissection(graph)));
+    // One vertex that outweighs all the others leaves few balanced separators.
+    std::vector<int> weights = uneven_weights(n);
+    if (n > 0) weights[n / 2] = 20 * n;
+    CHECK(is_order_of(n, detail::nested_dissection(graph, weights)));
+  }
+}
+
+TEST_CASE("nested dissection beats minimum degree on a 3-D grid, alike on any number of threads") {
+  const Adjacency graph = grid(16, 16, 16);
+  const auto order_on = [&](int threads) {
+    const detail::ThreadLimit limit(threads);
+    return detail::nested_dissection(graph);
+  };
+  const std::vector<int> order = order_on(1);
+  CHECK(order_on(3) == order);
+  CHECK(work_of(graph, order) < 0.6 * work_of(graph, detail::minimum_degree(graph)));
+}
+
+TEST_CASE("the fill-reducing order dissects only where that can pay") {
+  const Adjacency graph = grid(12, 12, 12);
+  const int n = graph.size();
+  CHECK(detail::fill_reducing_order(graph).work == work_of(graph, detail::minimum_degree(graph)));
+
+  // As blocks of 8 unknowns, the same graph takes 512 times the work and no longer to dissect.
+  detail::VertexGroups blocks = {std::vector<int>(8 * n), natural_order(n), std::vector<int>(n, 8)};
+  for (int v = 0; v < 8 * n; ++v) blocks.groups[v] = v % n;
+  const std::vector<int> by_degree = detail::minimum_degree(graph, blocks.sizes);
+  const double work =
+      detail::expanded_tree(detail::elimination_tree(graph, by_degree, blocks.sizes), blocks).work;
+  const double dissected = detail::better_order(graph, &blocks, 1e99).work;
+  CHECK(dissected < 0.8 * work);
+  CHECK(detail::better_order(graph, &blocks, dissected).work == dissected);
+  CHECK(detail::better_order(graph, &blocks, work / 10).work >= work);
 }
 
 }  // namespace ordering_test
