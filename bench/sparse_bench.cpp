@@ -1,22 +1,27 @@
 // lstsq on sparse problems against Eigen's LSCG, SuiteSparseQR, and CHOLMOD on the normal
-// equations. The peers run to ‖Aᴴr‖ ≤ 1e-13·‖A‖_F‖r‖. Beside Google Benchmark's flags, the
-// arguments are:
-//   A.mtx b.mtx …   problems from Matrix Market files, in place of the generated ones
+// equations. It runs on generated problems, or on those that the arguments give:
+//   FOLDER          each NAME.mtx there, with NAME_b.mtx or a seeded b. Every solver gets a process
+//                   of its own. support/sparse/flags.hpp lists the arguments that may follow.
+//   A.mtx b.mtx …   these pairs, timed as the generated problems are
+// Without a folder it takes Google Benchmark's flags, and:
 //   --write=FOLDER  also leave each problem there, for sparse_scipy.py
-#include <Eigen/CholmodSupport>
-#include <Eigen/IterativeLinearSolvers>
-#include <Eigen/SPQRSupport>
-#include <fstream>
+#include <algorithm>
+#include <cstdio>
+#include <exception>
+#include <filesystem>
 #include <functional>
 #include <sketchls/solve/lstsq.hpp>
 #include <string>
-#include <unsupported/Eigen/SparseExtra>
 #include <vector>
 
+#include "fit/output/whole_file.hpp"
 #include "support/harness.hpp"
-#include "support/inputs.hpp"
 #include "support/lapack.hpp"
 #include "support/notes.hpp"
+#include "support/sparse/peers.hpp"
+#include "support/sparse/problem_files.hpp"
+#include "support/sparse/report.hpp"
+#include "support/sparse/schedule.hpp"
 #include "support/sparse_problems.hpp"
 
 namespace {
@@ -24,46 +29,12 @@ namespace {
 using bench::Index;
 using bench::Sparse;
 using Eigen::VectorXd;
-using LongSparse = Eigen::SparseMatrix<double, Eigen::ColMajor, SuiteSparse_long>;
-
-constexpr double tolerance = 1e-13;
-
-/// SuiteSparseQR's own backslash, which applies Q to b as it goes and never stores it.
-VectorXd backslash(LongSparse& A, VectorXd& b) {
-  cholmod_common common;
-  cholmod_l_start(&common);
-  cholmod_sparse A_view = Eigen::viewAsCholmod(A);
-  cholmod_dense b_view = Eigen::viewAsCholmod(b);
-  cholmod_dense* solution = SuiteSparseQR<double>(&A_view, &b_view, &common);
-  if (solution == nullptr) throw std::runtime_error("SuiteSparseQR failed");
-  VectorXd x = VectorXd::Map(static_cast<const double*>(solution->x), A.cols());
-  cholmod_l_free_dense(&solution, &common);
-  cholmod_l_finish(&common);
-  return x;
-}
-
-/// With a small shift, since AᴴA may be singular, and the refinement that makes up for it.
-VectorXd normal_equations(const Sparse& A, const VectorXd& b) {
-  const Sparse G = A.transpose() * A;
-  Eigen::CholmodDecomposition<Sparse> cholesky;
-  cholesky.setShift(1e-12 * G.diagonal().mean());
-  cholesky.compute(G);
-  VectorXd x = VectorXd::Zero(A.cols());
-  const double size = A.norm();
-  for (int step = 0; step < 20 && cholesky.info() == Eigen::Success; ++step) {
-    const VectorXd r = b - A * x;
-    const VectorXd gradient = A.transpose() * r;
-    if (gradient.norm() <= tolerance * size * r.norm()) break;
-    x += cholesky.solve(gradient);
-  }
-  return x;
-}
 
 // One problem is in memory at a time.
 struct State {
   Sparse A;
   Eigen::SparseMatrix<double, Eigen::RowMajor> A_by_rows;
-  LongSparse A_long;
+  bench::LongSparse A_long;
   VectorXd b;
   VectorXd x;
   sketchls::Summary summary;
@@ -71,29 +42,13 @@ struct State {
   bool lscg_converged = false;
   std::string folder;
 
-  /// It is told the least residual, and gives up after 2·10⁹ entries.
+  /// It gives up after 2·10⁹ entries.
   void lscg() {
-    Eigen::LeastSquaresConjugateGradient<Sparse> solver(A);
-    solver.setTolerance(tolerance * A.norm() * summary.residual_norm / (A.transpose() * b).norm());
-    solver.setMaxIterations(2'000'000'000 / A.nonZeros());
-    x = solver.solve(b);
-    lscg_steps = solver.iterations();
-    lscg_converged = solver.info() == Eigen::Success;
-  }
-
-  /// n, d and the entries as 64-bit integers, the three arrays of A, and b.
-  void write(const std::string& name) const {
-    std::ofstream file(folder + "/" + name, std::ios::binary);
-    const auto put = [&](const auto* data, Index count) {
-      file.write(reinterpret_cast<const char*>(data), count * Index{sizeof *data});
-    };
-    const std::int64_t sizes[] = {A.rows(), A.cols(), A.nonZeros()};
-    put(sizes, 3);
-    put(A.outerIndexPtr(), A.cols() + 1);
-    put(A.innerIndexPtr(), A.nonZeros());
-    put(A.valuePtr(), A.nonZeros());
-    put(b.data(), b.size());
-    if (!file.flush()) throw std::runtime_error("cannot write to " + folder);
+    const Index most_steps = 2'000'000'000 / std::max<Index>(A.nonZeros(), 1);
+    bench::LscgSolution solution = bench::lscg(A, b, summary.residual_norm, most_steps);
+    x = std::move(solution.x);
+    lscg_steps = solution.steps;
+    lscg_converged = solution.converged;
   }
 };
 
@@ -127,22 +82,18 @@ bench::Group group(State& s, const std::string& name, Peers peers,
                        {"LSCG", [&s] { s.lscg(); }, {}, lscg_note, slow_rounds}},
                       bench::Ratio::times_as_long};
   if (peers == Peers::all) {
-    result.cases.push_back({"SuiteSparseQR", [&s] { s.x = backslash(s.A_long, s.b); },
+    result.cases.push_back({"SuiteSparseQR", [&s] { s.x = bench::suitesparse_qr(s.A_long, s.b).x; },
                             [&s] { s.A_long = s.A; }, accuracy, 2});
     result.cases.push_back(
-        {"CHOLMOD", [&s] { s.x = normal_equations(s.A, s.b); }, {}, accuracy, 2});
+        {"CHOLMOD", [&s] { s.x = bench::solve_normal_equations(s.A, s.b); }, {}, accuracy, 2});
   }
   result.rounds = 3;
   result.set_up = [&s, name, make] {
     s.b.resize(0);
     make();
-    if (s.b.size() == 0) {
-      const VectorXd fitted = s.A * bench::random_matrix(s.A.cols(), 1, 3);
-      const VectorXd noise = bench::random_matrix(s.A.rows(), 1, 2);
-      s.b = fitted + noise * (fitted.norm() / noise.norm());
-    }
+    if (s.b.size() == 0) s.b = bench::seeded_right_hand_side(s.A);
     s.A_by_rows = s.A;
-    if (!s.folder.empty()) s.write(name);
+    if (!s.folder.empty()) bench::write_raw(s.folder + "/" + name, s.A, s.b);
   };
   return result;
 }
@@ -172,9 +123,7 @@ void add_generated(bench::Suite& suite, State& s) {
       [] { return bench::workers_and_firms(10'000, 500, 3); });
 }
 
-}  // namespace
-
-int main(int argc, char** argv) {
+int run_suite(int argc, char** argv) {
   bench::print_blas();
   State s;
   std::vector<char*> flags{argv[0]};
@@ -189,20 +138,66 @@ int main(int argc, char** argv) {
       files.push_back(argument);
     }
   }
-  if (files.size() % 2 != 0) {
-    std::fputs("sparse_bench: each matrix needs its right-hand side\n", stderr);
-    return 2;
-  }
+  if (files.size() % 2 != 0)
+    fit::fail(fit::printable(files.back()),
+              " is neither a folder nor followed by its right-hand side");
   bench::Suite suite;
   if (files.empty()) add_generated(suite, s);
   for (std::size_t f = 0; f < files.size(); f += 2) {
-    const auto read = [&s, A = files[f], b = files[f + 1]] {
-      if (!Eigen::loadMarket(s.A, A) || !Eigen::loadMarketVector(s.b, b) ||
-          s.b.size() != s.A.rows()) {
-        throw std::runtime_error(A + " and its b are not a general real problem");
-      }
+    const std::string name = std::filesystem::path(files[f]).filename().string();
+    const bench::ProblemFiles pair{fit::printable(name), files[f], files[f + 1]};
+    const auto read = [&s, pair] {
+      bench::SparseProblem problem = pair.read();
+      s.A.swap(problem.A);
+      s.b.swap(problem.b);
     };
-    suite.add(group(s, files[f].substr(files[f].rfind('/') + 1), Peers::all, read));
+    suite.add(group(s, pair.name, Peers::all, read));
   }
   return suite.run(int(flags.size()), flags.data());
+}
+
+/// A file that cannot be read is reported and left out, and the exit status is then 1.
+int race_folder(const std::string& program, const std::string& folder,
+                const bench::FolderFlags& flags) {
+  std::vector<bench::ProblemFiles> chosen = bench::problems_in(folder);
+  std::erase_if(chosen,
+                [&](const auto& files) { return !std::regex_search(files.name, flags.filter); });
+  if (chosen.empty())
+    fit::fail(fit::printable(folder), " holds no NAME.mtx that the filter admits");
+  if (!flags.csv.empty()) fit::check_writable(flags.csv);
+  std::printf("%s\n", bench::processor().c_str());
+  bench::print_blas();
+  const bench::Children children(program);
+  std::vector<bench::Standings> problems;
+  for (const bench::ProblemFiles& files : chosen) {
+    try {
+      problems.push_back(bench::Schedule(children, flags, files.name, files.read()).run());
+      bench::print_runs(problems.back());
+    } catch (const fit::FileError& error) {
+      std::fprintf(stderr, "sparse_bench: %s\n", error.what());
+    }
+  }
+  bench::print_summary(problems, flags.rows);
+  if (!flags.csv.empty()) fit::write_whole_file(flags.csv, bench::times_as_csv(problems));
+  return problems.size() == chosen.size() ? 0 : 1;
+}
+
+}  // namespace
+
+int main(int argc, char** argv) try {
+  std::vector<std::string> arguments(argv + 1, argv + argc);
+  if (arguments.size() == 2 && arguments[0] == bench::child::flag) {
+    bench::child::serve(arguments[1]);
+    return 0;
+  }
+  const auto found = std::ranges::find_if(arguments, [](const std::string& argument) {
+    return !argument.starts_with('-') && std::filesystem::is_directory(argument);
+  });
+  if (found == arguments.end()) return run_suite(argc, argv);
+  const std::string folder = *found;
+  arguments.erase(found);
+  return race_folder(argv[0], folder, bench::FolderFlags(arguments));
+} catch (const std::exception& error) {
+  std::fprintf(stderr, "sparse_bench: %s\n", error.what());
+  return 1;
 }

@@ -1,5 +1,6 @@
-"""Times SciPy's LSMR, on unit columns, against lstsq. It takes the arguments of sparse_bench.
+"""Times SciPy's LSMR, on unit columns, against lstsq.
 
+It takes the arguments of sparse_bench, but no folder.
 LSMR runs to ‖Aᴴr‖ ≤ 1e-13·‖A‖_F‖r‖, and gives up after 10⁹ entries.
 """
 
