@@ -67,7 +67,9 @@ def draw(times: Times) -> str:
     upright = ' transform="rotate(-90)"'
     parts = [
         *plot.canvas(plot.WIDTH, plot.HEIGHT),
-        plot.text(middle, 18, f"Sparse least squares, {len(times)} problems", style=plot.TITLE_STYLE),
+        plot.text(
+            middle, 18, f"Sparse least squares, {len(times)} problems", style=plot.TITLE_STYLE
+        ),
         plot.text(middle, plot.BOTTOM + 32, "time ÷ that of the fastest solver"),
         plot.text(-(plot.TOP + plot.BOTTOM) / 2, 14, "share of problems solved", style=upright),
     ]

@@ -194,7 +194,7 @@ int main(int argc, char** argv) try {
     return !argument.starts_with('-') && std::filesystem::is_directory(argument);
   });
   if (found == arguments.end()) return run_suite(argc, argv);
-  const std::string folder = *found;
+  const std::string folder = std::move(*found);
   arguments.erase(found);
   return race_folder(argv[0], folder, bench::FolderFlags(arguments));
 } catch (const std::exception& error) {

@@ -111,15 +111,18 @@ inline void limit_memory(double bytes) {
   setrlimit(RLIMIT_AS, &limit);
 }
 
-/// A first turn also loads code and starts threads, so a short job gets more. Each result is stored
-/// at once, so that a later turn that meets the limit loses nothing.
+/// A first turn also loads code and starts threads, so a short job gets more. The file always
+/// holds what is to be reported if the time limit ends the process now.
 inline void take_turns(const Order& order, const SparseProblem& problem, const std::string& path) {
   constexpr int most_turns = 3;
   const auto last_start = std::chrono::steady_clock::now() + std::chrono::milliseconds(300);
   Measurement result{order, Measurement::Ending::finished};
+  store(path, Measurement::failed(order, "the factor that it needs took too long"));
   for (int turn = 0; turn < most_turns; ++turn) {
     limit_time(order.seconds_to_prepare);
     const auto work = prepare(order.job, problem, order.least_residual);
+    limit_time(0);
+    if (turn == 0) store(path, Measurement{order, Measurement::Ending::stopped, order.seconds});
     Answer answer;
     const auto limited_work = [&] {
       limit_time(order.seconds);
@@ -190,7 +193,6 @@ class Children {
     const int signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
     if (signal != 0 && signal != SIGALRM) return Measurement::failed(order, strsignal(signal));
     if (std::filesystem::exists(path)) return child::load<Measurement>(path);
-    if (signal == SIGALRM) return {order, Measurement::Ending::stopped, order.seconds};
     return Measurement::failed(order, "the process ended without an answer");
   }
 

@@ -21,7 +21,7 @@ class Schedule {
 
   /// Our job goes first in each row, because it sets the pace and the residual to reach.
   Standings run() {
-    for (const Row row : flags_.rows) measure(our_job(row), false, flags_.seconds);
+    for (const Row row : flags_.rows) measure_ours(row);
     std::set<Job> rivals;
     for (const Row row : flags_.rows) {
       if (!is_worth_a_rival(row)) continue;
@@ -52,6 +52,15 @@ class Schedule {
   }
 
   static bool is_whole_solve(Row row) { return row == Row::solve || row == Row::no_rank; }
+
+  void measure_ours(Row row) {
+    const auto solve = standings_.best(Job::lstsq);
+    if (!is_whole_solve(row) && solve && solve->stopped()) {
+      standings_.add(Measurement::failed({our_job(row)}, "not tried, since lstsq was stopped"));
+    } else {
+      measure(our_job(row), false, flags_.seconds);
+    }
+  }
 
   /// The peers of a whole solve always run, since the performance profile shows them too.
   [[nodiscard]] bool is_worth_a_rival(Row row) const {
