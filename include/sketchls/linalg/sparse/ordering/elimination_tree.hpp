@@ -3,6 +3,7 @@
 // however large L is.
 #pragma once
 
+#include <algorithm>
 #include <sketchls/core/scalar.hpp>
 #include <sketchls/linalg/sparse/ordering/adjacency.hpp>
 #include <utility>
@@ -147,7 +148,7 @@ inline void count_columns(const Adjacency& graph, const std::vector<int>& weight
     if (const int parent = tree.parents[column]; parent >= 0) {
       ancestors[column] = parent;
       sums[parent] += sums[column];
-      if (first < first_descendants[parent]) first_descendants[parent] = first;
+      first_descendants[parent] = std::min<int>(first_descendants[parent], first);
     }
   }
 }
