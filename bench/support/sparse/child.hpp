@@ -192,8 +192,9 @@ class Children {
     const int status = run(order.one_thread);
     const int signal = WIFSIGNALED(status) ? WTERMSIG(status) : 0;
     if (signal != 0 && signal != SIGALRM) return Measurement::failed(order, strsignal(signal));
-    if (std::filesystem::exists(path)) return child::load<Measurement>(path);
-    return Measurement::failed(order, "the process ended without an answer");
+    if ((WIFEXITED(status) && WEXITSTATUS(status) != 0) || !std::filesystem::exists(path))
+      return Measurement::failed(order, "the process ended without an answer");
+    return child::load<Measurement>(path);
   }
 
  private:
