@@ -39,6 +39,7 @@ enum class Preconditioning : std::uint8_t {
   approximate_cholesky,
   incomplete_cholesky,
   user,
+  qr,
 };
 
 [[nodiscard]] constexpr std::string_view to_string(Preconditioning kind) {
@@ -57,6 +58,8 @@ enum class Preconditioning : std::uint8_t {
       return "incomplete Cholesky";
     case Preconditioning::user:
       return "user's own";
+    case Preconditioning::qr:
+      return "sparse QR";
   }
   return "unknown";
 }
@@ -87,7 +90,7 @@ struct Options {
   /// 0 means 8u·(4 + √d).
   double rank_tolerance = 0;
   /// The most passes over A that refinement may take.
-  Index max_iterations = 300;
+  Index max_iterations = 10'000;
   /// 0 means OpenMP's default. The result does not depend on it.
   int threads = 0;
   /// Bytes for a factor. A dense problem whose factor needs more is refused, and a sparse one

@@ -17,6 +17,8 @@ enum class Form : std::uint8_t { tall, wide };
 
 template <Number T>
 class DenseFactorization;
+template <Number T>
+class SparseFactorization;
 
 /// As a Preconditioner, it applies M⁻¹ for an M that is close to the matrix of its form. What it
 /// says of columns and null vectors is about A in the tall form, and about Aᴴ in the wide one.
@@ -51,6 +53,7 @@ class Factorization : public Preconditioner<T> {
   /// Not null if there is a dense triangular factor. Only that bounds how far M is from the matrix,
   /// so that a small preconditioned gradient proves a small error.
   [[nodiscard]] virtual const DenseFactorization<T>* dense() const { return nullptr; }
+  [[nodiscard]] virtual const SparseFactorization<T>* sparse() const { return nullptr; }
 };
 
 /// A solution, and the factorization that it came from.

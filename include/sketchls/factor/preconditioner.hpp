@@ -26,6 +26,9 @@ class Preconditioner {
 
   [[nodiscard]] virtual Preconditioned<T> solve(const Matrix<T>& G) const = 0;
   [[nodiscard]] virtual Preconditioning kind() const = 0;
+
+  /// Whether it is a CompleteFactor of this very matrix.
+  [[nodiscard]] virtual bool is_complete() const { return false; }
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -110,6 +110,18 @@ class Operator {
     return std::nullopt;
   }
 
+  /// Whether A is a compressed matrix in this process, whose entries an int can count.
+  [[nodiscard]] virtual bool has_sparse_rows() const { return false; }
+
+  /// That matrix by rows, which may be a copy. It is empty unless has_sparse_rows().
+  [[nodiscard]] virtual Held<SparseBlocks<T, int>> sparse_rows() const {
+    return {{0, 0, true, nullptr, nullptr, nullptr, nullptr}, nullptr};
+  }
+
+  /// If A is what is left of a sparse S when its columns are made orthogonal to u, this is [S u].
+  /// Its factor serves for A, whose own would be dense. Else null.
+  [[nodiscard]] virtual std::unique_ptr<const Operator> bordered() const { return nullptr; }
+
   /// S[:, first_row …]·[A B].
   [[nodiscard]] virtual Matrix<T> sketch(const SparseSign<T>& S, const RightHandSides<T>& B,
                                          Index first_row) const = 0;

@@ -6,7 +6,7 @@
 #include <cmath>
 #include <memory>
 #include <optional>
-#include <sketchls/operator/dense.hpp>
+#include <sketchls/operator/sparse.hpp>
 #include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
@@ -15,14 +15,14 @@ template <Number T>
 class RankOneUpdate final : public BlockOperator<T> {
  public:
   /// `entries` are those of A itself, which only the direct route reads. The subtraction must not
-  /// cancel much.
+  /// cancel much. `is_projection` tells that it makes the columns orthogonal to u.
   RankOneUpdate(std::shared_ptr<const Blocks<T>> entries, std::shared_ptr<const Operator<T>> S,
-                Vector<T> u, Vector<T> v)
+                Vector<T> u, Vector<T> v, bool is_projection)
       : BlockOperator<T>(entries),
         entries_(std::move(entries)),
         S_(std::move(S)),
         u_(std::move(u)),
-        v_(std::move(v)) {}
+        v_(std::move(v)), is_projection_(is_projection) {}
 
   [[nodiscard]] Shape shape() const override {
     Shape whole = S_->shape();
@@ -44,19 +44,33 @@ class RankOneUpdate final : public BlockOperator<T> {
 
   [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override {
     return std::make_unique<RankOneUpdate>(std::make_shared<AdjointBlocks<T>>(entries_),
-                                           S_->adjoint(), v_, u_);
+                                           S_->adjoint(), v_, u_, false);
   }
 
   [[nodiscard]] std::unique_ptr<const Operator<T>> for_many_passes(
       std::uint64_t bytes) const override {
     auto faster = S_->for_many_passes(bytes);
-    return faster ? std::make_unique<RankOneUpdate>(entries_, std::move(faster), u_, v_) : nullptr;
+    return faster ? std::make_unique<RankOneUpdate>(entries_, std::move(faster), u_, v_, is_projection_) : nullptr;
   }
 
   /// That of S. The update would fill it, and costs conjugate gradients about two steps.
   [[nodiscard]] std::optional<NormalMatrix<T>> normal_matrix(
       const NormalRequest& request) const override {
     return S_->normal_matrix(request);
+  }
+
+  [[nodiscard]] std::unique_ptr<const Operator<T>> bordered() const override {
+    if (!is_projection_ || !S_->has_sparse_rows()) return nullptr;
+    const auto rows = S_->sparse_rows();
+    RowBuilder<T> whole(v_.size() + 1);
+    // A column as long as the others keeps the squares of all within range.
+    const RealOf<T> factor = static_cast<RealOf<T>>(largest_of(S_->column_norms())) / norm(u_.data(), u_.size());
+    for (Index i = 0; i < u_.size(); ++i) {
+      whole.add_entries(rows.view, i, 1);
+      whole.add(v_.size(), factor * u_[i]);
+      whole.end_row();
+    }
+    return std::make_unique<SparseOperator<T, int>>(whole.finish());
   }
 
   [[nodiscard]] Vector<double> column_norms() const override {
@@ -130,6 +144,7 @@ class RankOneUpdate final : public BlockOperator<T> {
   std::shared_ptr<const Operator<T>> S_;
   Vector<T> u_;
   Vector<T> v_;
+  bool is_projection_;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -1,6 +1,9 @@
 // The operator for a compressed sparse matrix.
 #pragma once
 
+#include <sketchls/linalg/sparse/row_builder.hpp>
+#include <algorithm>
+#include <limits>
 #include <concepts>
 #include <memory>
 #include <optional>
@@ -58,6 +61,25 @@ class SparseOperator final : public BlockOperator<T> {
     const Held<View> other = by_rows_ ? *by_rows_ : in_other_order(A);
     return A.row_major() ? detail::normal_matrix(A, other.view, request)
                          : detail::normal_matrix(other.view, A, request);
+  }
+
+  [[nodiscard]] bool has_sparse_rows() const override {
+    const View& A = held_.view;
+    // Half the range leaves room for the rows or the column that a solver may add.
+    constexpr Index most = (std::numeric_limits<int>::max)() / 2;
+    return std::max<Index>({A.entries(), A.rows(), A.cols()}) <= most;
+  }
+
+  [[nodiscard]] Held<SparseBlocks<T, int>> sparse_rows() const override {
+    Held<View> rows = by_rows_ ? *by_rows_ : held_;
+    if (!rows.view.row_major()) rows = in_other_order(rows.view);
+    if constexpr (std::same_as<Stored, int>) {
+      return rows;
+    } else {
+      RowBuilder<T> copy(rows.view.cols());
+      for (Index i = 0; i < rows.view.rows(); ++i) copy.add_row(rows.view, i, 1);
+      return copy.finish();
+    }
   }
 
   [[nodiscard]] RowSizes row_sizes(Index count, std::optional<Sample> sample) const override {

@@ -1,6 +1,7 @@
 // What an iteration knows of the columns of A, when it has no dense factor.
 #pragma once
 
+#include <utility>
 #include <algorithm>
 #include <sketchls/linalg/rank/null_space.hpp>
 #include <sketchls/operator/problem.hpp>
@@ -20,14 +21,22 @@ struct Columns {
   /// The null vectors that are known. The axes of the columns that are left out are among them.
   NullSpace<T> null_space;
 
-  /// Leaves out each column for which unwanted(norm) holds.
-  template <std::predicate<double> Unwanted>
-  void leave_out(const Unwanted& unwanted) {
-    for (double& size : norms) size = unwanted(size) ? 0 : size;
+  /// Leaves out each column whose entry of `kept` is 0. The others must be the norms.
+  SKETCHLS_DETAIL_COLD void restrict_to(Vector<double> kept) {
+    norms = std::move(kept);
     inverse_norms = inverses(norms);
-    null_space = null_space.restricted_to(norms);
+    null_space.restrict_to(norms);
   }
 };
+
+/// A factor that took larger singular values than this for null would be no preconditioner.
+inline constexpr double largest_rank_threshold = 1e-2;
+
+/// The norms, with 0 for those that are at most `least`.
+inline Vector<double> norms_above(Vector<double> norms, double least) {
+  for (double& size : norms) size = size <= least ? 0 : size;
+  return norms;
+}
 
 /// One pass. Throws if A is not finite.
 template <Number T>
@@ -39,7 +48,7 @@ SKETCHLS_DETAIL_COLD Columns<T> measure_columns(const Problem<T>& problem) {
   const RankRule& rule = problem.request.rule;
   const bool unscaled = rule.scaling == Scaling::none && problem.options.ridge == 0;
   const double negligible = unscaled ? rule.tolerance * largest_of(norms) : 0;
-  columns.leave_out([&](double size) { return size <= negligible; });
+  columns.restrict_to(norms_above(norms, negligible));
 
   std::vector<double> kept;
   for (const double size : norms) {
@@ -52,17 +61,28 @@ SKETCHLS_DETAIL_COLD Columns<T> measure_columns(const Problem<T>& problem) {
   return columns;
 }
 
-/// Adds the proposed null vectors to the known ones, if one pass shows a mixture of them as null.
+/// Takes the proposed vectors, which share no entry, as the null space of an A that had none but
+/// axes, if one pass shows a mixture of them as null. Returns whether it did.
 template <Number T>
-SKETCHLS_DETAIL_COLD void confirm_null_vectors(const Problem<T>& problem,
-                                               const NullSpace<T>& proposed, Columns<T>& columns) {
-  if (proposed.dimension() == 0) return;
-  for (const auto& entry : proposed.entries) {
-    if (columns.norms[entry.col] == 0) return;
+SKETCHLS_DETAIL_COLD bool confirm_null_vectors(const Problem<T>& problem,
+                                               SparseVectors<Double<T>> proposed,
+                                               Columns<T>& columns) {
+  if (proposed.size() == 0 || !columns.null_space.has_only_axes()) return false;
+  auto mixture = zeros<Matrix<T>>(columns.norms.size(), 1);
+  for (Index v = 0; v < proposed.size(); ++v) {
+    double length = 0;
+    for (Index p = proposed.starts[v]; p < proposed.starts[v + 1]; ++p) {
+      const double size = columns.norms[proposed.indices[p]];
+      if (size == 0) return false;
+      length = joint_norm(length, size * std::abs(proposed.values[p]));
+    }
+    proposed.add_to(mixture.data(), v, 1 / length);
   }
-  const Matrix<T> v = proposed.mixture(columns.norms);
-  if (problem.length_of(v) <= problem.request.rule.tolerance * scaled_norm(v.data(), columns.norms))
-    columns.null_space.append(proposed);
+  const double size = scaled_norm(mixture.data(), columns.norms);
+  if (problem.length_of(mixture) > problem.request.rule.tolerance * size) return false;
+  proposed.normalise();
+  columns.null_space.sparse = std::move(proposed);
+  return true;
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

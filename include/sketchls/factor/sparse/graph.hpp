@@ -6,7 +6,7 @@
 #include <cmath>
 #include <optional>
 #include <sketchls/linalg/disjoint_sets.hpp>
-#include <sketchls/linalg/rank/null_space.hpp>
+#include <sketchls/linalg/rank/sparse_vectors.hpp>
 #include <sketchls/linalg/sparse/normal_matrix.hpp>
 #include <utility>
 #include <vector>
@@ -25,7 +25,7 @@ struct Graph {
   Vector<double> excess;
   Vector<Double<T>> signs;
   /// One vector for each connected part with no excess.
-  NullSpace<T> null_space;
+  SparseVectors<Double<T>> null_vectors;
 };
 
 /// The graph of G, or nothing if it has none. Columns with more than `most_degree` entries become
@@ -71,8 +71,8 @@ std::optional<Graph<T>> graph_of(const NormalMatrix<T>& G, Index most_degree) {
   }
   for (int root = 0; root < d; ++root) {
     if (parts.root(root) != root || anchored[root] || next[root] < 0) continue;
-    for (int j = root; j >= 0; j = next[j]) graph.null_space.entries.push_back({j, graph.signs[j]});
-    graph.null_space.end_vector();
+    for (int j = root; j >= 0; j = next[j]) graph.null_vectors.add(j, graph.signs[j]);
+    graph.null_vectors.end_vector();
   }
   return graph;
 }

@@ -5,7 +5,8 @@
 #include <algorithm>
 #include <optional>
 #include <sketchls/core/watch.hpp>
-#include <sketchls/factor/sparse/ordering.hpp>
+#include <sketchls/linalg/sparse/normal_matrix.hpp>
+#include <sketchls/linalg/sparse/ordering/minimum_degree.hpp>
 #include <sketchls/factor/sparse/sparse_factor.hpp>
 #include <utility>
 #include <vector>
@@ -21,7 +22,7 @@ class IncompleteCholesky {
   /// than minimum degree does, but dense ones come last.
   IncompleteCholesky(const NormalMatrix<T>& G, double ridge)
       : G_(&G), scales_(unit_diagonal_scales(G, ridge)), places_(G.cols()) {
-    const Index most = most_sparse_degree(G.cols());
+    const Index most = most_sparse_degree(static_cast<int>(G.cols()));
     for (const bool dense : {false, true}) {
       for (int j = 0; j < G.cols(); ++j) {
         if ((G.outerIndexPtr()[j + 1] - G.outerIndexPtr()[j] > most) != dense) continue;

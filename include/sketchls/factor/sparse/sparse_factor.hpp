@@ -1,4 +1,4 @@
-// Preconditioning by a sparse triangular factor: complete, incomplete or sampled.
+// Preconditioning by a sparse triangular factor: incomplete or sampled.
 #pragma once
 
 #include <cmath>

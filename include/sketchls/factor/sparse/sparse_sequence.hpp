@@ -3,19 +3,21 @@
 //
 //   1. The diagonal, with the dominant rows if there are any.
 //   2. One factor of AᴴA, the first of first_factor() that applies.
-//   3. The complete Cholesky factor, once that is cheaper than going on.
+//   3. The complete Cholesky factor, once that is cheaper than going on or the rank calls for it.
+//   4. The complete factor by QR, where AᴴA has lost too many digits.
 #pragma once
 
 #include <algorithm>
-#include <limits>
+#include <cmath>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <sketchls/core/compiled.hpp>
+#include <sketchls/core/memory.hpp>
 #include <sketchls/factor/sparse/approximate_cholesky.hpp>
+#include <sketchls/factor/sparse/complete/factorizer.hpp>
 #include <sketchls/factor/sparse/dominant_rows.hpp>
 #include <sketchls/factor/sparse/incomplete_cholesky.hpp>
-#include <sketchls/factor/sparse/sequence.hpp>
-#include <sketchls/factor/sparse/sparse_cholesky.hpp>
 #include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
@@ -24,132 +26,210 @@ template <Number T>
 class SparseSequence final : public PreconditionerSequence<T> {
  public:
   explicit SparseSequence(const PreconditionerRequest<T>& request)
-      : PreconditionerSequence<T>(std::make_shared<Diagonal<T>>(request.inverse_norms)),
-        A_(request.A),
-        options_(request.options),
-        least_singular_value_(request.least_singular_value),
-        shape_(A_->shape()) {
-    for (const double inverse : request.inverse_norms) {
-      if (inverse > 0) scale_ = std::min<double>(scale_, inverse);
-    }
+      : PreconditionerSequence<T>(first_of(request)),
+        problem_(request.problem),
+        columns_(request.columns),
+        request_(normal_request(problem_->A, ridged_norms(columns_->norms, problem_->options.ridge),
+                                problem_->options)),
+        solves_(static_cast<double>(request.solves)),
+        needs_complete_(request.needs_complete) {
+    const Shape& shape = problem_->shape;
+    // A step reads A for x and the probe, and sweeps over some vectors.
+    step_work_ = work_per_entry * (1.5 * shape.entries + 2 * static_cast<double>(shape.rows) +
+                                   10 * static_cast<double>(shape.cols));
     // Forming AᴴA takes time in proportion to the length of a row, and then come about 50 steps.
     constexpr double steps_after = 48;
     constexpr double steps_per_entry = 16;
-    cost_of_next_ = steps_after + steps_per_entry * A_->normal_matrix_work() / (shape_.entries + 1);
-    adopt(unscaled(
-        factor_dominant_rows(*A_, request.inverse_norms, normal_request(), least_singular_value_)));
+    cost_of_first_ =
+        steps_after + steps_per_entry * problem_->A.normal_matrix_work() / (shape.entries + 1);
+    cost_of_next_ = cost_of_first_;
+    if (request.precedent != nullptr && request.precedent->is_complete()) {
+      const auto& nodes = static_cast<const CompleteFactor<T>*>(request.precedent)->L.nodes;
+      complete().analysis = {nodes, cholesky_cost(nodes->work, static_cast<double>(nodes->entries()))};
+      needs_complete_ = true;
+    }
+    if (needs_complete_) cost_of_next_ = 0;
   }
 
-  [[nodiscard]] double cost_of_next() const override { return cost_of_next_; }
+  [[nodiscard]] double cost_of_step() const override { return cost_of_step_; }
+  [[nodiscard]] double cost_of_next() const override {
+    return cost_of_next_ < unlimited ? cost_of_next_ / solves_ : unlimited;
+  }
 
-  bool advance(double steps, Watch* watch) override {
+  std::optional<Revelation<T>> advance(double steps, Watch* watch) override {
     cost_of_next_ = unlimited;
-    const bool is_first = !std::exchange(has_advanced_, true);
-    std::optional<NormalMatrix<T>> G = A_->normal_matrix(normal_request());
-    if (!G || !all_finite(G->valuePtr(), G->nonZeros())) return false;
-    if (!is_first) return complete_costs_less(*G, steps) && adopt(complete_factor(*G, watch));
-    // The complete factor follows the first, unless complete_costs_less learns otherwise.
-    cost_of_next_ = 2 * inexact_steps;
-    return adopt(first_factor(G, watch));
+    return unless_out_of_memory([&]() -> Made {
+      const double work = work_of(steps, solves_);
+      if (stage_ == Stage::cholesky) return complete_by_qr(watch);
+      if (stage_ == Stage::diagonal && !needs_complete_) return first_factor(watch);
+      std::optional<NormalMatrix<T>> G = complete().normal_matrix();
+      return G && complete_costs_less(*G, work) ? complete_factor(G, watch) : std::nullopt;
+    });
+  }
+
+  void propose(double steps) override {
+    if (stage_ != Stage::diagonal || steps < cost_of_first_) return;
+    (void)unless_out_of_memory([&]() -> Made {
+      if (const auto G = problem_->A.normal_matrix(request_)) (void)find_graph(*G);
+      return std::nullopt;
+    });
+  }
+
+  std::optional<Revelation<T>> reveal(const Problem<T>& problem, const Columns<T>& columns,
+                                      double steps, Watch* watch) override {
+    if (steps < cost_of_first_) return std::nullopt;
+    // Whatever a dense factor within max_memory could tell of the rank is worth as much here.
+    const double side = std::sqrt(static_cast<double>(problem.options.max_memory) /
+                                  factor_bytes<T>(1, 1, 0));
+    const double work = std::min<double>(work_of(steps, 1), side * side * side / 3);
+    return unless_out_of_memory([&]() -> Made {
+      if (&columns != columns_ || problem_->options.ridge > 0)
+        return reveal_part(problem, columns, work, watch);
+      if (stage_ == Stage::cholesky)
+        return complete().qr_cost() <= work ? complete_by_qr(watch) : std::nullopt;
+      if (stage_ == Stage::qr || complete().analysis.cost > work) return std::nullopt;
+      std::optional<NormalMatrix<T>> G = complete().normal_matrix();
+      return G && complete().cholesky_fits(*G, work) ? complete_factor(G, watch) : std::nullopt;
+    });
   }
 
  private:
-  /// Null if it could not be made.
-  using Made = std::shared_ptr<const Preconditioner<T>>;
+  using Made = std::optional<Revelation<T>>;
+  enum class Stage : std::uint8_t { diagonal, inexact, cholesky, qr };
 
   /// About the steps that an approximate or incomplete factor needs where it works well.
   static constexpr double inexact_steps = 128;
-  /// The multiply-adds of a dense front that take as long as one entry of a step.
-  static constexpr double work_per_entry = 16;
+  /// The multiply-adds of a dense panel that take as long as reading one sparse entry.
+  static constexpr double work_per_entry = 32;
+  /// What is done with a complete factor may cost this many times the factor itself.
+  static constexpr double times_the_factor = 32;
 
-  // G is (scale_·A)ᴴ(scale_·A), without up to 64 dense rows of A, and its row indices are not
-  // sorted. The result must be close to (G + ridge()·I)/scale_², which unscaled() sees to.
-  Made first_factor(std::optional<NormalMatrix<T>>& G, Watch* watch) {
-    std::optional<Graph<T>> graph = graph_of<T>(*G, shape_.cols);
-    const bool is_all_graph = graph.has_value();
-    // A few dense columns may stand beside a graph.
-    if (!graph) graph = graph_of<T>(*G, most_sparse_degree(shape_.cols));
-    if (graph) this->proposed = std::move(graph->null_space);
-    if (is_all_graph) return graph_factor(G, *graph, watch);
-
-    // Making the incomplete factor has its own cost, which is large where AᴴA is nearly dense.
-    const double making =
-        graph ? 0 : work_per_entry * IncompleteCholesky<T>::updates(*G) / work_of_step(*G);
-    if (complete_costs_less(*G, inexact_steps + making)) return complete_factor(*G, watch);
-    if (graph) return graph_factor(G, *graph, watch);
-    return unscaled(IncompleteCholesky<T>(*G, ridge()).factor(watch));
+  static std::shared_ptr<const Preconditioner<T>> first_of(const PreconditionerRequest<T>& request) {
+    const Vector<double> inverse_norms = inverse_ridged_norms(request);
+    const Problem<T>& problem = *request.problem;
+    auto made = factor_dominant_rows(
+        problem.A, inverse_norms, normal_request(problem.A, inverses(inverse_norms), problem.options));
+    return made ? made : std::make_shared<Diagonal<T>>(inverse_norms);
   }
 
-  // G and the graph are given up as soon as they have served, to save memory.
-  Made graph_factor(std::optional<NormalMatrix<T>>& G, Graph<T>& graph, Watch* watch) {
+  [[nodiscard]] double work_of(double steps, double solves) const {
+    return steps < unlimited / (step_work_ * solves) ? steps * step_work_ * solves : unlimited;
+  }
+
+  CompleteFactorizer<T>& complete() {
+    if (!complete_) complete_.emplace(*problem_, *columns_);
+    return *complete_;
+  }
+
+  // G is (scale·A)ᴴ(scale·A) without the dense rows of A, and its row indices are not sorted. An
+  // inexact factor must be close to (G + ridge()·I)/scale², which inexact() sees to.
+  Made first_factor(Watch* watch) {
+    std::optional<NormalMatrix<T>> G = problem_->A.normal_matrix(request_);
+    if (!G || !all_finite(G->valuePtr(), G->nonZeros())) return std::nullopt;
+    const auto entries = static_cast<double>(G->nonZeros());
+    // A step reads a factor with about twice the entries of AᴴA's triangle, forth and back.
+    const double step = step_work_ + 2 * work_per_entry * entries;
+    auto [graph, is_all_graph] = find_graph(*G);
+    // The complete factor follows, unless complete_costs_less learns otherwise.
+    cost_of_next_ = 2 * inexact_steps * step / step_work_;
+    if (!is_all_graph || solves_ > 1) {
+      // Making the incomplete factor has its own cost, which is large where AᴴA is nearly dense.
+      const double making = graph ? 0 : work_per_entry * IncompleteCholesky<T>::updates(*G) / 2;
+      const double inexact_work = solves_ * inexact_steps * step + making;
+      std::optional<NormalMatrix<T>> bordered;
+      if (complete().is_bordered()) bordered = complete().normal_matrix();
+      std::optional<NormalMatrix<T>>& own = complete().is_bordered() ? bordered : G;
+      if (own && complete_costs_less(*own, inexact_work)) return complete_factor(own, watch);
+    }
+    cost_of_step_ = step / step_work_;
+    if (!graph) return inexact(IncompleteCholesky<T>(*G, ridge()).factor(watch));
+    // G and the graph are given up as soon as they have served, to save memory.
     G.reset();
-    ApproximateCholesky<T> elimination(std::exchange(graph, {}), ridge(), options_->seed);
-    return unscaled(elimination.factor(least_singular_value_, watch));
+    ApproximateCholesky<T> elimination(std::exchange(*graph, {}), ridge(), problem_->options.seed);
+    return inexact(
+        elimination.factor(std::min<double>(columns_->threshold, largest_rank_threshold), watch));
   }
 
-  // Whether the complete factor fits the memory and costs less than that many steps. The count
-  // stops at that cost, so if the factor may still fit, it is asked for again at twice the cost.
-  bool complete_costs_less(const NormalMatrix<T>& G, double steps) {
-    if (!ordering_) ordering_ = std::make_unique<Ordering<T>>(G);
-    const double step = work_of_step(G);
-    cost_of_next_ = unlimited;
-    if (ordering_->count_within(G, room() / 2, steps < unlimited / step ? steps * step : unlimited))
-      return true;
-    if (ordering_->fill <= room() / 2) cost_of_next_ = 2 * steps;
+  // The graph if there is one, and whether it is all of G. A few dense columns may stand beside it.
+  std::pair<std::optional<Graph<T>>, bool> find_graph(const NormalMatrix<T>& G) {
+    std::optional<Graph<T>> graph = graph_of<T>(G, G.cols());
+    const bool is_all_graph = graph.has_value();
+    if (!graph) graph = graph_of<T>(G, most_sparse_degree(static_cast<int>(G.cols())));
+    if (graph) this->proposed = std::move(graph->null_vectors);
+    return {std::move(graph), is_all_graph};
+  }
+
+  bool complete_costs_less(const NormalMatrix<T>& G, double work) {
+    if (complete().cholesky_fits(G, work)) return true;
+    const double cost = complete().analysis.cost;
+    cost_of_next_ = cost < unlimited ? cost / step_work_ : unlimited;
     return false;
   }
 
-  Made complete_factor(const NormalMatrix<T>& G, Watch* watch) const {
-    return unscaled(SparseCholesky<T>(G, *ordering_, ridge(), least_singular_value_).factor(watch));
+  [[nodiscard]] double search_work(const CompleteFactorizer<T>& factorizer) const {
+    return times_the_factor * (factorizer.analysis.cost + inexact_steps * step_work_);
   }
 
-  // A step reads A, and a factor with about twice the entries of AᴴA's triangle, forth and back.
-  [[nodiscard]] double work_of_step(const NormalMatrix<T>& G) const {
-    return work_per_entry * (shape_.entries + 2 * static_cast<double>(G.nonZeros()));
+  Made complete_factor(std::optional<NormalMatrix<T>>& G, Watch* watch) {
+    stage_ = Stage::cholesky;
+    const double cost = complete().qr_cost();
+    Made made = complete().cholesky(G, search_work(complete()), watch);
+    if (!made && (watch == nullptr || !watch->stopped())) return complete_by_qr(watch);
+    cost_of_next_ = cost < unlimited ? cost / step_work_ : unlimited;
+    const auto entries = static_cast<double>(complete().analysis.nodes->entries());
+    cost_of_step_ = 1 + work_per_entry * entries / step_work_;
+    return made;
   }
 
-  // The entries of a factor that fit the memory.
-  [[nodiscard]] double room() const {
-    return static_cast<double>(options_->max_memory) / SparseFactor<T>::entry_bytes;
+  Made complete_by_qr(Watch* watch) {
+    stage_ = Stage::qr;
+    cost_of_next_ = unlimited;
+    if (complete().qr_cost() == unlimited) return std::nullopt;
+    return complete().qr(search_work(complete()), watch);
   }
 
-  [[nodiscard]] NormalRequest normal_request() const {
-    constexpr double copies = 4;  // of AᴴA, while it is ordered
-    constexpr double most_counted = (std::numeric_limits<int>::max)() / copies;
-    return {scale_, static_cast<Index>(std::min<double>(room() / copies, most_counted))};
+  Made reveal_part(const Problem<T>& problem, const Columns<T>& columns, double work, Watch* watch) {
+    CompleteFactorizer<T> part(problem, columns);
+    std::optional<NormalMatrix<T>> G = part.normal_matrix();
+    if (!G || !part.cholesky_fits(*G, work, true)) return std::nullopt;
+    Made made = part.cholesky(G, search_work(part), watch);
+    if (!made && part.qr_cost() <= work) made = part.qr(search_work(part), watch);
+    if (made) made->preconditioner.reset();
+    return made;
   }
 
-  [[nodiscard]] double ridge() const { return abs_squared(scale_ * std::sqrt(options_->ridge)); }
+  [[nodiscard]] double ridge() const {
+    return abs_squared(request_.scale * std::sqrt(problem_->options.ridge));
+  }
 
   // A factor of G, in the scale of A.
-  [[nodiscard]] Made unscaled(std::optional<SparseFactor<T>> factor) const {
-    if (!factor) return nullptr;
-    factor->scales *= scale_;
-    return std::make_shared<SparseFactor<T>>(std::move(*factor));
+  Made inexact(std::optional<SparseFactor<T>> factor) {
+    stage_ = Stage::inexact;
+    if (!factor) return std::nullopt;
+    factor->scales *= request_.scale;
+    return Revelation<T>{std::make_shared<SparseFactor<T>>(std::move(*factor)), std::nullopt};
   }
 
-  bool adopt(Made made) {
-    if (!made) return false;
-    this->current = std::move(made);
-    return true;
-  }
-
-  const Operator<T>* A_;
-  const Options* options_;
-  double least_singular_value_;
-  Shape shape_;
-  /// The inverse of the longest column's norm, which keeps the entries of G within range.
-  double scale_ = unlimited;
+  const Problem<T>* problem_;
+  const Columns<T>* columns_;
+  NormalRequest request_;
+  double solves_;
+  bool needs_complete_;
+  /// The multiply-adds that take as long as a step with the diagonal.
+  double step_work_;
+  /// The first two are for one solve.
+  double cost_of_first_;
   double cost_of_next_;
-  bool has_advanced_ = false;
-  std::unique_ptr<Ordering<T>> ordering_;
+  double cost_of_step_ = 1;
+  Stage stage_ = Stage::diagonal;
+  std::optional<CompleteFactorizer<T>> complete_;
 };
 
 /// The source for a sparse matrix. Only a program that names it compiles the sparse factors.
 template <Number T>
 std::unique_ptr<PreconditionerSequence<T>> sparse_preconditioners(
     const PreconditionerRequest<T>& request) {
-  if (request.A->shape().storage != Storage::sparse) return diagonal_only(request);
+  if (request.problem->shape.storage != Storage::sparse) return diagonal_only(request);
   return std::make_unique<SparseSequence<T>>(request);
 }
 SKETCHLS_DETAIL_ENTRY_POINT(sparse_preconditioners);

@@ -92,4 +92,16 @@ double scaled_norm(const T* x, const Vector<double>& scales) {
   return norm(entries.data(), entries.size());
 }
 
+/// The largest entry of diag(scales)·x, which must be of a moderate size.
+template <Number T>
+double largest_scaled_entry(const T* x, const Vector<double>& scales) {
+  const auto term = [&](Index j) { return abs_squared(scales[j] * Double<T>(x[j])); };
+  double squares[] = {scales.size() % 2 == 1 ? term(scales.size() - 1) : 0, 0};
+  for (Index j = 0; j + 1 < scales.size(); j += 2) {
+    squares[0] = std::max<double>(squares[0], term(j));
+    squares[1] = std::max<double>(squares[1], term(j + 1));
+  }
+  return std::sqrt(std::max<double>(squares[0], squares[1]));
+}
+
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

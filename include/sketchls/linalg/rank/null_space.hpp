@@ -1,96 +1,115 @@
-// The part of a sparse matrix's null space that its structure shows.
+// The null vectors that are known of a matrix with no dense factor.
 #pragma once
 
+#include <utility>
+#include <sketchls/linalg/dense/scaling.hpp>
 #include <algorithm>
+#include <functional>
+#include <memory>
 #include <sketchls/core/concepts.hpp>
-#include <sketchls/kernel/dense/vector.hpp>
+#include <sketchls/linalg/dense/product.hpp>
+#include <sketchls/linalg/rank/sparse_vectors.hpp>
 #include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
-/// Null vectors that share no column: the axis of each empty column, and one vector for each part
-/// of a graph that nothing ties down.
+/// It has three parts, which are orthogonal to each other.
 template <Number T>
 struct NullSpace {
-  struct Entry {
-    Index col;
-    /// Of size 1.
-    Double<T> sign;
-  };
-  std::vector<Entry> entries;
-  /// Vector v is made of the entries from ends[v − 1] to ends[v].
-  std::vector<Index> ends;
+  using Accumulator = Double<T>;
 
-  [[nodiscard]] Index dimension() const { return std::ssize(ends); }
-  void end_vector() { ends.push_back(std::ssize(entries)); }
+  /// The columns that are empty, or left out of the problem.
+  std::vector<int> axes;
+  /// N, with unit columns. Unless there is a `solve_gram`, they share no entry.
+  SparseVectors<Accumulator> sparse;
+  /// c = (NᴴN)⁻¹·c, to at least half of the digits.
+  std::function<void(Accumulator* c)> solve_gram;
+  /// Together their columns are orthonormal.
+  std::vector<Matrix<T>> dense;
 
-  SKETCHLS_DETAIL_COLD void append(const NullSpace& other) {
-    for (const Index end : other.ends) ends.push_back(std::ssize(entries) + end);
-    entries.insert(entries.end(), other.entries.begin(), other.entries.end());
+  [[nodiscard]] bool has_only_axes() const { return sparse.size() == 0 && dense.empty(); }
+
+  [[nodiscard]] Index dimension() const {
+    Index count = std::ssize(axes) + sparse.size();
+    for (const Matrix<T>& block : dense) count += block.cols();
+    return count;
   }
 
-  /// The axis of each column whose norm is 0, and those of these vectors that have no such column.
-  SKETCHLS_DETAIL_COLD [[nodiscard]] NullSpace restricted_to(const Vector<double>& norms) const {
-    NullSpace result;
-    for (Index j = 0; j < norms.size(); ++j) {
-      if (norms[j] > 0) continue;
-      result.entries.push_back({j, 1});
-      result.end_vector();
+  /// Makes the axes those of the columns whose norm is 0. Of vectors that share no entry, it keeps
+  /// those that have no such column. The others must have none.
+  SKETCHLS_DETAIL_COLD void restrict_to(const Vector<double>& norms) {
+    axes.clear();
+    for (int j = 0; j < norms.size(); ++j) {
+      if (norms[j] == 0) axes.push_back(j);
     }
-    auto first = entries.begin();
-    for (const Index end : ends) {
-      const auto last = entries.begin() + end;
-      if (std::all_of(first, last, [&](const Entry& entry) { return norms[entry.col] > 0; })) {
-        result.entries.insert(result.entries.end(), first, last);
-        result.end_vector();
-      }
-      first = last;
+    if (solve_gram) return;
+    SparseVectors<Accumulator> kept;
+    for (Index v = 0; v < sparse.size(); ++v) {
+      const auto first = sparse.indices.begin();
+      if (std::all_of(first + sparse.starts[v], first + sparse.starts[v + 1],
+                      [&](int j) { return norms[j] > 0; }))
+        kept.append(sparse, v);
     }
-    return result;
+    sparse = std::move(kept);
   }
 
   /// The columns that some vector touches, in rising order.
-  SKETCHLS_DETAIL_COLD [[nodiscard]] std::vector<Index> columns() const {
-    std::vector<Index> touched;
-    touched.reserve(entries.size());
-    for (const Entry& entry : entries) touched.push_back(entry.col);
-    std::sort(touched.begin(), touched.end());
-    return touched;
-  }
-
-  /// The sum of the vectors, each of norm 1 once its entries are multiplied by the columns' norms.
-  SKETCHLS_DETAIL_COLD [[nodiscard]] Matrix<T> mixture(const Vector<double>& norms) const {
-    Matrix<T> sum = Matrix<T>::Zero(norms.size(), 1);
-    Index first = 0;
-    for (const Index last : ends) {
-      double length = 0;
-      for (Index e = first; e < last; ++e) length = joint_norm(length, norms[entries[e].col]);
-      for (; first < last; ++first)
-        sum(entries[first].col) = static_cast<T>(entries[first].sign / length);
+  SKETCHLS_DETAIL_COLD [[nodiscard]] std::vector<Index> columns(Index d) const {
+    std::vector<char> touched(d);
+    for (const int j : axes) touched[j] = 1;
+    for (const int j : sparse.indices) touched[j] = 1;
+    for (const Matrix<T>& block : dense) {
+      for (Index i = 0; i < block.size(); ++i) {
+        if (block(i) != T(0)) touched[i % d] = 1;
+      }
     }
-    return sum;
+    std::vector<Index> list;
+    for (Index j = 0; j < d; ++j) {
+      if (touched[j] != 0) list.push_back(j);
+    }
+    return list;
   }
 
-  /// Takes these vectors out of x.
-  void project(T* x) const {
-    Index first = 0;
-    for (const Index last : ends) {
-      const Double<T> mean = sum_along(x, first, last) / static_cast<double>(last - first);
-      for (; first < last; ++first)
-        x[entries[first].col] -= static_cast<T>(entries[first].sign * mean);
+  /// Takes these vectors out of each column of X.
+  void project(Tile<T> X) const {
+    for (Index c = 0; c < X.cols; ++c) {
+      for (const int j : axes) X(j, c) = 0;
+      for (int round = solve_gram ? 2 : 1; round > 0 && sparse.size() > 0; --round) {
+        const std::vector<Accumulator> weights = coordinates(&X(0, c));
+        for (Index v = 0; v < sparse.size(); ++v) sparse.add_to(&X(0, c), v, -weights[v]);
+      }
+    }
+    for (const Matrix<T>& Q : dense) {
+      const Matrix<T> weights = product<T>(tile_of(Q).adjoint(), X);
+      parallel_add_product(X, tile_of(Q), tile_of(weights), -1);
     }
   }
 
- private:
-  // In pairs, or the error of a long sum would leave more of the vector in x than rounding does.
-  SKETCHLS_DETAIL_NOINLINE Double<T> sum_along(const T* x, Index first, Index last) const {
-    constexpr Index longest = 16;
-    const Index middle = (first + last) / 2;
-    if (last - first > longest) return sum_along(x, first, middle) + sum_along(x, middle, last);
-    Double<T> sum = 0;
-    for (Index e = first; e < last; ++e)
-      sum += conjugate(entries[e].sign) * Double<T>(x[entries[e].col]);
-    return sum;
+  /// Makes the columns of Z orthonormal, and orthogonal to these vectors. Gram–Schmidt keeps the
+  /// zeros of vectors that share no entry. Returns false if nothing is left of some column.
+  SKETCHLS_DETAIL_COLD [[nodiscard]] bool orthonormalise(Matrix<T>& Z) const {
+    const Index d = Z.rows();
+    // A second round is needed only after cancellation (Daniel, Gragg, Kaufman and Stewart).
+    for (int round = 0, rounds = 1; round < rounds; ++round) {
+      const Vector<double> before = leading_norms(Z, Z.cols());
+      project(tile_of(Z));
+      for (Index c = 0; c < Z.cols(); ++c) {
+        for (Index k = 0; k < c; ++k) add_scaled(&Z(0, c), &Z(0, k), -dot(&Z(0, k), &Z(0, c), d), d);
+        const double length = column_norm(Z, c);
+        if (!is_finite(1 / length)) return false;
+        scale(&Z(0, c), T(static_cast<RealOf<T>>(1 / length)), d);
+        if (length < before[c] / 2) rounds = 2;
+      }
+    }
+    return true;
+  }
+
+  /// N⁺·x.
+  [[nodiscard]] std::vector<Accumulator> coordinates(const T* x) const {
+    std::vector<Accumulator> weights(sparse.size());
+    for (Index v = 0; v < sparse.size(); ++v) weights[v] = sparse.dot(v, x);
+    if (solve_gram) solve_gram(weights.data());
+    return weights;
   }
 };
 

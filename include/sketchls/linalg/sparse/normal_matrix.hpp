@@ -1,10 +1,10 @@
 // AᴴA as a sparse matrix, a column at a time (Gustavson, 1978).
 #pragma once
 
+#include <sketchls/linalg/sparse/dense_rows.hpp>
 #include <algorithm>
 #include <atomic>
 #include <concepts>
-#include <functional>
 #include <limits>
 #include <optional>
 #include <sketchls/linalg/sparse/product.hpp>
@@ -24,33 +24,18 @@ struct NormalRequest {
   Index most_entries = 0;
   /// The rows from this one on are subtracted and not added.
   Index first_negative_row = (std::numeric_limits<Index>::max)();
+  /// At most so many dense rows are left out. Each costs conjugate gradients about one more step.
+  Index most_dense_rows = 64;
 };
 
-/// The length above which a row is left out. Such a row would fill AᴴA, and without it conjugate
-/// gradients needs only about one more step.
-template <Number T, std::integral StorageIndex>
-Index longest_sparse_row(const SparseBlocks<T, StorageIndex>& by_rows) {
-  constexpr Index most_dense_rows = 64;
-  constexpr Index times_the_mean = 16;
-  const Index usual = times_the_mean * (by_rows.entries() / std::max<Index>(by_rows.rows(), 1) + 1);
-  std::vector<Index> lengths;
-  for (Index i = 0; i < by_rows.rows(); ++i) {
-    if (by_rows.end(i) - by_rows.begin(i) > usual)
-      lengths.push_back(by_rows.end(i) - by_rows.begin(i));
-  }
-  if (std::ssize(lengths) <= most_dense_rows) return usual;
-  std::ranges::nth_element(lengths, lengths.begin() + most_dense_rows, std::greater<>());
-  return lengths[most_dense_rows];
-}
-
-/// From A in both storage orders, without its few dense rows. Nothing if it has too many entries.
+/// From A in both storage orders, without its dense rows. Nothing if it has too many entries.
 template <Number T, std::integral StorageIndex>
 std::optional<NormalMatrix<T>> normal_matrix(const SparseBlocks<T, StorageIndex>& by_rows,
                                              const SparseBlocks<T, StorageIndex>& by_cols,
                                              const NormalRequest& request) {
   using Accumulator = Double<T>;
   const Index d = by_rows.cols();
-  const Index longest = longest_sparse_row(by_rows);
+  const Index longest = longest_sparse_row(by_rows, request.most_dense_rows);
   struct Part {
     std::vector<int> rows;
     std::vector<Accumulator> values;

@@ -56,6 +56,7 @@ LinearModel<T> fit_centred(CentredProblem<T>& data, ModelOptions options, Index 
   problem.request = centred_request(data.totals, options);
   data.totals.y_scale = problem.b_scale(0);
   Strategy<T> strategy{.need = need_of(options), .preconditioners = data.X.preconditioners()};
+  if (options.standard_errors) strategy.preconditioners = {};
   const FactoredSolution<T> result = solve(problem, strategy);
   const auto meat = [&](const LinearModel<T>& model) -> Meat<T> {
     const double sigma = model.residual_standard_deviation;

@@ -97,7 +97,7 @@ class SparsePredictors final : public Predictors<T> {
     if (update.isZero(0)) return S;
     return std::make_shared<RankOneUpdate<T>>(
         std::make_shared<CentredBlocks<T>>(*X_, weights, moments.centres), std::move(S),
-        weights.roots, update.conjugate());
+        weights.roots, update.conjugate(), true);
   }
 
   [[nodiscard]] PreconditionerSource<T> preconditioners() const override {

@@ -20,7 +20,7 @@ Solution<Matrix<T>> refine_and_report(const Problem<T>& problem,
       problem, factorization,
       dense != nullptr
           ? refine_dense(problem, *dense)
-          : refine_sparse(problem, static_cast<const SparseFactorization<T>&>(factorization)));
+          : refine_sparse(problem, *factorization.sparse()));
 }
 
 /// Factorizations of one kind, from the cheapest up. Each may use what those before it have learnt.
@@ -44,6 +44,11 @@ class Candidates {
 
   /// Whether that solution ends the search.
   [[nodiscard]] virtual bool accepts(const Solution<Matrix<T>>& fit) = 0;
+
+  /// Whether a solution that is not accepted should be the result if this family finds no better.
+  [[nodiscard]] virtual bool is_worth_keeping(const Solution<Matrix<T>>& /*fit*/) const {
+    return false;
+  }
 
  protected:
   const Problem<T>& problem;

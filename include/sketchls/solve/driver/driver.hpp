@@ -2,6 +2,7 @@
 // next candidate unless the result is accepted. docs/architecture.md walks through it.
 #pragma once
 
+#include <sketchls/core/memory.hpp>
 #include <memory>
 #include <sketchls/core/compiled.hpp>
 #include <sketchls/solve/driver/plan.hpp>
@@ -24,21 +25,29 @@ SKETCHLS_DETAIL_COLD FactoredSolution<T> solve_empty(const Problem<T>& problem) 
           std::make_shared<DenseFactorization<T>>(direct_route, TriangularFactor<T>(), 0, 0)};
 }
 
-/// If no candidate is accepted, the result is that of the last one tried.
 template <Number T>
-FactoredSolution<T> solve(const Problem<T>& problem, const Strategy<T>& strategy) {
-  if (problem.shape.rows == 0 || problem.shape.cols == 0) return solve_empty(problem);
+FactoredSolution<T> try_candidates(const Problem<T>& problem, const Strategy<T>& strategy) {
   FactoredSolution<T> result;
   for (std::shared_ptr<Candidates<T>>& candidates : plan(problem, strategy)) {
     if (!candidates) break;
     problem.monitor.restart_iterations();  // each family starts from an x of its own
+    FactoredSolution<T> kept;
     while (candidates->factorize_next(result)) {
       result.solution = candidates->refine_with(*result.factorization);
       if (problem.monitor.cancelled() || candidates->accepts(result.solution)) return result;
+      if (candidates->is_worth_keeping(result.solution)) kept = result;
     }
+    if (kept.factorization) return kept;
     candidates.reset();  // the next family may need its memory
   }
   return result;
+}
+
+/// If no candidate is accepted or worth keeping, the result is that of the last one tried.
+template <Number T>
+FactoredSolution<T> solve(const Problem<T>& problem, const Strategy<T>& strategy) {
+  if (problem.shape.rows == 0 || problem.shape.cols == 0) return solve_empty(problem);
+  return naming_lack_of_memory([&] { return try_candidates(problem, strategy); });
 }
 SKETCHLS_DETAIL_ENTRY_POINT(solve);
 

@@ -42,16 +42,17 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
 
   const bool dense_served_before =
       strategy.precedent != nullptr && strategy.precedent->dense() != nullptr;
-  if (strategy.preconditioners && strategy.need != Need::inverse && !dense_served_before &&
+  const bool can_serve_need =
+      strategy.need != Need::inverse || problem.shape.storage == Storage::sparse;
+  if (strategy.preconditioners && can_serve_need && !dense_served_before &&
       may_iterate(problem.shape, problem.options)) {
     const double dense_steps = dense_cost_in_steps(problem, strategy.solves);
     const auto iterate_in = [&](Form form) {
-      *next++ = std::make_shared<SparseCandidates<T>>(problem, strategy.preconditioners, form,
-                                                      dense_steps);
+      *next++ = std::make_shared<SparseCandidates<T>>(problem, strategy, form, dense_steps);
     };
     // The wide form gives the least norm at any rank.
     const bool wide =
-        problem.shape.rows < problem.shape.cols && !strategy.tall_only && problem.A.has_adjoint();
+        problem.shape.rows < problem.shape.cols && !strategy.tall_only && strategy.need != Need::inverse && problem.A.has_adjoint();
     // The easiest problems take about 40 steps with their set-up, and the attempt may be in vain.
     constexpr double least_steps = 80;
     if (dense_steps >= least_steps) iterate_in(wide ? Form::wide : Form::tall);

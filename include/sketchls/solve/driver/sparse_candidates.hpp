@@ -1,19 +1,25 @@
-// The factorizations with no dense factor: one for each preconditioner of a sequence. The iteration
-// goes on from one to the next with the x that it has, and a probe beside x looks for the rank.
+// The factorizations with no dense factor. The iteration goes on from one to the next with the x
+// that it has, and a probe beside x tells whether A has null vectors that are not yet known.
+//
+// A run that is too slow is followed by a better preconditioner. One that finds x but leaves the
+// probe alive is followed by a search for the null space. If that is too dear or not wanted, x is
+// found again with no scaling, which keeps it in the row space.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <memory>
 #include <optional>
 #include <sketchls/factor/dense/confirm.hpp>
 #include <sketchls/solve/driver/candidates.hpp>
+#include <sketchls/solve/driver/rank_search.hpp>
 #include <sketchls/solve/driver/strategy.hpp>
 #include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
-/// It keeps a reference to the source of preconditioners too.
+/// It keeps a reference to the strategy too.
 template <Number T>
 class SparseCandidates final : public Candidates<T> {
   using Candidates<T>::problem;
@@ -21,59 +27,63 @@ class SparseCandidates final : public Candidates<T> {
  public:
   /// `dense_steps` is what a dense factor would cost, or `unlimited` if none can follow. The wide
   /// form needs an A that has an adjoint.
-  SparseCandidates(const Problem<T>& posed, const PreconditionerSource<T>& source, Form form,
+  SparseCandidates(const Problem<T>& posed, const Strategy<T>& strategy, Form form,
                    double dense_steps)
-      : Candidates<T>(posed), source_(&source), form_(form), dense_steps_(dense_steps) {}
+      : Candidates<T>(posed), strategy_(&strategy), form_(form), dense_steps_(dense_steps) {}
 
   SKETCHLS_DETAIL_COLD bool factorize_next(FactoredSolution<T>& result) override {
     if (!current_) {
       result.factorization.reset();
       start();
-    } else if (!wants_better_ || !advance()) {
+    } else if (!move_on()) {
       return false;
     }
+    if (problem.monitor.cancelled()) current_->status = Status::cancelled;
     result.factorization = current_;
     return true;
   }
 
   SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_with(
       const Factorization<T>& factorization) override {
-    wants_better_ = false;
+    lack_ = Lack::nothing;
     if (!factorization.ok()) return refine_and_report(problem, factorization);
     problem.monitor.start_refining(Method::iterative);
+    if (current_->stays_in_row_space) return refine_unscaled();
     TallIterate<T> iterate(*probed_, scales(), std::move(X_));
     const Status status = iterate_and_probe(iterate);
     X_ = std::move(iterate.X);
-    if (form_ == Form::tall) {
-      iterate.X = matrix_of(tile_of(X_).middle_cols(0, problem.B.cols()));
-      return reported(problem, factorization,
-                      tall_solution(iterate, *current_, checked_for_heavy_rows(status)));
-    }
-    // In the wide form only the probe has run so far.
-    const bool leaves_rank_to_dense = !current_->knows_row_space && dense_can_follow();
-    if (status != Status::success || leaves_rank_to_dense)
-      return reported(problem, factorization,
-                      no_solution(problem, status == Status::success ? Status::lost_rank : status));
-    problem.monitor.restart_iterations();
-    Solution<Matrix<T>> fit = refine_and_report(problem, factorization);
-    // The probe needs fewer digits than x, so a preconditioner may serve it and yet be too slow.
-    wants_better_ =
-        fit.status == Status::iteration_limit && sequence_->cost_of_next() < dense_steps_;
-    problem.monitor.restart_iterations();
-    return fit;
+    if (form_ == Form::wide) return refine_wide_form(status);
+    iterate.X = matrix_of(tile_of(X_).middle_cols(0, problem.B.cols()));
+    return reported(problem, factorization,
+                    tall_solution(iterate, *current_, checked_for_heavy_rows(status)));
   }
 
-  // Where a dense factor can be had, the result must have the rank and the least norm.
   [[nodiscard]] bool accepts(const Solution<Matrix<T>>& fit) override {
-    return dense_can_follow() ? fit.least_norm : fit.ok();
+    if (strategy_->need == Need::inverse)
+      return fit.least_norm && current_->inverse_error() <= strategy_->most_inverse_error;
+    if (fit.least_norm) return fit.rank != Summary::unknown_rank || !wants_rank();
+    if (fit.ok()) return lack_ == Lack::nothing && !dense_can_follow();
+    // A limit on the steps does not buy a dense factor that costs far more than they do.
+    constexpr double entries_in_no_time = 1e8;
+    return fit.status == Status::iteration_limit && lack_ == Lack::nothing && dense_can_follow() &&
+           dense_steps_ > most_to_spend(problem.options.max_iterations) &&
+           dense_steps_ * problem.shape.entries > entries_in_no_time;
+  }
+
+  [[nodiscard]] bool is_worth_keeping(const Solution<Matrix<T>>& fit) const override {
+    return fit.ok() && !dense_can_follow() && strategy_->need != Need::inverse;
   }
 
  private:
-  /// A factor that took larger singular values than this for null would be no preconditioner.
-  static constexpr double largest_threshold = 1e-2;
+  /// What the last run left to be desired.
+  enum class Lack : std::uint8_t { nothing, speed, null_space };
 
   [[nodiscard]] bool dense_can_follow() const { return dense_steps_ < unlimited; }
   [[nodiscard]] bool has_probe() const { return problem.request.least_norm != LeastNorm::unwanted; }
+  [[nodiscard]] bool has_ridge() const { return problem.options.ridge > 0; }
+  [[nodiscard]] bool wants_rank() const {
+    return problem.options.find_rank && (lack_ == Lack::null_space || dense_can_follow());
+  }
   [[nodiscard]] Vector<double> scales() const {
     return ridged_norms(current_->columns.norms, problem.options.ridge);
   }
@@ -83,6 +93,7 @@ class SparseCandidates final : public Candidates<T> {
     problem.monitor.start_route(Method::iterative);
     current_ = std::make_shared<SparseFactorization<T>>();
     current_->form = form_;
+    current_->has_ridge = has_ridge();
     std::shared_ptr<const Operator<T>>& matrix = current_->matrix;
     if (form_ == Form::wide) matrix = problem.A.adjoint();
     if (auto faster = (matrix ? *matrix : problem.A).for_many_passes(problem.options.max_memory))
@@ -97,102 +108,218 @@ class SparseCandidates final : public Candidates<T> {
     }
     probed_.emplace(tall.restated(tall.A, has_probe() ? tall.B.padded() : tall.B));
     X_ = zeros<Matrix<T>>(tall.shape.cols, probed_->B.cols());
-    const double least = std::min<double>(current_->columns.threshold, largest_threshold);
-    sequence_ = (*source_)({&tall.A, &problem.options, inverses(scales()), least});
-    current_->preconditioner = sequence_->current;
+    const Factorization<T>* before = strategy_->precedent;
+    const SparseFactorization<T>* precedent =
+        before != nullptr && before->form == form_ ? before->sparse() : nullptr;
+    sequence_ = strategy_->preconditioners(
+        {&*probed_, &current_->columns, strategy_->solves, strategy_->need == Need::inverse,
+         precedent != nullptr ? precedent->preconditioner.get() : nullptr});
+    current_->preconditioner = sequence_->first;
+    if (sequence_->cost_of_next() == 0 && !speed_up() && strategy_->need == Need::inverse)
+      current_->status = Status::ill_conditioned;
   }
 
-  // Takes a better preconditioner, or else goes on with this one if nothing else can follow.
-  SKETCHLS_DETAIL_COLD bool advance() {
-    problem.monitor.start_route(Method::iterative);
-    const double steps = std::min<double>(steps_needed_.value_or(unlimited), dense_steps_);
-    is_new_ =
-        problem.monitor.watch_pass([&](Watch* watch) { return sequence_->advance(steps, watch); });
-    if (problem.monitor.cancelled()) {
-      current_->status = Status::cancelled;
-      return true;
+  SKETCHLS_DETAIL_COLD bool move_on() {
+    current_->stays_in_row_space = false;
+    if (lack_ == Lack::speed) {
+      // A complete factor fails if the ridge is too small to hold the null vectors that it has.
+      const bool needs_null_space = has_ridge() && current_->preconditioner->is_complete();
+      return (needs_null_space && search_null_space()) || speed_up() || can_go_on();
     }
-    if (!is_new_) return !dense_can_follow() && steps_needed_.has_value();
-    current_->preconditioner = sequence_->current;
-    confirm_null_vectors(*probed_, std::exchange(sequence_->proposed, {}), current_->columns);
-    has_factor_ = true;
-    return true;
+    if (lack_ != Lack::null_space) return false;
+    if (!problem.options.find_rank && !search_ && start_unscaled(true)) return true;
+    return search_null_space() || (!dense_can_follow() && start_unscaled(false));
+  }
+
+  SKETCHLS_DETAIL_COLD bool speed_up() {
+    const double steps = std::min<double>(steps_needed_.value_or(unlimited), dense_steps_);
+    if (sequence_->cost_of_next() >= dense_steps_) return false;
+    problem.monitor.start_route(Method::iterative);
+    std::optional<Revelation<T>> made =
+        problem.monitor.watch_pass([&](Watch* watch) { return sequence_->advance(steps, watch); });
+    if (!made) return problem.monitor.cancelled();
+    const bool shows_null_space = made->null_space.has_value();
+    current_->adopt(std::move(*made));
+    auto proposed = std::exchange(sequence_->proposed, {});
+    if (!shows_null_space) confirm_null_vectors(*probed_, std::move(proposed), current_->columns);
+    return is_new_ = true;
+  }
+
+  // Whether to go on with a preconditioner that was too slow, since nothing better costs less.
+  [[nodiscard]] bool can_go_on() const {
+    return steps_needed_ && *steps_needed_ < dense_steps_ && problem.monitor.iterations_left() > 0;
+  }
+
+  SKETCHLS_DETAIL_COLD bool search_null_space() {
+    if (!has_probe() || current_->columns.threshold > largest_rank_threshold) return false;
+    if (!search_) {
+      // The dense route pays several times its full-rank cost to find a null space.
+      constexpr double deficient_ratio = 3;
+      search_.emplace(*probed_, *current_, *sequence_, relevant_norms(), spent_,
+                      dense_can_follow() ? deficient_ratio * dense_steps_ : unlimited);
+    }
+    // The search has the whole of max_iterations to itself, and so has the x that follows.
+    problem.monitor.restart_iterations();
+    is_new_ = search_->next();
+    problem.monitor.restart_iterations();
+    return is_new_ || problem.monitor.cancelled();
+  }
+
+  // The columns whose dependences must be known, with 0 for those that the ridge holds.
+  [[nodiscard]] Vector<double> relevant_norms() const {
+    // Rounding may cost x four digits where a dense factor could do better, and else half of them.
+    constexpr double two_digits = 1e-2;
+    const double share = dense_can_follow() ? two_digits : std::pow(machine_epsilon<T>, 0.25);
+    return norms_above(current_->columns.norms, std::sqrt(problem.options.ridge) / share);
+  }
+
+  // The wide form keeps x in the row space by itself.
+  SKETCHLS_DETAIL_COLD bool start_unscaled(bool may_give_way) {
+    if (form_ == Form::wide || strategy_->need == Need::inverse || is_last_) return false;
+    // Rounding moves x out of the row space by up to u times the squared spread of the norms.
+    const Vector<double> norms = scales();
+    if (largest_of(norms) * largest_of(inverses(norms)) > std::pow(machine_epsilon<T>, -0.25))
+      return false;
+    is_last_ = !may_give_way;
+    return current_->stays_in_row_space = true;
+  }
+
+  SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_unscaled() {
+    // It gives way to the search for the null space once it costs several times the solve so far.
+    constexpr double times_the_solve = 8;
+    StepBudget budget{unlimited, steps_to_judge_a_factor};
+    if (!is_last_) budget.steps = times_the_solve * spent_;
+    problem.monitor.restart_iterations();
+    // Where the columns are equally long, the diagonal has scaled nothing.
+    const Vector<double> norms = scales();
+    const double longest = largest_of(norms);
+    const bool was_unscaled =
+        current_->preconditioner->kind() == Preconditioning::diagonal &&
+        std::all_of(norms.data(), norms.data() + norms.size(),
+                    [&](double size) { return size == 0 || size == longest; });
+    Matrix<T> X = matrix_of(tile_of(X_).middle_cols(0, problem.B.cols()));
+    if (!was_unscaled) X.setZero();
+    Solution<Matrix<T>> fit = refine_tall(problem, *current_, std::move(X), budget);
+    if (!fit.ok() && !is_last_) lack_ = Lack::null_space;
+    return reported(problem, *current_, std::move(fit));
+  }
+
+  // So far only the probe has run.
+  SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_wide_form(Status status) {
+    const bool waits_for_rank =
+        !current_->knows_row_space && problem.options.find_rank && dense_can_follow();
+    if (status != Status::success || waits_for_rank)
+      return reported(problem, *current_,
+                      no_solution(problem, status == Status::success ? Status::lost_rank : status));
+    problem.monitor.restart_iterations();
+    Solution<Matrix<T>> fit = refine_and_report(problem, *current_);
+    // The probe needs fewer digits than x, so a preconditioner may serve it and yet be too slow.
+    if (!fit.ok() && lack_ == Lack::nothing) {
+      lack_ = Lack::speed;
+      steps_needed_.reset();
+      if (fit.status == Status::iteration_limit &&
+          sequence_->cost_of_next() > most_to_spend(problem.options.max_iterations))
+        lack_ = Lack::nothing;
+    }
+    problem.monitor.restart_iterations();
+    return fit;
   }
 
   // Runs until x has passed its test and the probe is decided, or until something else is cheaper.
   // Afterwards the iterate has the states of the user's right-hand sides alone.
   SKETCHLS_DETAIL_COLD Status iterate_and_probe(TallIterate<T>& iterate) {
     const Columns<T>& columns = current_->columns;
+    const Index before = problem.monitor.iterations();
+    const bool is_first = current_->preconditioner == sequence_->first;
+    const bool is_new = std::exchange(is_new_, false);
     // The probe starts again with each preconditioner, since more null vectors may be known.
-    if (has_probe() && is_new_) RankProbe<T>::start(iterate);
+    if (has_probe() && is_new) RankProbe<T>::start(iterate);
     stay_in_row_space(iterate, columns.null_space);
-    RankProbe<T> rank_probe(iterate, columns);
+    RankProbe<T> rank_probe(iterate, columns, ProbeDepth::suspicion);
     ResidualRule<T> rule(iterate, columns, has_probe() ? &rank_probe : nullptr);
-    const Index judged_after = has_factor_ ? steps_to_judge_a_factor : steps_to_judge_the_diagonal;
-    rule.set_step_budget({std::min<double>(sequence_->cost_of_next(), dense_steps_), judged_after});
-    if (has_factor_ && is_new_) rule.require_correction();
+    const double step = sequence_->cost_of_step();
+    const double next = std::min<double>(sequence_->cost_of_next(), dense_steps_);
+    rule.set_step_budget({next < unlimited ? next / step : unlimited,
+                          is_first ? steps_to_judge_the_diagonal : steps_to_judge_a_factor});
+    if (!is_first && is_new) rule.require_correction();
+    const bool may_be_exact = has_probe() && is_new && current_->preconditioner->is_complete();
+    if (may_be_exact) rule.trust_preconditioner();
 
     Status status = refine(iterate, *current_, rule);
-    if (status == Status::success && rule.has_refused_a_step() && rank_probe.has_died_out() &&
-        columns.null_space.dimension() == 0) {
-      // A direction that was taken for a null vector is none, so x may gain from it after all.
+    if (may_be_exact) current_->error = rank_probe.preconditioner_error();
+    const bool was_misled = may_be_exact && !current_->is_trusted();
+    // A direction that was taken for a null vector is none, so x may gain from it after all.
+    const bool refused_wrongly = rule.has_refused_a_step() && rank_probe.has_died_out() &&
+                                 columns.null_space.dimension() == 0;
+    if (status == Status::success && (was_misled || refused_wrongly)) {
       for (Index c = 0; c < rank_probe.rhs(); ++c) iterate.states[c].reason = StopReason::none;
-      rule.rule_out_floor();
-      rule.require_correction();
+      rule.distrust_preconditioner();
+      if (refused_wrongly) {
+        rule.rule_out_floor();
+        rule.require_correction();
+      }
       status = refine(iterate, *current_, rule);
     }
     steps_needed_ = rule.steps_needed();
+    if (steps_needed_) *steps_needed_ *= step;
+    spent_ += step * static_cast<double>(problem.monitor.iterations() - before);
     if (has_probe()) iterate.states.pop_back();
     // Only the probe may have been left undecided.
     if (status == Status::iteration_limit && status_of(iterate.states) == Status::success)
       status = Status::success;
-    if (status == Status::success && is_rank_settled(rank_probe))
+    if (status == Status::success && has_probe() && is_rank_settled(rank_probe))
       current_->accept_null_space(problem);
     if (problem.monitor.cancelled()) return Status::cancelled;
 
-    // Before a dense factor is made just for the rank, or a ridge is refused for the lack of it,
-    // the first factor may show the null space of a graph.
-    const bool wants_rank =
-        status == Status::success && !current_->knows_row_space && !has_factor_ &&
-        (dense_can_follow() || (problem.options.ridge > 0 && form_ == Form::tall));
-    wants_better_ = (status == Status::stalled || wants_rank) &&
-                    sequence_->cost_of_next() < dense_steps_ &&
-                    problem.monitor.iterations_left() > 0;
+    const bool is_too_inexact = strategy_->need == Need::inverse && current_->knows_row_space;
+    if (status == Status::stalled || is_too_inexact) lack_ = Lack::speed;
+    if (status == Status::success && has_probe() && !current_->knows_row_space)
+      lack_ = Lack::null_space;
     return status;
   }
 
   SKETCHLS_DETAIL_COLD [[nodiscard]] bool is_rank_settled(const RankProbe<T>& rank_probe) const {
-    if (current_->columns.threshold > largest_threshold) return false;
-    if (problem.options.ridge == 0) return rank_probe.has_died_out();
-    // Rounding may cost x four digits where a dense factor could do better, and else half of them.
-    constexpr double two_digits = 1e-2;
-    const double share = dense_can_follow() ? two_digits : std::pow(machine_epsilon<T>, 0.25);
-    return ridge_determines_x(*probed_, *current_, share, {dense_steps_, steps_to_judge_a_factor});
+    if (current_->columns.threshold > largest_rank_threshold) return false;
+    if (search_ && search_->is_settled()) return true;
+    if (!has_ridge()) return rank_probe.has_died_out();
+    // Along a null vector that only the ridge holds, rounding errors reach x times the squared norm
+    // of its columns over λ. So the long columns must have no dependence but the known ones.
+    Columns<T> longest = current_->columns;
+    longest.restrict_to(relevant_norms());
+    if (largest_of(longest.norms) == 0) return true;
+    const WithoutRidge<T> plain(*probed_);
+    const StepBudget budget{dense_steps_, steps_to_judge_a_factor};
+    return run_probe(plain.problem, longest, *current_, ProbeDepth::suspicion, budget).has_died_out;
   }
 
-  // A backward error that is small in norm may leave nothing of the light rows.
+  // A backward error that is small in norm may leave nothing of the light rows. Where the rows can
+  // be read one by one, heavy ones have been looked for before.
   [[nodiscard]] Status checked_for_heavy_rows(Status status) const {
-    const bool in_doubt =
-        status == Status::success && (dense_can_follow() || !current_->knows_row_space);
+    const bool in_doubt = status == Status::success && !problem.A.has_sparse_rows() &&
+                          (dense_can_follow() || !current_->knows_row_space);
     return in_doubt && has_heavy_rows(*probed_, current_->columns.norms) ? Status::ill_conditioned
                                                                          : status;
   }
 
-  const PreconditionerSource<T>* source_;
+  const Strategy<T>* strategy_;
   Form form_;
   double dense_steps_;
   /// It changes in place as the search goes on, and no more once the driver has returned it.
   std::shared_ptr<SparseFactorization<T>> current_;
-  std::unique_ptr<PreconditionerSequence<T>> sequence_;
   /// The problem on the tall matrix with the probe as its last right-hand side, and its iterate.
   std::optional<Problem<T>> probed_;
   Matrix<T> X_;
-  /// Set if the last run stopped for being too slow.
+  std::unique_ptr<PreconditionerSequence<T>> sequence_;
+  std::optional<RankSearch<T>> search_;
+  Lack lack_ = Lack::nothing;
+  /// In steps with the diagonal: the runs so far, and what going on would cost if the last one
+  /// stopped for being too slow.
+  double spent_ = 0;
   std::optional<double> steps_needed_;
-  bool wants_better_ = false;
-  /// Whether the preconditioner has not been run yet, and whether it is beyond the first.
+  /// Whether the factorization has changed since the last run.
   bool is_new_ = true;
-  bool has_factor_ = false;
+  /// Whether the unscaled run is the last resort.
+  bool is_last_ = false;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -13,7 +13,7 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 enum class Need : std::uint8_t {
   solution,           ///< only x
   dependent_columns,  ///< also which columns depend on others, where a dense factor can tell that
-  inverse,            ///< entries of (AᴴA + λI)⁺: it is dense, exact and in the tall form
+  inverse,            ///< entries of (AᴴA + λI)⁺: it is exact and in the tall form
 };
 
 template <Number T>
@@ -31,6 +31,8 @@ struct Strategy {
   const Factorization<T>* precedent = nullptr;
   /// S·[A B], for a sketch of the caller's own. It takes the place of the planner's routes.
   const Matrix<T>* sketch = nullptr;
+  /// For Need::inverse, the relative error that a sparse Cholesky factor may have.
+  double most_inverse_error = 0;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

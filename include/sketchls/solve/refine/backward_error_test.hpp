@@ -3,7 +3,8 @@
 // With unit columns, x has a backward error of at most ‖Aᴴr‖/(‖A‖‖r‖) (Stewart), and of at most
 // ‖r‖/(‖A‖‖x‖ + ‖b‖) (Rigal and Gaches). Where r is small but not negligible, rounding keeps both
 // above u. It is then enough that the correction from one fresh residual meets one of them, and
-// that the next fresh gradient is as small as rounding allows.
+// that the next fresh gradient is as small as rounding allows. With an exact factor,
+// the preconditioned gradient is the part of r in the range of A, and may stand for r.
 #pragma once
 
 #include <algorithm>
@@ -51,11 +52,16 @@ class BackwardErrorTest {
                             : scaled_norm(gradient, columns_->inverse_norms);
   }
 
+  struct Circumstances {
+    /// Whether a correction has failed to gain, and whether the preconditioner is exact.
+    bool has_stalled = false;
+    bool is_exact = false;
+  };
+
   /// Judges a fresh residual, whose gradient has that norm, and records its backward error.
-  /// `has_stalled` tells whether a correction has failed to gain.
-  bool passes(RhsState& state, const Measurement<T>& at, double gradient, bool has_stalled) {
-    return wide_ != nullptr ? passes_wide(state, at, has_stalled)
-                            : passes_tall(state, at, gradient);
+  bool passes(RhsState& state, const Measurement<T>& at, double gradient, Circumstances now) {
+    return wide_ != nullptr ? passes_wide(state, at, now.has_stalled)
+                            : passes_tall(state, at, gradient, now.is_exact);
   }
 
   /// The gradient that a correction should reach. Below it, the recurrence for the gradient would
@@ -73,9 +79,13 @@ class BackwardErrorTest {
     const double negligible = goal_ * size_;
     const bool no_residual =
         wide_ == nullptr && recurrence_resolves<T>(negligible, start) && state.r_norm <= negligible;
-    const double highest = highest_rounding_floor * goal_ * data_share(start) * state.r_norm;
+    // A direction that is weak but not null may hold all of r, and show no more than this.
+    const double level = std::clamp<double>(columns_->threshold, rounding_floor * goal_,
+                                            highest_rounding_floor * goal_);
+    const double highest = level * data_share(start) * state.r_norm;
     correction_passed_ = no_residual || (gradient <= std::min<double>(reachable, highest) &&
                                          state.r_norm >= start.r_norm / recurrence_margin);
+    correction_error_ = no_residual ? state.r_norm / size_ : gradient / state.r_norm;
     return no_residual || gradient <= reachable;
   }
 
@@ -90,22 +100,26 @@ class BackwardErrorTest {
     return std::max<double>(std::sqrt(state.residual_square) / state.r_norm, std::pow(u, 0.25));
   }
 
-  bool passes_tall(RhsState& state, const Measurement<T>& at, double gradient) {
+  bool passes_tall(RhsState& state, const Measurement<T>& at, double gradient, bool is_exact) {
     // An x that has blown up along a null vector must not excuse any residual.
     const double size = std::min<double>(state.x_norm, state.b_norm / std::sqrt(u)) + state.b_norm;
     // Nor must a few huge entries of b, as where a penalty fixes some unknowns.
     const auto plain_x = static_cast<double>(norm(at.x, columns_->norms.size()));
     size_ = std::min<double>(size, recurrence_margin * columns_->typical * plain_x);
     const double r = state.r_norm;
-    state.backward_error = gradient == 0 ? 0 : std::min<double>(gradient / r, r / size) / root_d_;
-    if (gradient <= goal_ * data_share(state) * r || r <= goal_ * size_) return true;
+    const double removable = is_exact ? std::min<double>(r, state.z_norm) : r;
+    state.backward_error =
+        gradient == 0 ? 0 : std::min<double>(gradient / r, removable / size) / root_d_;
+    if (gradient <= goal_ * data_share(state) * r || removable <= goal_ * size_) return true;
 
     // A correction that took away most of x has left rounding errors of the old size.
     const bool shrank = state.x_norm < std::exchange(x_norm_, state.x_norm) / recurrence_margin;
     if (!std::exchange(correction_passed_, false) || shrank ||
         gradient > highest_rounding_floor * goal_ * size)
       return false;
-    state.backward_error = std::min<double>(state.backward_error, goal_ / root_d_);
+    // What the correction left, and what rounding has added to it since.
+    state.backward_error =
+        std::min<double>(state.backward_error, (correction_error_ + gradient / size) / root_d_);
     return true;
   }
 
@@ -125,7 +139,9 @@ class BackwardErrorTest {
   /// At the last fresh residual: the norm of x, and what the residual is compared with.
   double x_norm_ = 0;
   double size_ = 0;
+  /// The last correction, by its recurrences.
   bool correction_passed_ = false;
+  double correction_error_ = 0;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

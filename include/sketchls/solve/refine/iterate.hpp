@@ -141,7 +141,7 @@ class TallIterate final : public Iterate<T> {
     }
     square = std::max<double>(square, 0);
     add_scaled(x, step, T(1), this->X.rows());
-    if (null_space != nullptr) null_space->project(x);
+    if (null_space != nullptr) null_space->project(tile_of(this->X).middle_cols(c, 1));
   }
 };
 

@@ -42,6 +42,11 @@ class ResidualRule final : public StoppingRule<T> {
   /// gradient or a nearly null direction is then just part of the way down.
   void rule_out_floor() { may_have_floor_ = false; }
 
+  /// For a preconditioner that is the matrix itself. Plain steps are then taken while they gain, and
+  /// a small preconditioned gradient proves a small error.
+  void trust_preconditioner() { is_trusted_ = takes_plain_steps_ = true; }
+  void distrust_preconditioner() { is_trusted_ = takes_plain_steps_ = false; }
+
   [[nodiscard]] bool has_refused_a_step() const {
     return std::ranges::any_of(trackers_, &Tracker::has_refused_a_step);
   }
@@ -55,21 +60,21 @@ class ResidualRule final : public StoppingRule<T> {
     tracker.rate.restart(gradient);
     tracker.target = 0;
     if (tracker.history.previous == 0) tracker.first_gradient = gradient;
-    if (tracker.history.gains_less(gradient, least_correction_gain)) ++tracker.history.failures;
+    if (tracker.history.gains_less(gradient, least_correction_gain) && !takes_plain_steps_)
+      ++tracker.history.failures;
     tracker.history.previous = gradient;
     const bool last_chance = tracker.history.failures >= most_failures;
-    if (is_probe(at.rhs))
-      return probe_->is_decided(state) || last_chance ? StopReason::decided : StopReason::none;
-
-    const bool must_correct = std::exchange(tracker.must_correct, false) && state.z_norm > 0;
-    if (tracker.test.passes(state, at, gradient, tracker.history.failures > 0) && !must_correct) {
-      state.epsilon = 0;
-      return StopReason::backward_stable;
-    }
-    return last_chance ? StopReason::stagnated : StopReason::none;
+    const double error = is_probe(at.rhs) ? state.x_norm : state.z_norm;
+    tracker.plain_step_gains = error < std::exchange(tracker.error, error) / least_plain_gain;
+    const StopReason reason = is_probe(at.rhs) ? judge_probe(state, last_chance)
+                                               : judge_x(state, at, gradient, last_chance);
+    if (reason != StopReason::none) tracker.plain_step_gains = false;
+    return reason;
   }
 
-  [[nodiscard]] bool wants_plain_step() const override { return false; }
+  [[nodiscard]] bool wants_plain_step() const override {
+    return takes_plain_steps_ && std::ranges::any_of(trackers_, &Tracker::plain_step_gains);
+  }
   [[nodiscard]] bool restarts_slow_runs() const override { return false; }
 
   bool allows(const CgStep<T>& step) override {
@@ -84,6 +89,7 @@ class ResidualRule final : public StoppingRule<T> {
   SKETCHLS_DETAIL_COLD bool ends_correction(RhsState& state, const RhsState& start,
                                             const CgStep<T>& step) override {
     Tracker& tracker = trackers_[step.rhs];
+    takes_plain_steps_ = false;
     const double gradient = tracker.test.gradient_norm(step.gradient);
     tracker.rate.add(gradient);
     double target = tracker.target = tracker.test.target(state, start);
@@ -119,6 +125,9 @@ class ResidualRule final : public StoppingRule<T> {
     double first_gradient = 0;
     double done = 0;
     bool must_correct = false;
+    /// What plain steps should shrink, at the last fresh residual, and whether they still do.
+    double error = unlimited;
+    bool plain_step_gains = false;
     /// The last step, and any step.
     bool step_was_refused = false;
     bool has_refused_a_step = false;
@@ -128,6 +137,28 @@ class ResidualRule final : public StoppingRule<T> {
       : iterate_(&iterate), trackers_(iterate.X.cols(), Tracker{test}) {}
 
   [[nodiscard]] bool is_probe(Index rhs) const { return probe_ != nullptr && rhs == probe_->rhs(); }
+
+  StopReason judge_probe(const RhsState& state, bool last_chance) {
+    // A probe that plain steps do not shrink proves nothing about them, whatever x gains.
+    const bool is_plain = takes_plain_steps_ && trackers_.back().plain_step_gains;
+    return probe_->is_decided(state, is_plain) || last_chance ? StopReason::decided
+                                                              : StopReason::none;
+  }
+
+  StopReason judge_x(RhsState& state, const Measurement<T>& at, double gradient, bool last_chance) {
+    Tracker& tracker = trackers_[at.rhs];
+    const bool must_correct = std::exchange(tracker.must_correct, false) && state.z_norm > 0;
+    const bool has_stalled = tracker.history.failures > 0;
+    if (!tracker.test.passes(state, at, gradient, {has_stalled, is_trusted_}) || must_correct)
+      return last_chance ? StopReason::stagnated : StopReason::none;
+    state.epsilon = 0;
+    // The step is at hand, and takes out the errors that the test is too coarse to see. A long one
+    // would be rounding error that an ill-conditioned A has magnified.
+    constexpr double short_step = 1.0 / 1024;
+    const bool takes_step = is_trusted_ && !is_wide_ &&
+                            scaled_norm(at.step, iterate_->scales) <= short_step * state.x_norm;
+    return takes_step ? StopReason::one_step_away : StopReason::backward_stable;
+  }
 
   [[nodiscard]] bool is_near_floor(const CgStep<T>& step) const {
     if (!may_have_floor_) return false;
@@ -151,16 +182,27 @@ class ResidualRule final : public StoppingRule<T> {
     if (steps_needed_) return true;
     const RateEstimate& rate = trackers_[rhs].rate;
     if (rate.steps() < budget_.judged_after) return false;
-    const auto left = static_cast<double>(iterate_->problem.monitor.iterations_left());
-    const double steps = rate.steps_to(target);
-    if (steps <= std::min<double>(budget_.steps, left)) return false;
-    if (budget_.steps == unlimited) {
+    const Monitor& monitor = iterate_->problem.monitor;
+    const double estimate = rate.steps_to(target);
+    const bool passes_limit = estimate > static_cast<double>(monitor.iterations_left());
+    // Too slow for the limit, a run is worth a dearer factor, but not so dear that a few steps less
+    // would change the time tenfold.
+    constexpr double beyond_limit = 8;
+    const double affordable = most_to_spend(monitor.iterations());
+    const double steps =
+        passes_limit ? std::min<double>(beyond_limit * std::min<double>(estimate, affordable),
+                                        most_to_spend(monitor.iterations() + monitor.iterations_left()))
+                     : std::min<double>(estimate, affordable);
+    if (steps <= budget_.steps) {
       // There is nothing to give way to, so only the probe may give up.
-      if (!is_probe(rhs) || rate.steps() < steps_to_judge_a_factor) return false;
+      constexpr Index steps_to_give_up = 8 * steps_to_judge_a_factor;
+      if (!is_probe(rhs) || !passes_limit || budget_.steps < unlimited ||
+          rate.steps() < steps_to_give_up)
+        return false;
       state.reason = StopReason::decided;
       return true;
     }
-    steps_needed_ = steps > left ? unlimited : steps;
+    steps_needed_ = steps;
     state.reason = StopReason::stagnated;
     return true;
   }
@@ -170,6 +212,8 @@ class ResidualRule final : public StoppingRule<T> {
   RankProbe<T>* probe_ = nullptr;
   bool is_wide_ = false;
   bool may_have_floor_ = true;
+  bool is_trusted_ = false;
+  bool takes_plain_steps_ = false;
   StepBudget budget_;
   std::optional<double> steps_needed_;
 };

@@ -17,7 +17,7 @@ template <Number T>
 SKETCHLS_DETAIL_COLD void stay_in_row_space(TallIterate<T>& iterate,
                                             const NullSpace<T>& null_space) {
   iterate.null_space = &null_space;
-  for (Index c = 0; c < iterate.X.cols(); ++c) null_space.project(&iterate.X(0, c));
+  null_space.project(tile_of(iterate.X));
 }
 
 template <Number T>
@@ -25,34 +25,50 @@ bool is_nonsingular(const SparseFactorization<T>& M) {
   return M.knows_row_space && M.columns.null_space.dimension() == 0;
 }
 
-/// Whether a problem with a ridge has one x that rounding cannot move far.
-///
-/// Along a null vector that only the ridge holds, rounding errors reach x times the squared norm of
-/// its columns over λ. So the columns whose norm, times `share`, is above √λ must have no
-/// dependence but the known ones. A probe on those columns alone, without the ridge, tells.
+/// The same matrix with no ridge and no right-hand sides. It keeps references into the problem.
 template <Number T>
-SKETCHLS_DETAIL_COLD bool ridge_determines_x(const Problem<T>& ridged,
-                                             const SparseFactorization<T>& M, double share,
-                                             const StepBudget& budget) {
-  Columns<T> longest = M.columns;
-  longest.leave_out([&](double size) { return share * size <= std::sqrt(ridged.options.ridge); });
-  if (largest_of(longest.norms) == 0) return true;
+class WithoutRidge {
+  ZeroBlocks<T> none_;
+  Options options_;
 
-  const Index n = ridged.shape.rows;
-  const ZeroBlocks<T> none(n, 0);
-  const Options no_ridge;
-  const Problem<T> plain(ridged.caller, ridged.A, none, no_ridge, ridged.monitor);
-  const Problem<T> probed = plain.restated(plain.A, RightHandSides<T>::zero(n, 1));
-  TallIterate<T> iterate(probed, longest.norms, Matrix<T>(longest.norms.size(), 1));
+ public:
+  Problem<T> problem;
+
+  SKETCHLS_DETAIL_COLD explicit WithoutRidge(const Problem<T>& given)
+      : none_(given.shape.rows, 0),
+        options_{.max_memory = given.options.max_memory},
+        problem(given.caller, given.A, none_, options_, given.monitor) {
+    problem.request.rule = given.request.rule;
+  }
+  WithoutRidge(const WithoutRidge&) = delete;
+  WithoutRidge& operator=(const WithoutRidge&) = delete;
+  ~WithoutRidge() = default;
+};
+
+template <Number T>
+struct ProbeResult {
+  Matrix<T> x;
+  bool has_died_out;
+  bool is_null;
+};
+
+/// A probe by itself, on those of the columns that are not left out. It has all of `max_iterations`.
+template <Number T>
+SKETCHLS_DETAIL_COLD ProbeResult<T> run_probe(const Problem<T>& problem, const Columns<T>& columns,
+                                              const Preconditioner<T>& M, ProbeDepth depth,
+                                              const StepBudget& budget) {
+  const Problem<T> probed =
+      problem.restated(problem.A, RightHandSides<T>::zero(problem.shape.rows, 1));
+  TallIterate<T> iterate(probed, columns.norms, Matrix<T>(columns.norms.size(), 1));
   RankProbe<T>::start(iterate);
-  stay_in_row_space(iterate, longest.null_space);
-  RankProbe<T> rank_probe(iterate, longest);
-  ResidualRule<T> rule(iterate, longest, &rank_probe);
+  stay_in_row_space(iterate, columns.null_space);
+  RankProbe<T> rank_probe(iterate, columns, depth);
+  ResidualRule<T> rule(iterate, columns, &rank_probe);
   rule.set_step_budget(budget);
-  const Index spent_on_x = ridged.monitor.restart_iterations();
-  refine(iterate, RestrictedPreconditioner<T>(M, longest.norms), rule);
-  ridged.monitor.restart_iterations(spent_on_x);
-  return rank_probe.has_died_out();
+  const Index spent_on_x = problem.monitor.restart_iterations();
+  refine(iterate, RestrictedPreconditioner<T>(M, columns.norms), rule);
+  problem.monitor.restart_iterations(spent_on_x);
+  return {std::move(iterate.X), rank_probe.has_died_out(), rank_probe.is_null()};
 }
 
 /// The solution that a run in the tall form has reached.
@@ -61,22 +77,25 @@ SKETCHLS_DETAIL_COLD Solution<Matrix<T>> tall_solution(TallIterate<T>& iterate,
                                                        const SparseFactorization<T>& M,
                                                        Status status) {
   // With a ridge only one x is right, so one that may be off along a null vector is a failure.
-  if (status == Status::success && iterate.problem.options.ridge > 0 && !M.knows_row_space)
+  const bool in_row_space = M.knows_row_space || M.stays_in_row_space;
+  if (status == Status::success && iterate.problem.options.ridge > 0 && !in_row_space)
     status = Status::ill_conditioned;
   Solution<Matrix<T>> fit = solution_of(iterate, status, M.columns.norms);
-  fit.least_norm = fit.ok() && M.knows_row_space;
+  fit.least_norm = fit.ok() && in_row_space;
   return fit;
 }
 
 template <Number T>
 SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_tall(const Problem<T>& problem,
-                                                     const SparseFactorization<T>& M) {
+                                                     const SparseFactorization<T>& M, Matrix<T> start, const StepBudget& budget = {}) {
   const Problem<T> faster = problem.restated(M.matrix ? *M.matrix : problem.A, problem.B);
   TallIterate<T> iterate(faster, ridged_norms(M.columns.norms, problem.options.ridge),
-                         problem.start());
+                         std::move(start));
   stay_in_row_space(iterate, M.columns.null_space);
   ResidualRule<T> rule(iterate, M.columns);
   if (is_nonsingular(M)) rule.rule_out_floor();
+  if (M.is_trusted()) rule.trust_preconditioner();
+  rule.set_step_budget(budget);
   return tall_solution(iterate, M, refine(iterate, M, rule));
 }
 
@@ -88,6 +107,7 @@ SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint,
   WideIterate<T> iterate(adjoint, M.columns.norms, M);
   ResidualRule<T> rule(iterate, M.columns);
   if (is_nonsingular(M)) rule.rule_out_floor();
+  if (M.is_trusted()) rule.trust_preconditioner();
   // At an unknown rank the equations may have no solution, which shows as a hopeless rate.
   if (!M.knows_row_space && !has_ridge)
     rule.set_step_budget(
@@ -111,8 +131,10 @@ SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint,
 /// The factorization must have succeeded, and what can be known of its rank must be settled.
 template <Number T>
 Solution<Matrix<T>> refine_sparse(const Problem<T>& problem, const SparseFactorization<T>& M) {
-  return M.form == Form::wide ? refine_wide(Problem<T>(problem, *M.matrix), M)
-                              : refine_tall(problem, M);
+  if (M.form == Form::wide) return refine_wide(Problem<T>(problem, *M.matrix), M);
+  Matrix<T> start = problem.start();
+  if (M.stays_in_row_space) start.setZero();
+  return refine_tall(problem, M, std::move(start));
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -4,7 +4,6 @@
 #pragma once
 
 #include <algorithm>
-#include <array>
 #include <memory>
 #include <numeric>
 #include <optional>
@@ -61,13 +60,13 @@ template <Number T>
 class SupernodalCholesky {
  public:
   /// The factor of S·G·S with ones on its diagonal, where S holds the scales. A column with a scale
-  /// of 0 becomes an axis. Nothing if it was cancelled.
+  /// of 0 counts as empty. Nothing if it was cancelled.
   static std::optional<SupernodalFactor<T>> factor(std::shared_ptr<const Supernodes> nodes,
                                                    const NormalMatrix<T>& G,
                                                    const Vector<double>& scales,
-                                                   double least_quotient, Watch* watch) {
+                                                   const PivotRule& rule, Watch* watch) {
     SupernodalFactor<T> L(std::move(nodes));
-    const SupernodalCholesky cholesky(L, G, scales, least_quotient);
+    const SupernodalCholesky cholesky(L, G, scales, rule);
     const auto visit = [&](Scratch& scratch, int s) { cholesky.factor_node(s, scratch); };
     if (!from_the_leaves<Scratch>(*L.nodes, watch, visit)) return std::nullopt;
     L.list_dropped();
@@ -90,8 +89,8 @@ class SupernodalCholesky {
   };
 
   SupernodalCholesky(const SupernodalFactor<T>& L, const NormalMatrix<T>& G,
-                     const Vector<double>& scales, double least_quotient)
-      : L_(&L), nodes_(L.nodes.get()), G_(&G), scales_(&scales), test_(L, least_quotient) {}
+                     const Vector<double>& scales, const PivotRule& rule)
+      : L_(&L), nodes_(L.nodes.get()), G_(&G), scales_(&scales), test_(L, rule) {}
 
   void factor_node(int s, Scratch& scratch) const {
     const Tile<T> panel = L_->entries(s);
@@ -145,9 +144,10 @@ class SupernodalCholesky {
       for (Index p = G_->outerIndexPtr()[col]; p < G_->outerIndexPtr()[col + 1]; ++p) {
         const int i = G_->innerIndexPtr()[p];
         const int row = nodes_->places[i];
-        if (row > place) column[positions[row]] = scales[i] * G_->valuePtr()[p] * scales[col];
+        const T value = scales[i] * G_->valuePtr()[p] * scales[col];
+        if (row > place && value != T(0)) column[positions[row]] = value;
       }
-      column[j] = 1;
+      column[j] = scales[col] > 0 ? 1 : 0;
     }
   }
 
@@ -213,7 +213,7 @@ class SupernodalCholesky {
         const T factor = conjugate(L(j, k));
         for (Index i = j; i < cols.end; ++i) L(i, j) -= L(i, k) * factor;
       }
-      const double reciprocal = test_.reciprocal_root(s, j, std::real(L(j, j)));
+      const double reciprocal = test_.judge(s, j, std::real(L(j, j))).reciprocal_root;
       L(j, j) = reciprocal;
       for (Index i = j + 1; i < cols.end; ++i) L(i, j) *= reciprocal;
     }

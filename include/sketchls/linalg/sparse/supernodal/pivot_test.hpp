@@ -6,19 +6,34 @@
 // while it is being made gives zᴴω, and from that ‖z‖.
 #pragma once
 
+#include <algorithm>
+#include <cmath>
 #include <sketchls/linalg/dense/condition.hpp>
 #include <sketchls/linalg/sparse/supernodal/factor.hpp>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
+/// What becomes of a column whose quotient is not above `least_quotient`. It is dropped, or else its
+/// pivot is raised to that quotient, which keeps the factor nonsingular.
+struct PivotRule {
+  double least_quotient = 0;
+  bool drops = true;
+};
+
+struct Pivot {
+  /// 1/√pivot, or 0 if the column is dropped.
+  double reciprocal_root;
+  /// False if it was dropped or raised.
+  bool is_sound;
+};
+
 /// Threads may work on different nodes at the same time. It keeps a reference to the factor.
 template <Number T>
 class PivotTest {
  public:
-  /// A column is dropped if its quotient is not above `least_quotient`.
-  PivotTest(const SupernodalFactor<T>& factor, double least_quotient)
+  PivotTest(const SupernodalFactor<T>& factor, const PivotRule& rule)
       : factor_(&factor),
-        least_quotient_(least_quotient),
+        rule_(rule),
         memory_(probe<T>(probes, factor.nodes->cols())),
         solved_{memory_.data(), probes} {}
   PivotTest(const PivotTest&) = delete;
@@ -36,20 +51,21 @@ class PivotTest {
     }
   }
 
-  /// Returns 1/√pivot for column j of node s, or 0 if it is dropped. Call it for each column in
-  /// turn, once the row of L that leads up to it is done.
-  [[nodiscard]] double reciprocal_root(int s, Index j, double pivot) const {
+  /// For column j of node s. Call it for each column in turn, once the row of L that leads up to it
+  /// is done.
+  [[nodiscard]] Pivot judge(int s, Index j, double pivot) const {
     const int* rows = factor_->nodes->rows(s);
     subtract_from_rows<T>(solved_, {factor_->entries(s).block(j, 0, 1, j), rows + j},
                           solved_.row(rows[0]));
     T* const products = solved_.row(rows[j]);
     double square = 0;
     for (Index v = 0; v < probes; ++v) square += abs_squared(products[v]);
-    const bool is_kept =
-        is_finite(square + pivot) && pivot > least_quotient_ * std::max<double>(square / probes, 1);
-    const double reciprocal = is_kept ? 1 / std::sqrt(pivot) : 0;
+    const double least = rule_.least_quotient * std::max<double>(square / probes, 1);
+    const bool is_sound = pivot > least;
+    const bool is_kept = is_finite(square + pivot) && (is_sound || !rule_.drops);
+    const double reciprocal = is_kept ? 1 / std::sqrt(is_sound ? pivot : least) : 0;
     for (Index v = 0; v < probes; ++v) products[v] = is_kept ? products[v] * reciprocal : T(0);
-    return reciprocal;
+    return {reciprocal, is_kept && is_sound};
   }
 
  private:
@@ -57,7 +73,7 @@ class PivotTest {
   static constexpr Index probes = 8;
 
   const SupernodalFactor<T>* factor_;
-  double least_quotient_;
+  PivotRule rule_;
   Matrix<T> memory_;
   RowTable<T> solved_;
 };

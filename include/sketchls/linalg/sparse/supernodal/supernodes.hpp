@@ -95,7 +95,7 @@ class Supernodes {
       const auto step = static_cast<int>(ceil_div(last - first, ceil_div(last - first, widest)));
       for (; first < last; first += step) {
         const int width = std::min<int>(step, last - first);
-        found.push_back({first, width, last - first + tree.counts[last - 1]});
+        found.push_back({first, width, width + tree.counts[first + width - 1]});
       }
     };
     int first = 0;
