@@ -61,7 +61,7 @@ class SparseSequence final : public PreconditionerSequence<T> {
     return unless_out_of_memory([&]() -> Made {
       const double work = work_of(steps, solves_);
       if (stage_ == Stage::cholesky) return complete_by_qr(watch);
-      if (stage_ == Stage::diagonal && !needs_complete_) return first_factor(watch);
+      if (stage_ == Stage::diagonal && !needs_complete_) return first_factor(work, watch);
       std::optional<NormalMatrix<T>> G = complete().normal_matrix();
       return G && complete_costs_less(*G, work) ? complete_factor(G, watch) : std::nullopt;
     });
@@ -123,23 +123,29 @@ class SparseSequence final : public PreconditionerSequence<T> {
 
   // G is (scale·A)ᴴ(scale·A) without the dense rows of A, and its row indices are not sorted. An
   // inexact factor must be close to (G + ridge()·I)/scale², which inexact() sees to.
-  Made first_factor(Watch* watch) {
+  Made first_factor(double work, Watch* watch) {
     std::optional<NormalMatrix<T>> G = problem_->A.normal_matrix(request_);
     if (!G || !all_finite(G->valuePtr(), G->nonZeros())) return std::nullopt;
-    const auto entries = static_cast<double>(G->nonZeros());
     // A step reads a factor with about twice the entries of AᴴA's triangle, forth and back.
-    const double step = step_work_ + 2 * work_per_entry * entries;
+    const double step = step_work_ + 2 * work_per_entry * static_cast<double>(G->nonZeros());
     auto [graph, is_all_graph] = find_graph(*G);
+    // Making the incomplete factor has its own cost, which is large where AᴴA has many entries.
+    constexpr double work_per_update = 200;
+    const double making = graph ? 0 : work_per_update * IncompleteCholesky<T>::updates(*G);
     // The complete factor follows, unless complete_costs_less learns otherwise.
     cost_of_next_ = 2 * inexact_steps * step / step_work_;
-    if (!is_all_graph || solves_ > 1) {
-      // Making the incomplete factor has its own cost, which is large where AᴴA is nearly dense.
-      const double making = graph ? 0 : work_per_entry * IncompleteCholesky<T>::updates(*G) / 2;
-      const double inexact_work = solves_ * inexact_steps * step + making;
+    if (!is_all_graph || is_worth_ordering(*G)) {
       std::optional<NormalMatrix<T>> bordered;
       if (complete().is_bordered()) bordered = complete().normal_matrix();
       std::optional<NormalMatrix<T>>& own = complete().is_bordered() ? bordered : G;
-      if (own && complete_costs_less(*own, inexact_work)) return complete_factor(own, watch);
+      // It also gives the rank, so it may cost somewhat more than going on would.
+      const double inexact_work = solves_ * inexact_steps * step + making;
+      if (own && complete_costs_less(*own, std::min<double>(inexact_work / 2, work) * 2))
+        return complete_factor(own, watch);
+    }
+    if (!graph && work < 2 * making) {
+      cost_of_next_ = std::min<double>(cost_of_next_, 2 * making / step_work_);
+      return std::nullopt;
     }
     cost_of_step_ = step / step_work_;
     if (!graph) return inexact(IncompleteCholesky<T>(*G, ridge()).factor(watch));
@@ -148,6 +154,21 @@ class SparseSequence final : public PreconditionerSequence<T> {
     ApproximateCholesky<T> elimination(std::exchange(*graph, {}), ridge(), problem_->options.seed);
     return inexact(
         elimination.factor(std::min<double>(columns_->threshold, largest_rank_threshold), watch));
+  }
+
+  // The approximate factor of a graph takes about as long to make as an ordering does. That is
+  // risked only where the factor is used again, where dense rows would slow the iteration, or where
+  // the graph is as sparse as a planar grid, whose complete factor is small.
+  [[nodiscard]] bool is_worth_ordering(const NormalMatrix<T>& G) const {
+    constexpr Index entries_of_a_grid = 5;
+    if (solves_ > 1) return true;
+    if (!problem_->A.has_sparse_rows()) return false;
+    const auto rows = problem_->A.sparse_rows();
+    const Index longest = longest_sparse_row(rows.view, request_.most_dense_rows);
+    for (Index i = 0; i < rows.view.rows(); ++i) {
+      if (rows.view.end(i) - rows.view.begin(i) > longest) return true;
+    }
+    return G.nonZeros() <= entries_of_a_grid * G.cols();
   }
 
   // The graph if there is one, and whether it is all of G. A few dense columns may stand beside it.

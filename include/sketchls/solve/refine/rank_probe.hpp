@@ -26,9 +26,10 @@ class RankProbe {
   RankProbe(const Iterate<T>& iterate, const Columns<T>& columns, ProbeDepth depth)
       : iterate_(&iterate), columns_(&columns), depth_(depth) {}
 
-  /// Gives the probe its random x, with entries of about 1 for unit columns.
+  /// Gives the probe its random x, with entries of about 1 for unit columns. Each start has
+  /// another x, since a null vector that came from one probe would leave nothing of that same probe.
   static void start(Iterate<T>& iterate) {
-    Matrix<T> z = probe<T>(iterate.X.rows());
+    Matrix<T> z = probe<T>(iterate.X.rows(), 1, iterate.problem.monitor.passes());
     divide_rows(z, iterate.scales);
     std::copy_n(z.data(), z.size(), &iterate.X(0, iterate.X.cols() - 1));
   }
