@@ -5,6 +5,7 @@
 
 // The library.
 #include <sketchls/solve/bounded_lstsq.hpp>
+#include <sketchls/solve/constrained_lstsq.hpp>
 #include <sketchls/solve/iterative_solve.hpp>
 #include <sketchls/solve/least_squares.hpp>
 #include <sketchls/solve/lstsq.hpp>

@@ -22,6 +22,7 @@ enum class Status : std::uint8_t {
   lost_rank,        ///< the sketch does not have the rank of A
   stalled,          ///< refinement stopped gaining before it was accurate
   out_of_range,     ///< x, or a norm on the way to it, does not fit the scalar type
+  infeasible,       ///< the constraints of constrained_lstsq contradict each other
 };
 
 [[nodiscard]] constexpr std::string_view to_string(Status status) {
@@ -32,7 +33,8 @@ enum class Status : std::uint8_t {
                                         "too ill-conditioned for this method",
                                         "the sketch does not have the rank of A",
                                         "refinement stalled",
-                                        "a number is out of the scalar type's range"};
+                                        "a number is out of the scalar type's range",
+                                        "the constraints contradict each other"};
   return names[static_cast<std::size_t>(status)];
 }
 

@@ -19,6 +19,8 @@ template <Number T>
 class DenseFactorization;
 template <Number T>
 class SparseFactorization;
+template <Number T>
+class CappedFactorization;
 
 /// As a Preconditioner, it applies M⁻¹ for an M that is close to the matrix of its form. What it
 /// says of columns and null vectors is about A in the tall form, and about Aᴴ in the wide one.
@@ -54,6 +56,8 @@ class Factorization : public Preconditioner<T> {
   /// so that a small preconditioned gradient proves a small error.
   [[nodiscard]] virtual const DenseFactorization<T>* dense() const { return nullptr; }
   [[nodiscard]] virtual const SparseFactorization<T>* sparse() const { return nullptr; }
+  /// Not null if it is that of A with its heavy rows capped.
+  [[nodiscard]] virtual const CappedFactorization<T>* capped() const { return nullptr; }
 };
 
 /// A solution, and the factorization that it came from.

@@ -3,6 +3,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <concepts>
 #include <cstdint>
 #include <memory>
@@ -16,6 +17,7 @@
 #include <sketchls/operator/right_hand_sides.hpp>
 #include <sketchls/sketch/sparse_sign.hpp>
 #include <string_view>
+#include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
@@ -46,6 +48,28 @@ struct GramRequest {
   /// A sample comes with no right-hand sides.
   std::optional<Sample> sample = {};
 };
+
+template <Number T>
+class Operator;
+
+/// A matrix in which some rows stand, at a moderate weight, for heavy rows or for constraints.
+template <Number T>
+struct CappedRows {
+  std::shared_ptr<const Operator<T>> matrix = {};
+  /// Row rows[i] of the matrix is factors[i] times row i of the originals.
+  std::shared_ptr<const Operator<T>> originals = {};
+  std::vector<Index> rows = {};
+  Vector<double> factors = {};
+  /// If so, they must hold exactly.
+  bool are_constraints = false;
+};
+
+/// The weight that such rows keep beside unit columns. Cholesky then loses two fifths of the
+/// digits, and a step of their correction gains as many.
+template <Number T>
+double capped_weight() {
+  return std::pow(machine_epsilon<T>, -1.0 / 5);
+}
 
 template <Number T>
 class Operator {
@@ -121,6 +145,12 @@ class Operator {
   /// If A is what is left of a sparse S when its columns are made orthogonal to u, this is [S u].
   /// Its factor serves for A, whose own would be dense. Else null.
   [[nodiscard]] virtual std::unique_ptr<const Operator> bordered() const { return nullptr; }
+
+  /// A copy with its heavy rows capped. Null unless it has_sparse_rows(), and some are heavy.
+  [[nodiscard]] virtual std::shared_ptr<const CappedRows<T>> with_capped_rows(
+      double /*ridge*/) const {
+    return nullptr;
+  }
 
   /// S[:, first_row …]·[A B].
   [[nodiscard]] virtual Matrix<T> sketch(const SparseSign<T>& S, const RightHandSides<T>& B,

@@ -1,18 +1,21 @@
 // The operator for a compressed sparse matrix.
 #pragma once
 
-#include <sketchls/linalg/sparse/row_builder.hpp>
 #include <algorithm>
-#include <limits>
 #include <concepts>
+#include <limits>
 #include <memory>
 #include <optional>
+#include <sketchls/linalg/dense/scaling.hpp>
+#include <sketchls/linalg/sparse/heavy_rows.hpp>
 #include <sketchls/linalg/sparse/other_order.hpp>
 #include <sketchls/linalg/sparse/pass.hpp>
 #include <sketchls/linalg/sparse/product.hpp>
+#include <sketchls/linalg/sparse/row_builder.hpp>
 #include <sketchls/operator/dense.hpp>
 #include <string_view>
 #include <utility>
+#include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
@@ -80,6 +83,32 @@ class SparseOperator final : public BlockOperator<T> {
       for (Index i = 0; i < rows.view.rows(); ++i) copy.add_row(rows.view, i, 1);
       return copy.finish();
     }
+  }
+
+  SKETCHLS_DETAIL_COLD [[nodiscard]] std::shared_ptr<const CappedRows<T>> with_capped_rows(
+      double ridge) const override {
+    if (!has_sparse_rows()) return nullptr;
+    const std::vector<HeavyRow> heavy = heavy_rows(fastest(), ridge);
+    if (heavy.empty()) return nullptr;
+    const auto rows = sparse_rows();
+    auto capped = std::make_shared<CappedRows<T>>();
+    capped->factors.resize(std::ssize(heavy));
+    RowBuilder<T> all(rows.view.cols());
+    RowBuilder<T> originals(rows.view.cols());
+    for (Index i = 0, next = 0; i < rows.view.rows(); ++i) {
+      RealOf<T> factor = 1;
+      if (next < std::ssize(heavy) && heavy[next].row == i) {
+        // A power of two rounds nothing, so rows that depended on each other still do.
+        factor = static_cast<RealOf<T>>(unit_scale(heavy[next].weight / capped_weight<T>()));
+        capped->factors[next++] = static_cast<double>(factor);
+        capped->rows.push_back(i);
+        originals.add_row(rows.view, i, 1);
+      }
+      all.add_row(rows.view, i, factor);
+    }
+    capped->matrix = std::make_shared<SparseOperator<T, int>>(all.finish());
+    capped->originals = std::make_shared<SparseOperator<T, int>>(originals.finish());
+    return capped;
   }
 
   [[nodiscard]] RowSizes row_sizes(Index count, std::optional<Sample> sample) const override {

@@ -45,7 +45,8 @@ class SparseSequence final : public PreconditionerSequence<T> {
     cost_of_next_ = cost_of_first_;
     if (request.precedent != nullptr && request.precedent->is_complete()) {
       const auto& nodes = static_cast<const CompleteFactor<T>*>(request.precedent)->L.nodes;
-      complete().analysis = {nodes, cholesky_cost(nodes->work, static_cast<double>(nodes->entries()))};
+      complete().analysis = {nodes,
+                             cholesky_cost(nodes->work, static_cast<double>(nodes->entries()))};
       needs_complete_ = true;
     }
     if (needs_complete_) cost_of_next_ = 0;
@@ -79,8 +80,8 @@ class SparseSequence final : public PreconditionerSequence<T> {
                                       double steps, Watch* watch) override {
     if (steps < cost_of_first_) return std::nullopt;
     // Whatever a dense factor within max_memory could tell of the rank is worth as much here.
-    const double side = std::sqrt(static_cast<double>(problem.options.max_memory) /
-                                  factor_bytes<T>(1, 1, 0));
+    const double side =
+        std::sqrt(static_cast<double>(problem.options.max_memory) / factor_bytes<T>(1, 1, 0));
     const double work = std::min<double>(work_of(steps, 1), side * side * side / 3);
     return unless_out_of_memory([&]() -> Made {
       if (&columns != columns_ || problem_->options.ridge > 0)
@@ -104,11 +105,13 @@ class SparseSequence final : public PreconditionerSequence<T> {
   /// What is done with a complete factor may cost this many times the factor itself.
   static constexpr double times_the_factor = 32;
 
-  static std::shared_ptr<const Preconditioner<T>> first_of(const PreconditionerRequest<T>& request) {
+  static std::shared_ptr<const Preconditioner<T>> first_of(
+      const PreconditionerRequest<T>& request) {
     const Vector<double> inverse_norms = inverse_ridged_norms(request);
     const Problem<T>& problem = *request.problem;
-    auto made = factor_dominant_rows(
-        problem.A, inverse_norms, normal_request(problem.A, inverses(inverse_norms), problem.options));
+    auto made =
+        factor_dominant_rows(problem.A, inverse_norms,
+                             normal_request(problem.A, inverses(inverse_norms), problem.options));
     return made ? made : std::make_shared<Diagonal<T>>(inverse_norms);
   }
 
@@ -130,7 +133,7 @@ class SparseSequence final : public PreconditionerSequence<T> {
     const double step = step_work_ + 2 * work_per_entry * static_cast<double>(G->nonZeros());
     auto [graph, is_all_graph] = find_graph(*G);
     // Making the incomplete factor has its own cost, which is large where AᴴA has many entries.
-    constexpr double work_per_update = 200;
+    constexpr double work_per_update = 400;
     const double making = graph ? 0 : work_per_update * IncompleteCholesky<T>::updates(*G);
     // The complete factor follows, unless complete_costs_less learns otherwise.
     cost_of_next_ = 2 * inexact_steps * step / step_work_;
@@ -209,7 +212,8 @@ class SparseSequence final : public PreconditionerSequence<T> {
     return complete().qr(search_work(complete()), watch);
   }
 
-  Made reveal_part(const Problem<T>& problem, const Columns<T>& columns, double work, Watch* watch) {
+  Made reveal_part(const Problem<T>& problem, const Columns<T>& columns, double work,
+                   Watch* watch) {
     CompleteFactorizer<T> part(problem, columns);
     std::optional<NormalMatrix<T>> G = part.normal_matrix();
     if (!G || !part.cholesky_fits(*G, work, true)) return std::nullopt;

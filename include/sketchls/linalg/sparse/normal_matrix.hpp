@@ -1,12 +1,12 @@
 // AᴴA as a sparse matrix, a column at a time (Gustavson, 1978).
 #pragma once
 
-#include <sketchls/linalg/sparse/dense_rows.hpp>
 #include <algorithm>
 #include <atomic>
 #include <concepts>
 #include <limits>
 #include <optional>
+#include <sketchls/linalg/sparse/dense_rows.hpp>
 #include <sketchls/linalg/sparse/product.hpp>
 #include <utility>
 #include <vector>
@@ -28,6 +28,69 @@ struct NormalRequest {
   Index most_dense_rows = 64;
 };
 
+/// The work space for one sparse column.
+template <Number T>
+struct SparseSum {
+  /// Zeros, apart from the listed indices.
+  std::vector<T> values;
+  std::vector<int> indices;
+  /// The last column that had each index.
+  std::vector<int> marks;
+
+  void resize(Index size) {
+    values.resize(size);
+    indices.resize(size + 1);
+    marks.resize(size, -1);
+  }
+};
+
+/// It keeps references.
+template <Number T, std::integral StorageIndex>
+struct NormalColumns {
+  const SparseBlocks<T, StorageIndex>& by_rows;
+  const SparseBlocks<T, StorageIndex>& by_cols;
+  const NormalRequest& request;
+  Index longest_row;
+
+  /// Adds up column j, and returns the number of its entries. The diagonal comes first.
+  int add_up(Index j, SparseSum<Double<T>>& sum) const {
+    using Accumulator = Double<T>;
+    if (by_cols.begin(j) == by_cols.end(j)) return 0;
+    const auto col = static_cast<int>(j);
+    const double scale = request.scale;
+    const StorageIndex* const row_indices = by_rows.indices();
+    Accumulator* const values = sum.values.data();
+    int* const indices = sum.indices.data();
+    int* const marks = sum.marks.data();
+    int count = 1;
+    indices[0] = marks[j] = col;
+    const Index last = by_cols.end(by_cols.has_gaps() ? j : by_cols.cols() - 1);
+    for (Index p = by_cols.begin(j), end = by_cols.end(j); p < end; ++p) {
+      const Index i = by_cols.indices()[p];
+      // The rows lie far apart. Where one starts is fetched first, and its entries later.
+      constexpr Index lead = 8;
+      if (p + 2 * lead < last) {
+        prefetch(by_rows.starts() + by_cols.indices()[p + 2 * lead]);
+        const Index later = by_rows.begin(by_cols.indices()[p + lead]);
+        prefetch(row_indices + later);
+        prefetch(by_rows.values() + later);
+      }
+      const Index row_end = by_rows.end(i);
+      if (row_end - by_rows.begin(i) > longest_row) continue;
+      const Accumulator factor =
+          (i < request.first_negative_row ? scale : -scale) * Accumulator(by_cols.value(p));
+      // A branch on whether an index is new would go either way at random.
+      for (Index q = by_rows.begin(i); q < row_end; ++q) {
+        const auto index = static_cast<int>(row_indices[q]);
+        values[index] += conjugate(scale * Accumulator(by_rows.value(q))) * factor;
+        indices[count] = index;
+        count += std::exchange(marks[index], col) != col ? 1 : 0;
+      }
+    }
+    return count;
+  }
+};
+
 /// From A in both storage orders, without its dense rows. Nothing if it has too many entries.
 template <Number T, std::integral StorageIndex>
 std::optional<NormalMatrix<T>> normal_matrix(const SparseBlocks<T, StorageIndex>& by_rows,
@@ -35,59 +98,49 @@ std::optional<NormalMatrix<T>> normal_matrix(const SparseBlocks<T, StorageIndex>
                                              const NormalRequest& request) {
   using Accumulator = Double<T>;
   const Index d = by_rows.cols();
-  const Index longest = longest_sparse_row(by_rows, request.most_dense_rows);
+  const NormalColumns<T, StorageIndex> columns{
+      by_rows, by_cols, request, longest_sparse_row(by_rows, request.most_dense_rows)};
   struct Part {
     std::vector<int> rows;
     std::vector<Accumulator> values;
   };
-  const Chunks chunks = sparse_chunks(by_cols, d, 0);
+  struct Scratch {
+    SparseSum<Accumulator> sum;
+    Part part;
+  };
+  const Chunks chunks(d, static_cast<Index>(static_cast<double>(d) * least_task_entries / 4 /
+                                            static_cast<double>(by_cols.entries() + 1)));
   std::vector<Part> parts(chunks.count());
   NormalMatrix<T> G(d, d);
   int* const starts = G.outerIndexPtr();
   std::atomic<Index> total = 0;
-  parallel_for<std::vector<Index>>(chunks.count(), [&](std::vector<Index>& places, Index c) {
-    auto& [rows, values] = parts[c];
-    places.resize(d, -1);         // where each row lies in the current column
+  parallel_for<Scratch>(chunks.count(), [&](Scratch& scratch, Index c) {
+    auto& [rows, values] = scratch.part;
+    SparseSum<Accumulator>& sum = scratch.sum;
+    sum.resize(d);
+    rows.clear();
+    values.clear();
     constexpr Index lump = 4096;  // threads share the total, so they add to it only now and then
     Index counted = 0;
     for (Index j = chunks.begin(c); j < chunks.end(c) && total <= request.most_entries; ++j) {
-      const Index start = std::ssize(rows);
-      for (Index p = by_cols.begin(j); p < by_cols.end(j); ++p) {
-        const Index i = by_cols.indices()[p];
-        // The rows lie far apart. Where one starts is fetched first, and its entries later.
-        constexpr Index lead = 8;
-        if (p + 2 * lead < by_cols.end(by_cols.has_gaps() ? j : d - 1)) {
-          prefetch(by_rows.starts() + by_cols.indices()[p + 2 * lead]);
-          const Index later = by_rows.begin(by_cols.indices()[p + lead]);
-          prefetch(by_rows.indices() + later);
-          prefetch(by_rows.values() + later);
-        }
-        if (by_rows.end(i) - by_rows.begin(i) > longest) continue;
-        const double scale = i < request.first_negative_row ? request.scale : -request.scale;
-        const Accumulator factor = scale * Accumulator(by_cols.value(p));
-        for (Index q = by_rows.begin(i); q < by_rows.end(i); ++q) {
-          Index& place = places[by_rows.indices()[q]];
-          if (place < 0) {
-            place = std::ssize(rows);
-            rows.push_back(static_cast<int>(by_rows.indices()[q]));
-            values.push_back(0);
-          }
-          values[place] += conjugate(request.scale * Accumulator(by_rows.value(q))) * factor;
-        }
-      }
-      for (Index p = start; p < std::ssize(rows); ++p) places[rows[p]] = -1;
-      starts[j + 1] = static_cast<int>(std::ssize(rows) - start);
+      const int count = starts[j + 1] = columns.add_up(j, sum);
+      rows.insert(rows.end(), sum.indices.begin(), sum.indices.begin() + count);
+      values.resize(rows.size());
+      Accumulator* const column = values.data() + values.size() - count;
+      for (int p = 0; p < count; ++p) column[p] = std::exchange(sum.values[sum.indices[p]], 0);
       if (std::ssize(rows) >= counted + lump)
         total += std::ssize(rows) - std::exchange(counted, std::ssize(rows));
     }
     total += std::ssize(rows) - counted;
+    parts[c] = scratch.part;
   });
   if (total > request.most_entries) return std::nullopt;
   for (Index j = 0; j < d; ++j) starts[j + 1] += starts[j];
   G.resizeNonZeros(total);
   parallel_for(chunks.count(), [&](Index c) {
-    std::ranges::copy(parts[c].rows, G.innerIndexPtr() + starts[chunks.begin(c)]);
-    std::ranges::copy(parts[c].values, G.valuePtr() + starts[chunks.begin(c)]);
+    const Part part = std::move(parts[c]);
+    std::ranges::copy(part.rows, G.innerIndexPtr() + starts[chunks.begin(c)]);
+    std::ranges::copy(part.values, G.valuePtr() + starts[chunks.begin(c)]);
   });
   return G;
 }
@@ -98,7 +151,9 @@ Vector<double> diagonal_of(const Eigen::SparseMatrix<Accumulator, Eigen::ColMajo
   Vector<double> diagonal = Vector<double>::Zero(G.cols());
   for (Index j = 0; j < G.cols(); ++j) {
     for (Index p = G.outerIndexPtr()[j]; p < G.outerIndexPtr()[j + 1]; ++p) {
-      if (G.innerIndexPtr()[p] == j) diagonal[j] = std::real(G.valuePtr()[p]);
+      if (G.innerIndexPtr()[p] != j) continue;
+      diagonal[j] = std::real(G.valuePtr()[p]);
+      break;
     }
   }
   return diagonal;

@@ -16,11 +16,9 @@ Solution<Matrix<T>> refine_and_report(const Problem<T>& problem,
     return reported(problem, factorization, no_solution(problem, factorization.status));
   problem.monitor.start_refining(factorization.route.method);
   const DenseFactorization<T>* dense = factorization.dense();
-  return reported(
-      problem, factorization,
-      dense != nullptr
-          ? refine_dense(problem, *dense)
-          : refine_sparse(problem, *factorization.sparse()));
+  return reported(problem, factorization,
+                  dense != nullptr ? refine_dense(problem, *dense)
+                                   : refine_sparse(problem, *factorization.sparse()));
 }
 
 /// Factorizations of one kind, from the cheapest up. Each may use what those before it have learnt.
@@ -64,7 +62,8 @@ class KeptCandidate final : public Candidates<T> {
   /// Row-wise accuracy needs b to take part in the QR, and so does a solve that cannot be refined.
   static bool can_serve(const Factorization<T>& kept) {
     const DenseFactorization<T>* dense = kept.dense();
-    return kept.ok() && (dense == nullptr || !(dense->factor.is_row_wise() || dense->unrefinable));
+    return kept.ok() && kept.capped() == nullptr &&
+           (dense == nullptr || !(dense->factor.is_row_wise() || dense->unrefinable));
   }
 
   bool factorize_next(FactoredSolution<T>& result) override {

@@ -3,8 +3,10 @@
 #pragma once
 
 #include <array>
+#include <cmath>
 #include <memory>
 #include <sketchls/solve/driver/dense_candidates.hpp>
+#include <sketchls/solve/driver/heavy_row_candidates.hpp>
 #include <sketchls/solve/driver/sparse_candidates.hpp>
 #include <utility>
 
@@ -30,7 +32,7 @@ SKETCHLS_DETAIL_COLD double dense_cost_in_steps(const Problem<T>& problem, Index
 
 /// The families in their order. A place that is not needed is null.
 template <Number T>
-using Plan = std::array<std::shared_ptr<Candidates<T>>, 3>;
+using Plan = std::array<std::shared_ptr<Candidates<T>>, 4>;
 
 /// The plan keeps references to its arguments. It does no work until a factorization is asked for.
 template <Number T>
@@ -51,11 +53,21 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
       *next++ = std::make_shared<SparseCandidates<T>>(problem, strategy, form, dense_steps);
     };
     // The wide form gives the least norm at any rank.
-    const bool wide =
-        problem.shape.rows < problem.shape.cols && !strategy.tall_only && strategy.need != Need::inverse && problem.A.has_adjoint();
+    const bool wide = problem.shape.rows < problem.shape.cols && !strategy.tall_only &&
+                      strategy.need != Need::inverse && problem.A.has_adjoint();
     // The easiest problems take about 40 steps with their set-up, and the attempt may be in vain.
     constexpr double least_steps = 80;
-    if (dense_steps >= least_steps) iterate_in(wide ? Form::wide : Form::tall);
+    bool iterates = dense_steps >= least_steps;
+    if (iterates && !wide && strategy.need != Need::inverse) {
+      if (auto rows = HeavyRowCandidate<T>::rows_of(problem, strategy)) {
+        iterates = can_bear_uncapped(*rows);
+        // So many heavy rows are a stiff penalty, whose correction would be slow.
+        const bool is_stiff = 2 * std::ssize(rows->rows) > problem.shape.cols;
+        if (!is_stiff || !iterates)
+          *next++ = std::make_shared<HeavyRowCandidate<T>>(problem, strategy, std::move(rows));
+      }
+    }
+    if (iterates) iterate_in(wide ? Form::wide : Form::tall);
     if (dense_steps == unlimited) {
       // If the equations of a wide system conflict, the tall form still finds a minimiser.
       if (wide) iterate_in(Form::tall);

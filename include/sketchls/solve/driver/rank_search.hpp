@@ -1,5 +1,6 @@
-// Finding the null space of a large sparse A, once a probe has suggested that there is one. The ways
-// are tried from the cheapest up, and after each the solver checks whether any null vector is left.
+// Finding the null space of a large sparse A, once a probe has suggested that there is one. The
+// ways are tried from the cheapest up, and after each the solver checks whether any null vector is
+// left.
 #pragma once
 
 #include <algorithm>
@@ -19,7 +20,8 @@ class RankSearch {
   /// Only dependences among the `relevant` columns are looked for. `spent` is what the solve has
   /// cost so far and `most` what the search may, in steps with the diagonal.
   RankSearch(const Problem<T>& problem, SparseFactorization<T>& factorization,
-             PreconditionerSequence<T>& sequence, Vector<double> relevant, double spent, double most)
+             PreconditionerSequence<T>& sequence, Vector<double> relevant, double spent,
+             double most)
       : plain_(problem),
         has_ridge_(problem.options.ridge > 0),
         M_(&factorization),
@@ -28,8 +30,8 @@ class RankSearch {
         cheap_(std::min<double>(times_the_solve * spent, most)),
         most_(most) {}
 
-  /// Returns whether it has learnt something.
-  SKETCHLS_DETAIL_COLD bool next() {
+  /// Returns whether it has learnt something. A factor that is not cheap is made only if allowed.
+  SKETCHLS_DETAIL_COLD bool next(bool allows_any_factor) {
     bool has_learnt = false;
     while (!has_learnt && way_ != Way::none && !plain_.problem.monitor.cancelled()) {
       switch (way_) {
@@ -48,6 +50,7 @@ class RankSearch {
           has_learnt = follow_probe();
           break;
         default:
+          if (!allows_any_factor) return false;
           has_learnt = reveal(relevant_, most_);
           // If Cholesky's null space proves incomplete, QR is asked next.
           if (!has_learnt || has_ridge_) way_ = Way::none;
@@ -99,13 +102,14 @@ class RankSearch {
 
     const Index d = relevant_.size();
     // The probe's other entries are its errors, which are far below this.
-    const double least = std::sqrt(columns.threshold) / 16 * scaled_norm(found.x.data(), relevant_) /
-                         std::sqrt(static_cast<double>(d));
+    const double least = std::sqrt(columns.threshold) / 16 *
+                         scaled_norm(found.x.data(), relevant_) / std::sqrt(static_cast<double>(d));
     Vector<double> support = Vector<double>::Zero(d);
     for (const Index j : columns.null_space.columns(d)) support[j] = relevant_[j];
     Index count = 0;
     for (Index j = 0; j < d; ++j) {
-      if (relevant_[j] * static_cast<double>(std::abs(found.x(j))) > least) support[j] = relevant_[j];
+      if (relevant_[j] * static_cast<double>(std::abs(found.x(j))) > least)
+        support[j] = relevant_[j];
       count += support[j] > 0 ? 1 : 0;
     }
     const bool is_first = probed_vectors_++ == 0;

@@ -122,13 +122,16 @@ class SparseCandidates final : public Candidates<T> {
   SKETCHLS_DETAIL_COLD bool move_on() {
     current_->stays_in_row_space = false;
     if (lack_ == Lack::speed) {
-      // A complete factor fails if the ridge is too small to hold the null vectors that it has.
-      const bool needs_null_space = has_ridge() && current_->preconditioner->is_complete();
-      return (needs_null_space && search_null_space()) || speed_up() || can_go_on();
+      // A complete factor fails if the ridge is too small to hold the null vectors that it has. Any
+      // other may have stalled at a weak direction, for fear that it is null.
+      const bool is_complete = current_->preconditioner->is_complete();
+      const bool needs_null_space =
+          is_complete ? has_ridge() : has_refused_a_step_ && !steps_needed_;
+      return (needs_null_space && search_null_space(is_complete)) || speed_up() || can_go_on();
     }
     if (lack_ != Lack::null_space) return false;
     if (!problem.options.find_rank && !search_ && start_unscaled(true)) return true;
-    return search_null_space() || (!dense_can_follow() && start_unscaled(false));
+    return search_null_space(true) || (!dense_can_follow() && start_unscaled(false));
   }
 
   SKETCHLS_DETAIL_COLD bool speed_up() {
@@ -150,7 +153,7 @@ class SparseCandidates final : public Candidates<T> {
     return steps_needed_ && *steps_needed_ < dense_steps_ && problem.monitor.iterations_left() > 0;
   }
 
-  SKETCHLS_DETAIL_COLD bool search_null_space() {
+  SKETCHLS_DETAIL_COLD bool search_null_space(bool allows_any_factor) {
     if (!has_probe() || current_->columns.threshold > largest_rank_threshold) return false;
     if (!search_) {
       // The dense route pays several times its full-rank cost to find a null space.
@@ -160,7 +163,7 @@ class SparseCandidates final : public Candidates<T> {
     }
     // The search has the whole of max_iterations to itself, and so has the x that follows.
     problem.monitor.restart_iterations();
-    is_new_ = search_->next();
+    is_new_ = search_->next(allows_any_factor);
     problem.monitor.restart_iterations();
     return is_new_ || problem.monitor.cancelled();
   }
@@ -244,6 +247,10 @@ class SparseCandidates final : public Candidates<T> {
     if (!is_first && is_new) rule.require_correction();
     const bool may_be_exact = has_probe() && is_new && current_->preconditioner->is_complete();
     if (may_be_exact) rule.trust_preconditioner();
+    if (search_ && search_->is_settled() && columns.null_space.has_only_axes()) {
+      rule.rule_out_floor();
+      rule.require_correction();
+    }
 
     Status status = refine(iterate, *current_, rule);
     if (may_be_exact) current_->error = rank_probe.preconditioner_error();
@@ -260,6 +267,7 @@ class SparseCandidates final : public Candidates<T> {
       }
       status = refine(iterate, *current_, rule);
     }
+    has_refused_a_step_ = rule.has_refused_a_step();
     steps_needed_ = rule.steps_needed();
     if (steps_needed_) *steps_needed_ *= step;
     spent_ += step * static_cast<double>(problem.monitor.iterations() - before);
@@ -320,6 +328,8 @@ class SparseCandidates final : public Candidates<T> {
   bool is_new_ = true;
   /// Whether the unscaled run is the last resort.
   bool is_last_ = false;
+  /// Whether the last run has refused a step along a direction that seemed null.
+  bool has_refused_a_step_ = false;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

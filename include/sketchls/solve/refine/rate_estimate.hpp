@@ -39,14 +39,15 @@ inline constexpr Index steps_to_judge_a_factor = 32;
 /// The most that a factor may cost, in steps, once that many have been taken. A rate can mislead
 /// while the iteration is on a plateau, so what is spent on its word is bounded by what is known.
 inline double most_to_spend(Index steps) {
-  constexpr double times_the_steps = 16;
-  constexpr double first_factor = 256;
+  constexpr double times_the_steps = 8;
+  constexpr double first_factor = 320;
   return times_the_steps * static_cast<double>(steps) + first_factor;
 }
 
 /// When an iteration should give way to something better.
 struct StepBudget {
-  /// It gives way if it would need more steps than this. Steps that `max_iterations` does not leave count several times.
+  /// It gives way if it would need more steps than this. Steps that `max_iterations` does not leave
+  /// count several times.
   double steps = unlimited;
   Index judged_after = steps_to_judge_the_diagonal;
 };

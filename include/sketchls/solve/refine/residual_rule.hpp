@@ -42,8 +42,8 @@ class ResidualRule final : public StoppingRule<T> {
   /// gradient or a nearly null direction is then just part of the way down.
   void rule_out_floor() { may_have_floor_ = false; }
 
-  /// For a preconditioner that is the matrix itself. Plain steps are then taken while they gain, and
-  /// a small preconditioned gradient proves a small error.
+  /// For a preconditioner that is the matrix itself. Plain steps are then taken while they gain,
+  /// and a small preconditioned gradient proves a small error.
   void trust_preconditioner() { is_trusted_ = takes_plain_steps_ = true; }
   void distrust_preconditioner() { is_trusted_ = takes_plain_steps_ = false; }
 
@@ -188,11 +188,12 @@ class ResidualRule final : public StoppingRule<T> {
     // Too slow for the limit, a run is worth a dearer factor, but not so dear that a few steps less
     // would change the time tenfold.
     constexpr double beyond_limit = 8;
-    const double affordable = most_to_spend(monitor.iterations());
+    const Index done = monitor.iterations();
+    const Index soon =
+        done + std::min<Index>(done + steps_to_judge_a_factor, monitor.iterations_left());
     const double steps =
-        passes_limit ? std::min<double>(beyond_limit * std::min<double>(estimate, affordable),
-                                        most_to_spend(monitor.iterations() + monitor.iterations_left()))
-                     : std::min<double>(estimate, affordable);
+        passes_limit ? beyond_limit * std::min<double>(estimate, most_to_spend(soon) / beyond_limit)
+                     : std::min<double>(estimate, most_to_spend(done));
     if (steps <= budget_.steps) {
       // There is nothing to give way to, so only the probe may give up.
       constexpr Index steps_to_give_up = 8 * steps_to_judge_a_factor;

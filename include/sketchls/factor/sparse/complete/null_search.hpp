@@ -81,13 +81,14 @@ class NullSearch {
       if (factor_->scales[L.nodes->order[place]] > 0) places.push_back(place);
     }
     using Solver = NullCandidateSolver<Accumulator>;
+    const Index together = Solver::batch(*L.nodes);
     Vectors all;
     std::atomic<bool> fits = true;
     parallel_reduce<std::pair<Solver, Vectors>>(
-        ceil_div(std::ssize(places), Solver::batch),
+        ceil_div(std::ssize(places), together),
         [&](std::pair<Solver, Vectors>& own, Index task) {
-          const auto rest = std::span(places).subspan(task * Solver::batch);
-          const auto some = rest.first(std::min<std::size_t>(rest.size(), Solver::batch));
+          const auto rest = std::span(places).subspan(task * together);
+          const auto some = rest.first(std::min<std::size_t>(rest.size(), together));
           own.second = fits ? own.first.solve(L, some, negligible_null_entry) : Vectors();
         },
         [&](const std::pair<Solver, Vectors>& own, Index) {
@@ -112,7 +113,8 @@ class NullSearch {
       size = std::max<double>(size, abs_squared(refinement_.sizes()[j] * all.values.back()));
     }
     if (size == 0) return;  // only a column that A does not have
-    const double factor = std::max<double>(std::sqrt(growth) / harmless_growth, 1) / std::sqrt(size);
+    const double factor =
+        std::max<double>(std::sqrt(growth) / harmless_growth, 1) / std::sqrt(size);
     for (Index p = all.starts.back(); p < std::ssize(all.values); ++p) all.values[p] *= factor;
     all.end_vector();
   }

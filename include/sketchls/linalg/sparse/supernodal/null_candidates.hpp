@@ -14,8 +14,12 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 template <Number T>
 class NullCandidateSolver {
  public:
-  /// The most vectors that are solved for together.
-  static constexpr Index batch = 8;
+  /// How many vectors to solve for together. More read L less often, but need a larger table and
+  /// touch more of L.
+  static Index batch(const Supernodes& nodes) {
+    constexpr Index entries_per_vector = 32;
+    return 4 * std::clamp<Index>(nodes.entries() / nodes.cols() / entries_per_vector, 1, 6);
+  }
 
   /// Each vector has a 1 at its own place. Entries of at most `negligible` are taken for rounding
   /// errors, and become zeros.
