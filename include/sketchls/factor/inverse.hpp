@@ -6,6 +6,7 @@
 #include <cmath>
 #include <sketchls/core/compiled.hpp>
 #include <sketchls/factor/dense/dense_factorization.hpp>
+#include <sketchls/factor/sparse/complete/inverse.hpp>
 #include <sketchls/linalg/dense/cholesky.hpp>
 #include <sketchls/linalg/dense/orthonormal.hpp>
 #include <vector>
@@ -33,19 +34,11 @@ Matrix<T> null_basis(const Factorization<T>& factorization, Index d, Index count
 }
 SKETCHLS_DETAIL_ENTRY_POINT(null_basis);
 
-/// Those columns of the d×d identity.
-template <Number T>
-Matrix<T> axes(Index d, const std::vector<Index>& columns) {
-  auto E = zeros<Matrix<T>>(d, std::ssize(columns));
-  for (Index k = 0; k < E.cols(); ++k) E(columns[k], k) = T(1);
-  return E;
-}
-
 /// Those rows and columns of (AᴴA + λI)⁺. It is P·Pᴴ in the row space, and 1/λ in the null space if
 /// there is a ridge. The factorization must be exact.
 template <Number T>
-Matrix<T> inverse_block(const DenseFactorization<T>& factorization,
-                        const std::vector<Index>& columns) {
+Matrix<T> dense_inverse_block(const DenseFactorization<T>& factorization,
+                              const std::vector<Index>& columns) {
   const TriangularFactor<T>& factor = factorization.factor;
   const Matrix<T> E = axes<T>(factor.cols(), columns);
   const Matrix<T> Y = factor.apply_adjoint(tile_of(E));
@@ -55,10 +48,8 @@ Matrix<T> inverse_block(const DenseFactorization<T>& factorization,
         null_part(factorization, E) / static_cast<RealOf<T>>(std::sqrt(factor.ridge));
     parallel_add_product(tile_of(block), tile_of(Z).adjoint(), tile_of(Z));
   }
-  mirror_upper(block);
   return block;
 }
-SKETCHLS_DETAIL_ENTRY_POINT(inverse_block);
 
 /// The squared norm of each row.
 template <Number T>
@@ -68,7 +59,7 @@ Vector<double> squares_of_rows(const Matrix<T>& M) {
 
 /// The diagonal of that matrix, in about d·rank² operations.
 template <Number T>
-Vector<RealOf<T>> inverse_diagonal(const DenseFactorization<T>& factorization) {
+Vector<double> dense_inverse_diagonal(const DenseFactorization<T>& factorization) {
   const TriangularFactor<T>& factor = factorization.factor;
   Vector<double> diagonal = squares_of_rows(factorization.orthonormaliser());
   if (factor.ridge > 0 && factor.deficient()) {
@@ -88,6 +79,28 @@ Vector<RealOf<T>> inverse_diagonal(const DenseFactorization<T>& factorization) {
     for (Index k = 0; k < Z.cols(); ++k)
       diagonal[cancelling[k]] += abs_squared(column_norm(Z, k)) / factor.ridge;
   }
+  return diagonal;
+}
+
+/// The same two from a factorization of either kind, of that A with that ridge.
+template <Number T>
+Matrix<T> inverse_block(const Factorization<T>& factorization, const Operator<T>& A, double ridge,
+                        const std::vector<Index>& columns) {
+  Matrix<T> block = factorization.dense() != nullptr
+                        ? dense_inverse_block(*factorization.dense(), columns)
+                        : SparseInverse<T>(*factorization.sparse(), A, ridge).block(columns);
+  mirror_upper(block);
+  return block;
+}
+SKETCHLS_DETAIL_ENTRY_POINT(inverse_block);
+
+template <Number T>
+Vector<RealOf<T>> inverse_diagonal(const Factorization<T>& factorization, const Operator<T>& A,
+                                   double ridge) {
+  const Vector<double> diagonal =
+      factorization.dense() != nullptr
+          ? dense_inverse_diagonal(*factorization.dense())
+          : SparseInverse<T>(*factorization.sparse(), A, ridge).diagonal();
   return diagonal.template cast<RealOf<T>>();
 }
 SKETCHLS_DETAIL_ENTRY_POINT(inverse_diagonal);

@@ -71,7 +71,9 @@ struct LinearModel {
   /// They keep about eleven digits down to 1e-300.
   Eigen::VectorXd p_values;
   double intercept_p_value = undefined;
-  /// Of the coefficients, and of each with the intercept.
+  /// Of the coefficients, and of each with the intercept. The first is empty if a sparse X has too
+  /// many columns for a dense factor. Robust errors then come without the second and the F test
+  /// too.
   Matrix covariance;
   Vector intercept_covariance;
   /// Wald's test that all coefficients are zero, with that covariance.
@@ -96,7 +98,7 @@ struct LinearModel {
   /// Rows that were left out for being alone in a level.
   Index singletons = 0;
   /// False if `rank` is only an upper bound, as it may be with three or more large sets of effects,
-  /// or with a sparse X that has too many columns for a dense factor.
+  /// or with a sparse X that is too large for any complete factor.
   bool exact_rank = true;
   /// For predict().
   std::shared_ptr<const detail::Indicators> absorbed;

@@ -36,7 +36,7 @@ Solution<Matrix<T>> pose_and_solve_bounded(std::string_view caller, const Operat
                                            const Blocks<T>& B, const Vector<T>& lower,
                                            const Vector<T>& upper, Options options) {
   require_valid(caller, options);
-  if (options.method == Method::iterative)
+  if (options.method == Method::iterative && !A.has_sparse_rows())
     fail(caller, "Method::iterative makes no factor, which bounds need");
   for (Index j = 0; j < lower.size(); ++j) {
     const bool has_nan = is_nan(lower[j]) || is_nan(upper[j]);
@@ -69,8 +69,9 @@ SolutionFor<Rhs> solve_bounded(std::string_view caller, const MatA& A, const Rhs
 
 /// An x with lower ≤ x ≤ upper that minimises ‖Ax − b‖² + λ‖x‖², with its optimality checked on A.
 /// An entry at a bound equals it exactly. Bounds may be infinite. It costs one lstsq with a dense
-/// factor and about d³ more operations for each column of b; `epsilon` is not used.
-/// Throws std::invalid_argument as lstsq does, and if bounds cross or are NaN.
+/// factor and about d³ more operations for each column of b, or for a large sparse A a few sparse
+/// solves; `epsilon` is not used. Throws std::invalid_argument as lstsq does, and if bounds cross
+/// or are NaN.
 template <OperatorLike MatA, MatrixLike Rhs, BoundsFor<typename MatA::Scalar> Lower,
           BoundsFor<typename MatA::Scalar> Upper>
   requires HasScalar<Rhs, typename MatA::Scalar> && std::floating_point<typename MatA::Scalar>

@@ -65,8 +65,9 @@ class LeastSquares {
 
   /// Factors an A with new values but the same shape, and if it is sparse the same pattern of
   /// stored entries. It may be the same object, changed in place. A dense route that served before
-  /// is taken again, with no planning. Throws as compute does, and std::invalid_argument before any
-  /// compute or if the shape or the pattern differs. It then changes nothing.
+  /// is taken again with no planning, and a complete sparse factor keeps its ordering. Throws as
+  /// compute does, and std::invalid_argument before any compute or if the shape or the pattern
+  /// differs. It then changes nothing.
   template <class M>
     requires OperatorLike<std::remove_cvref_t<M>> && HasScalar<std::remove_cvref_t<M>, T>
   LeastSquares& refactorize(M&& A, const Options& options) {
@@ -108,9 +109,9 @@ class LeastSquares {
     const Index d = matrix.shape.cols;
     if (is_empty()) return detail::Matrix<T>::Identity(d, d);
     const detail::ThreadLimit limit(matrix.options.threads);
-    const detail::Factorization<T>* known = matrix.factorization.get();
+    std::shared_ptr<const detail::Factorization<T>> known = matrix.factorization;
     if (known == nullptr || known->form != detail::Form::tall || !known->knows_row_space)
-      known = &detail::exact_factorization<T>(caller, matrix);
+      known = detail::exact_factorization<T>(caller, matrix, detail::refinable_error);
     detail::require_room<T>(caller, d, d - known->rank, 0, matrix.options);
     return detail::null_basis<T>(*known, d, d - known->rank);
   }
@@ -119,9 +120,10 @@ class LeastSquares {
   /// variance of the noise in b, it is the covariance of those entries of x. It keeps at least two
   /// thirds of the digits, or as many as Householder QR does.
   ///
-  /// It needs an exact dense factor. If the solves use another, the first call reads A again to
-  /// make one. Throws std::invalid_argument before any compute, if a column is out of range or that
-  /// factor would not fit `max_memory`, and std::runtime_error if making it fails or is cancelled.
+  /// It needs a complete factor, dense or sparse. If the solves use another, the first call reads A
+  /// again to make one. Throws std::invalid_argument before any compute, if a column is out of
+  /// range or no such factor fits `max_memory`, and std::runtime_error if making it fails or is
+  /// cancelled.
   template <IndexRange Columns = std::initializer_list<Index>>
   [[nodiscard]] Eigen::Matrix<T, Eigen::Dynamic, Eigen::Dynamic> covariance(
       Columns&& columns) const {
@@ -140,10 +142,13 @@ class LeastSquares {
       });
     }
     const detail::ThreadLimit limit(matrix.options.threads);
-    return detail::inverse_block<T>(detail::exact_factorization<T>(caller, matrix), list);
+    const auto exact = detail::exact_factorization<T>(caller, matrix, detail::refinable_error);
+    return detail::inverse_block<T>(*exact, *matrix.input.A, matrix.options.ridge, list);
   }
 
-  /// The diagonal of (AᴴA + λI)⁺, in about d³ operations. Throws as covariance does.
+  /// The diagonal of (AᴴA + λI)⁺, in about d³ operations from a dense factor. From a sparse one it
+  /// costs a few factorizations and one solve for each null vector, and keeps at least half of the
+  /// digits. Throws as covariance does.
   [[nodiscard]] Eigen::Matrix<detail::RealOf<T>, Eigen::Dynamic, 1> variances() const {
     constexpr std::string_view caller = "LeastSquares::variances";
     const State& matrix = state(caller);
@@ -151,7 +156,8 @@ class LeastSquares {
       return detail::Vector<detail::RealOf<T>>::Constant(matrix.shape.cols,
                                                          variance_without_rows());
     const detail::ThreadLimit limit(matrix.options.threads);
-    return detail::inverse_diagonal<T>(detail::exact_factorization<T>(caller, matrix));
+    const auto exact = detail::exact_factorization<T>(caller, matrix, detail::readable_error<T>());
+    return detail::inverse_diagonal<T>(*exact, *matrix.input.A, matrix.options.ridge);
   }
 
   /// Eigen::Success once there is a factor.

@@ -15,6 +15,9 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 /// A number of steps that is never reached.
 inline constexpr double unlimited = (std::numeric_limits<double>::max)();
 
+/// The dense route pays about this many times its full-rank cost where it finds a null space.
+inline constexpr double deficient_dense_ratio = 3;
+
 /// What preconditioners are wanted for. The problem and the columns must outlive the sequence.
 template <Number T>
 struct PreconditionerRequest {
@@ -27,6 +30,8 @@ struct PreconditionerRequest {
   bool needs_complete = false;
   /// The one that served a matrix of the same pattern, if any.
   const Preconditioner<T>* precedent = nullptr;
+  /// What a dense factor of full rank would cost instead, in steps with the diagonal.
+  double dense_steps = unlimited;
 };
 
 /// A preconditioner, and all the null vectors if making it has shown them on A.

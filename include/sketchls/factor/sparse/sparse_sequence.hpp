@@ -37,6 +37,7 @@ class SparseSequence final : public PreconditionerSequence<T> {
     // A step reads A for x and the probe, and sweeps over some vectors.
     step_work_ = work_per_entry * (1.5 * shape.entries + 2 * static_cast<double>(shape.rows) +
                                    10 * static_cast<double>(shape.cols));
+    dense_work_ = work_of(request.dense_steps, solves_);
     // Forming AᴴA takes time in proportion to the length of a row, and then come about 50 steps.
     constexpr double steps_after = 48;
     constexpr double steps_per_entry = 16;
@@ -191,7 +192,8 @@ class SparseSequence final : public PreconditionerSequence<T> {
   }
 
   [[nodiscard]] double search_work(const CompleteFactorizer<T>& factorizer) const {
-    return times_the_factor * (factorizer.analysis.cost + inexact_steps * step_work_);
+    const double own = times_the_factor * (factorizer.analysis.cost + inexact_steps * step_work_);
+    return deficient_dense_ratio * std::min<double>(own / deficient_dense_ratio, dense_work_);
   }
 
   Made complete_factor(std::optional<NormalMatrix<T>>& G, Watch* watch) {
@@ -208,7 +210,7 @@ class SparseSequence final : public PreconditionerSequence<T> {
   Made complete_by_qr(Watch* watch) {
     stage_ = Stage::qr;
     cost_of_next_ = unlimited;
-    if (complete().qr_cost() == unlimited) return std::nullopt;
+    if (complete().qr_cost() >= dense_work_) return std::nullopt;
     return complete().qr(search_work(complete()), watch);
   }
 
@@ -242,6 +244,7 @@ class SparseSequence final : public PreconditionerSequence<T> {
   bool needs_complete_;
   /// The multiply-adds that take as long as a step with the diagonal.
   double step_work_;
+  double dense_work_;
   /// The first two are for one solve.
   double cost_of_first_;
   double cost_of_next_;

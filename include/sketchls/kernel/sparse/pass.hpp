@@ -1,6 +1,7 @@
 // The two products of a pass over a row-major sparse matrix, fused a row at a time.
 #pragma once
 
+#include <algorithm>
 #include <cassert>
 #include <concepts>
 #include <sketchls/kernel/simd/simd.hpp>

@@ -20,9 +20,15 @@ SKETCHLS_DETAIL_LOOP void sparse_pass_loop(const SparseBlocks<T, StorageIndex> A
       using V = Vec<Accumulator, width>;
       const auto x_of = [&](Index p) { return XG + 2 * m * static_cast<Index>(indices[p]) + c; };
       V sum = V::zero();
-      for (Index p = begin; p < end; ++p) {
-        prefetch(x_of(p + ahead));
-        sum.add_product(V::load(x_of(p)), V::all(A.value(p)));
+      // A long row is summed in runs, or the rounding errors of equal terms would pile up.
+      constexpr Index run = 128;
+      for (Index p = begin; p < end;) {
+        V part = V::zero();
+        for (const Index stop = std::min<Index>(p + run, end); p < stop; ++p) {
+          prefetch(x_of(p + ahead));
+          part.add_product(V::load(x_of(p)), V::all(A.value(p)));
+        }
+        sum = sum + part;
       }
       const V residual = V::load(R.data + i * m + c) - sum;
       residual.store(R.data + i * m + c);

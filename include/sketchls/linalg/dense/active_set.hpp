@@ -10,6 +10,7 @@
 #include <sketchls/kernel/dense/reflector.hpp>
 #include <sketchls/linalg/dense/scaling.hpp>
 #include <sketchls/linalg/dense/triangular.hpp>
+#include <sketchls/linalg/rank/rank.hpp>
 #include <utility>
 #include <vector>
 
@@ -28,6 +29,14 @@ struct BoundedVariable {
     return (gradient > 0 ? value < upper : value > lower) ? gradient : 0;
   }
 };
+
+/// A gradient that is within this of zero, for unit columns and relative to ‖b‖ + ‖x‖, moves no
+/// variable off its bound.
+template <std::floating_point T>
+double optimality_tolerance(const RankRule& rule, Index d) {
+  constexpr double margin = 4;
+  return margin * std::max<double>(rule.tolerance, default_rank_tolerance<T>(d));
+}
 
 template <std::floating_point T>
 class ActiveSet {

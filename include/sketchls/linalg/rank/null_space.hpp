@@ -1,14 +1,14 @@
 // The null vectors that are known of a matrix with no dense factor.
 #pragma once
 
-#include <utility>
-#include <sketchls/linalg/dense/scaling.hpp>
 #include <algorithm>
 #include <functional>
 #include <memory>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/linalg/dense/product.hpp>
+#include <sketchls/linalg/dense/scaling.hpp>
 #include <sketchls/linalg/rank/sparse_vectors.hpp>
+#include <utility>
 #include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
@@ -74,10 +74,8 @@ struct NullSpace {
   void project(Tile<T> X) const {
     for (Index c = 0; c < X.cols; ++c) {
       for (const int j : axes) X(j, c) = 0;
-      for (int round = solve_gram ? 2 : 1; round > 0 && sparse.size() > 0; --round) {
-        const std::vector<Accumulator> weights = coordinates(&X(0, c));
-        for (Index v = 0; v < sparse.size(); ++v) sparse.add_to(&X(0, c), v, -weights[v]);
-      }
+      for (int round = solve_gram ? 2 : 1; round > 0 && sparse.size() > 0; --round)
+        subtract_combination(&X(0, c), products(&X(0, c)));
     }
     for (const Matrix<T>& Q : dense) {
       const Matrix<T> weights = product<T>(tile_of(Q).adjoint(), X);
@@ -94,7 +92,8 @@ struct NullSpace {
       const Vector<double> before = leading_norms(Z, Z.cols());
       project(tile_of(Z));
       for (Index c = 0; c < Z.cols(); ++c) {
-        for (Index k = 0; k < c; ++k) add_scaled(&Z(0, c), &Z(0, k), -dot(&Z(0, k), &Z(0, c), d), d);
+        for (Index k = 0; k < c; ++k)
+          add_scaled(&Z(0, c), &Z(0, k), -dot(&Z(0, k), &Z(0, c), d), d);
         const double length = column_norm(Z, c);
         if (!is_finite(1 / length)) return false;
         scale(&Z(0, c), T(static_cast<RealOf<T>>(1 / length)), d);
@@ -104,12 +103,29 @@ struct NullSpace {
     return true;
   }
 
-  /// N⁺·x.
-  [[nodiscard]] std::vector<Accumulator> coordinates(const T* x) const {
+  /// Adds column v of N·(NᴴN)⁻¹ to zeros.
+  SKETCHLS_DETAIL_COLD void write_dual(T* x, Index v) const {
+    if (!solve_gram) return sparse.add_to(x, v, 1);
+    // The second round refines the first.
+    for (int round = 0; round < 2; ++round) {
+      std::vector<Accumulator> weights = products(x);
+      weights[v] -= 1;
+      subtract_combination(x, std::move(weights));
+    }
+  }
+
+ private:
+  // Nᴴ·x.
+  [[nodiscard]] std::vector<Accumulator> products(const T* x) const {
     std::vector<Accumulator> weights(sparse.size());
     for (Index v = 0; v < sparse.size(); ++v) weights[v] = sparse.dot(v, x);
-    if (solve_gram) solve_gram(weights.data());
     return weights;
+  }
+
+  // x −= N·(NᴴN)⁻¹·weights.
+  void subtract_combination(T* x, std::vector<Accumulator> weights) const {
+    if (solve_gram) solve_gram(weights.data());
+    for (Index v = 0; v < sparse.size(); ++v) sparse.add_to(x, v, -weights[v]);
   }
 };
 

@@ -2,6 +2,7 @@
 #pragma once
 
 #include <sketchls/model/inference/sandwich.hpp>
+#include <sketchls/model/inference/sparse_inference.hpp>
 #include <sketchls/model/inference/statistics.hpp>
 #include <sketchls/solve/driver/driver.hpp>
 #include <string_view>
@@ -42,6 +43,14 @@ inline Need need_of(const ModelOptions& options) {
   return options.solver.ridge == 0 ? Need::dependent_columns : Need::solution;
 }
 
+/// A dense factor gives more of the robust statistics, and takes no time for a few columns.
+template <Number T>
+bool suits_sparse_inference(const Problem<T>& problem, const ModelOptions& options) {
+  constexpr Index least_cols = 1024;
+  const Index d = problem.shape.cols;
+  return !factor_fits<T>(d, d, 1, problem.options) || (d >= least_cols && !is_robust(options));
+}
+
 /// `passes` is the number of reads of X so far.
 template <Number T>
 LinearModel<T> fit_centred(CentredProblem<T>& data, ModelOptions options, Index passes) {
@@ -56,7 +65,9 @@ LinearModel<T> fit_centred(CentredProblem<T>& data, ModelOptions options, Index 
   problem.request = centred_request(data.totals, options);
   data.totals.y_scale = problem.b_scale(0);
   Strategy<T> strategy{.need = need_of(options), .preconditioners = data.X.preconditioners()};
-  if (options.standard_errors) strategy.preconditioners = {};
+  strategy.most_inverse_error = readable_error<T>();
+  if (options.standard_errors && !suits_sparse_inference(problem, options))
+    strategy.preconditioners = {};
   const FactoredSolution<T> result = solve(problem, strategy);
   const auto meat = [&](const LinearModel<T>& model) -> Meat<T> {
     const double sigma = model.residual_standard_deviation;
@@ -70,6 +81,11 @@ LinearModel<T> fit_centred(CentredProblem<T>& data, ModelOptions options, Index 
                                     : sandwich.by_clusters(options, cluster_counts);
   };
   LinearModel<T> model = model_of(result, data.totals, options, meat);
+  if (model.ok() && options.standard_errors && result.factorization->sparse() != nullptr) {
+    SparseInference<T>(data, problem, *result.factorization->sparse(), options)
+        .add_to(model, cluster_counts);
+    if (monitor.cancelled()) model.status = Status::cancelled;
+  }
   if (model.ok() && options.solver.ridge == 0 && !collinear_columns(*result.factorization)) {
     strategy.kept = result.factorization;
     model.collinear = probe_dependent_columns(problem, strategy, data.totals.norms);

@@ -92,11 +92,51 @@ bool repair_covariance(Matrix<T>& V, const Vector<double>& units, double roundin
   return true;
 }
 
+/// A complex number counts as two real ones.
+template <Number T>
+inline constexpr double real_parts = is_complex<T> ? 2 : 1;
+
+template <Number T>
+void set_test_freedom(LinearModel<T>& model, const std::vector<Index>& cluster_counts) {
+  model.cluster_counts = cluster_counts;
+  model.test_degrees_of_freedom = cluster_counts.empty()
+                                      ? model.degrees_of_freedom
+                                      : static_cast<double>(std::ranges::min(cluster_counts) - 1);
+}
+
+/// Sets the standard errors, of which the intercept's comes last, and the t tests.
+template <Number T>
+void set_errors(LinearModel<T>& model, const Vector<double>& errors) {
+  const Index d = errors.size() - 1;
+  Vector<double> p_values(d + 1);
+  Vector<T> t_values(d + 1);
+  for (Index j = 0; j <= d; ++j) {
+    t_values[j] =
+        (j < d ? model.coefficients[j] : model.intercept) / static_cast<RealOf<T>>(errors[j]);
+    p_values[j] = f_tail(abs_squared(Double<T>(t_values[j])), real_parts<T>,
+                         real_parts<T> * model.test_degrees_of_freedom);
+  }
+  model.standard_errors = errors.head(d);
+  model.t_values = t_values.head(d);
+  model.p_values = p_values.head(d);
+  model.intercept_standard_error = errors[d];
+  model.intercept_t_value = t_values[d];
+  model.intercept_p_value = p_values[d];
+}
+
+/// `length` is that of the fitted values, in the metric of their covariance.
+template <Number T>
+void set_f_test(LinearModel<T>& model, double length) {
+  const auto terms = static_cast<double>(model.tested_rank);
+  model.f_statistic = abs_squared(length / model.residual_standard_deviation) / terms;
+  model.f_p_value = f_tail(model.f_statistic, real_parts<T> * terms,
+                           real_parts<T> * model.test_degrees_of_freedom);
+}
+
 /// Wald's test that the coordinates along A·P are zero.
 template <Number T>
 void add_f_test(LinearModel<T>& model, const TriangularFactor<T>& factor, const Totals<T>& totals,
                 const Meat<T>& meat) {
-  constexpr double parts = is_complex<T> ? 2 : 1;
   const Index r = model.tested_rank = factor.rank();
   const bool too_few_clusters =
       !meat.cluster_counts.empty() && static_cast<double>(r) > model.test_degrees_of_freedom;
@@ -108,10 +148,7 @@ void add_f_test(LinearModel<T>& model, const TriangularFactor<T>& factor, const 
     if (!cholesky(tile_of(system), meat.rounding).empty()) return;
     coordinates = system.rightCols(1);
   }
-  const double length = column_norm(coordinates, 0) / totals.y_scale;
-  const auto terms = static_cast<double>(r);
-  model.f_statistic = abs_squared(length / model.residual_standard_deviation) / terms;
-  model.f_p_value = f_tail(model.f_statistic, parts * terms, parts * model.test_degrees_of_freedom);
+  set_f_test(model, column_norm(coordinates, 0) / totals.y_scale);
 }
 
 /// The factor must be exact. `tolerance` is the one that decided its rank.
@@ -120,10 +157,7 @@ void add_inference(LinearModel<T>& model, const TriangularFactor<T>& factor,
                    const Totals<T>& totals, const Meat<T>& meat, double tolerance) {
   const auto real = [](double value) { return static_cast<RealOf<T>>(value); };
   const Index d = factor.cols();
-  model.cluster_counts = meat.cluster_counts;
-  model.test_degrees_of_freedom =
-      meat.cluster_counts.empty() ? model.degrees_of_freedom
-                                  : static_cast<double>(std::ranges::min(meat.cluster_counts) - 1);
+  set_test_freedom(model, meat.cluster_counts);
   // Rows of unit norm keep the squares within range, whatever the units of the columns are.
   Matrix<T> map = estimate_map(factor, totals);
   const Vector<double> lengths = column_norms(DenseBlocks<T>(tile_of(map).transposed()));
@@ -152,17 +186,11 @@ void add_inference(LinearModel<T>& model, const TriangularFactor<T>& factor,
     for (const Index j : *list) units[j] = undefined;
   }
   Vector<double> errors(d + 1);
-  Vector<double> p_values(d + 1);
-  Vector<T> t_values(d + 1);
   for (Index j = 0; j <= d; ++j) {
     const double variance = meat.matrix.size() == 0 ? 1 : std::real(V(j, j));
     if (unseen.size() > 0 && std::real(unseen(j, j)) > rounding) units[j] = undefined;
     V(j, j) = real(std::max<double>(variance, 0));
     errors[j] = units[j] * std::sqrt(std::max<double>(variance, 0));
-    t_values[j] = (j < d ? model.coefficients[j] : model.intercept) / real(errors[j]);
-    constexpr double parts = is_complex<T> ? 2 : 1;
-    p_values[j] =
-        f_tail(abs_squared(Double<T>(t_values[j])), parts, parts * model.test_degrees_of_freedom);
   }
   for (Index j = 0; j <= d; ++j) {
     for (Index i = 0; i <= j; ++i) {
@@ -170,13 +198,8 @@ void add_inference(LinearModel<T>& model, const TriangularFactor<T>& factor,
       V(j, i) = conjugate(V(i, j));
     }
   }
-  model.standard_errors = errors.head(d);
-  model.t_values = t_values.head(d);
-  model.p_values = p_values.head(d);
+  set_errors(model, errors);
   model.covariance = V.topLeftCorner(d, d);
-  model.intercept_standard_error = errors[d];
-  model.intercept_t_value = t_values[d];
-  model.intercept_p_value = p_values[d];
   model.intercept_covariance = V.col(d).head(d);
   add_f_test(model, factor, totals, meat);
 }

@@ -1,6 +1,5 @@
 // The meat of the sandwich estimators: the Gram matrix of each row's or each cluster's scores
 // (White, 1980; Liang and Zeger, 1986; Cameron, Gelbach and Miller, 2011, for two ways).
-// docs/regression.md gives the small-sample corrections.
 #pragma once
 
 #include <algorithm>
@@ -13,6 +12,7 @@
 #include <sketchls/model/centring/centred_problem.hpp>
 #include <sketchls/model/effects/levels.hpp>
 #include <sketchls/model/inference/inference.hpp>
+#include <sketchls/model/inference/scores.hpp>
 #include <string_view>
 #include <utility>
 #include <vector>
@@ -46,42 +46,18 @@ class Sandwich {
         monitor_(&monitor),
         A_(data.row_entries(data.weights)),
         P_(factorization.orthonormaliser()),
-        residuals_(data.weights.roots.size()) {
-    const CentredBlocks<T> y = data.y_rows();
-    RightHandSides<T> b(y);
-    b.set_scale(0, real(1 / model.residual_standard_deviation));
+        residuals_(scaled_residuals(data, model)) {
     monitor.count_pass();
-    (void)data.rows(data.weights)->pass(b, model.coefficients * b.scales()[0], tile_of(residuals_));
   }
 
   [[nodiscard]] Meat<T> by_rows(const ModelOptions& options) const {
-    const RowWeights<T>& weights = data_->weights;
     Vector<RealOf<T>> leverages;
     if (needs_leverages(options)) {
       monitor_->count_pass();
       leverages = ProductBlocks<T>(A_, P_).leverages();
     }
-    const double rounding = factorization_->leverage_rounding();
-    const double correction = options.covariance == Covariance::hc1
-                                  ? data_->totals.count(options) / model_->degrees_of_freedom
-                                  : 1;
-    Vector<T> roots(residuals_.size());
-    Vector<T> unseen;  // the roots of the rows that are fitted exactly, whatever their y is
-    for (Index i = 0; i < roots.size(); ++i) {
-      const double weight = abs_squared(Double<T>(weights.roots[i]));
-      const double repeats = options.frequency_weights && weight > 0 ? weight : 1;
-      double square = correction * weight * abs_squared(Double<T>(residuals_[i])) / repeats;
-      if (needs_leverages(options)) {
-        const double leverage = leverages[i] + (model_->has_intercept ? weight / weights.total : 0);
-        const double left = 1 - leverage / repeats;
-        square = left <= rounding
-                     ? 0
-                     : square / (options.covariance == Covariance::hc3 ? left * left : left);
-        if (left <= rounding && unseen.size() == 0) unseen.setZero(roots.size());
-        if (left <= rounding) unseen[i] = weights.roots[i];
-      }
-      roots[i] = real(std::sqrt(square));
-    }
+    auto [roots, unseen] = row_scores(*data_, *model_, options, residuals_, leverages,
+                                      factorization_->leverage_rounding());
     Meat<T> meat{gram_of_rows(std::move(roots))};
     meat.rounding = rounding_in(meat.matrix);
     if (unseen.size() > 0) meat.unseen = gram_of_rows(std::move(unseen));
@@ -97,12 +73,7 @@ class Sandwich {
     const double rounding = rounding_in(meat);
     if (ways.size() == 2)
       meat -= gram_of_clusters(intersection(ways[0], ways[1], rows_in_use(data_->weights)));
-    if (options.covariance == Covariance::hc0) return {std::move(meat), {}, counts, rounding};
-    const Totals<T>& totals = data_->totals;
-    const double n = totals.count(options);
-    const auto clusters = static_cast<double>(std::ranges::min(counts));
-    const auto k = static_cast<double>(model_->rank - totals.absorbed_rank + totals.unnested_rank);
-    meat *= real(clusters / (clusters - 1) * (n - 1) / (n - k));
+    meat *= real(cluster_correction(data_->totals, *model_, options, counts));
     return {std::move(meat), {}, counts, rounding};
   }
 
@@ -111,14 +82,9 @@ class Sandwich {
 
   [[nodiscard]] const TriangularFactor<T>& factor() const { return factorization_->factor; }
 
-  // The errors of forming this Gram matrix, and those that each residual has from the size of the
-  // terms that it is the difference of.
+  // The errors of forming this Gram matrix, and those of the residuals.
   [[nodiscard]] double rounding_in(const Matrix<T>& meat) const {
-    constexpr double roundings_per_residual = 8;
-    const Totals<T>& totals = data_->totals;
-    const double terms = totals.y_norm + scaled_norm(model_->coefficients.data(), totals.norms);
-    const double noise =
-        roundings_per_residual * machine_epsilon<T> * terms / model_->residual_norm;
+    const double noise = residual_noise(data_->totals, *model_);
     const double largest = meat.diagonal().real().maxCoeff();
     return meat_rounding<T>() * std::max<double>(largest, 1) + noise * noise;
   }

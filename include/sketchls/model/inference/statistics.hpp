@@ -37,7 +37,8 @@ std::optional<std::vector<Index>> collinear_columns(const Factorization<T>& fact
   return factorization.form == Form::tall ? factorization.dependent_columns() : std::nullopt;
 }
 
-/// For standard errors, the factorization must be exact.
+/// For standard errors, the factorization must be exact. Those of a sparse one are left to
+/// SparseInference.
 template <Number T>
 LinearModel<T> model_of(const FactoredSolution<T>& result, const Totals<T>& totals,
                         const ModelOptions& options, const MeatMaker<T>& robust_meat = {}) {
@@ -71,6 +72,7 @@ LinearModel<T> model_of(const FactoredSolution<T>& result, const Totals<T>& tota
   if (options.standard_errors) {
     const bool corrected = options.covariance == Covariance::classical && is_robust(options);
     model.covariance_kind = corrected ? Covariance::hc1 : options.covariance;
+    if (result.factorization->dense() == nullptr) return model;
     add_inference(model, result.factorization->dense()->factor, totals,
                   robust_meat ? robust_meat(model) : Meat<T>(),
                   centred_request(totals, options).rule.tolerance);

@@ -1,11 +1,12 @@
 // Least squares within bounds: an active-set method on the triangular factor of A, and a check of
-// the optimality conditions on A itself.
+// the optimality conditions on A itself. A large sparse A goes to sparse_bounded_solver.hpp first.
 #pragma once
 
 #include <algorithm>
 #include <cmath>
 #include <concepts>
 #include <sketchls/linalg/dense/active_set.hpp>
+#include <sketchls/solve/bounds/sparse_bounded_solver.hpp>
 #include <sketchls/solve/driver/driver.hpp>
 #include <utility>
 #include <vector>
@@ -20,9 +21,44 @@ class BoundedSolver {
       : problem_(problem), lower_(lower), upper_(upper), d_(problem.shape.cols) {}
 
   Solution<Matrix<T>> solve() {
+    // Below this many columns, the d³ operations of the active set take no time.
+    constexpr Index least_sparse_cols = 1024;
+    const Options& options = problem_.options;
+    const bool dense_fits = factor_fits<T>(d_, d_, problem_.B.cols(), options);
+    if (problem_.A.has_sparse_rows() && may_iterate(problem_.shape, options) &&
+        (d_ >= least_sparse_cols || !dense_fits || options.method == Method::iterative)) {
+      // An ill-conditioned A may need many sparse solves, and then the dense method is the faster.
+      constexpr Index solves_before_dense = 64;
+      const bool dense_can_follow = dense_fits && options.method != Method::iterative;
+      Solution<Matrix<T>> fit =
+          solve_sparse(dense_can_follow ? solves_before_dense : options.max_iterations);
+      if (fit.ok() || !dense_can_follow || problem_.monitor.cancelled()) return fit;
+    }
+    return solve_dense();
+  }
+
+ private:
+  using Variables = std::vector<BoundedVariable<T>>;
+
+  Solution<Matrix<T>> solve_sparse(Index most_solves) {
+    auto fit = detail::solve(problem_, {.preconditioners = sparse_preconditioners<T>}).solution;
+    if (!needs_bounds(fit)) return fit;
+    minimise_sparse(problem_, lower_, upper_, most_solves, fit);
+    return finished(std::move(fit));
+  }
+
+  Solution<Matrix<T>> solve_dense() {
     // The active set works on an exact factor. That of a wide A would be no smaller than A itself.
     const Need need = problem_.shape.rows >= d_ ? Need::inverse : Need::solution;
     auto [fit, factorization] = detail::solve(problem_, {.need = need});
+    if (!needs_bounds(fit)) return std::move(fit);
+    fit.status = take_rows(*factorization->dense(), fit);
+    if (fit.ok()) fit.status = minimise(fit);
+    return finished(std::move(fit));
+  }
+
+  // Moves a solution that knew no bounds within them, and returns whether that has spoilt it.
+  bool needs_bounds(Solution<Matrix<T>>& fit) const {
     bool feasible = true;
     for (Index c = 0; c < fit.x.cols(); ++c) {
       for (Index j = 0; j < d_; ++j) {
@@ -32,19 +68,18 @@ class BoundedSolver {
       }
     }
     // With no rows, the x nearest to 0 is as good as any.
-    if (!fit.ok() || feasible || problem_.shape.rows == 0) return std::move(fit);
+    if (!fit.ok() || feasible || problem_.shape.rows == 0) return false;
     fit.checked = false;
     fit.residual_norm = fit.backward_error = fit.epsilon = Summary::unknown;
-    fit.status = take_rows(*factorization->dense(), fit);
-    if (fit.ok()) fit.status = minimise(fit);
+    return true;
+  }
+
+  [[nodiscard]] Solution<Matrix<T>> finished(Solution<Matrix<T>> fit) const {
     fit.least_norm = fit.ok() && (fit.rank == d_ || problem_.options.ridge > 0);
     fit.passes = problem_.monitor.passes();
     fit.iterations = problem_.monitor.iterations();
-    return std::move(fit);
+    return fit;
   }
-
- private:
-  using Variables = std::vector<BoundedVariable<T>>;
 
   // Sets `rows_` to a few rows that pose the same problem as [A B] with its ridge.
   Status take_rows(const DenseFactorization<T>& factorization, Summary& fit) {
@@ -160,9 +195,7 @@ class BoundedSolver {
   // lets a gradient show.
   [[nodiscard]] bool is_optimal(const std::vector<Variables>& variables, const Matrix<T>& Z,
                                 const Matrix<T>& G) const {
-    constexpr double margin = 4;
-    const double tolerance =
-        margin * std::max<double>(problem_.request.rule.tolerance, default_rank_tolerance<T>(d_));
+    const double tolerance = optimality_tolerance<T>(problem_.request.rule, d_);
     for (Index c = 0; c < G.cols(); ++c) {
       const double size = problem_.b_norms[c] + column_norm(Z, c);
       for (Index j = 0; j < d_; ++j) {

@@ -99,32 +99,44 @@ Solution<Matrix<T>> solve_factored(std::string_view caller, const FactoredMatrix
 }
 SKETCHLS_DETAIL_ENTRY_POINT(solve_factored);
 
-/// A factorization that gives the entries of (AᴴA + λI)⁺, for an A with rows and columns. Throws as
-/// a solve does, and std::runtime_error if the solve fails.
 template <Number T>
-const DenseFactorization<T>& exact_factorization(std::string_view caller,
-                                                 const FactoredMatrix<T>& matrix) {
-  const Factorization<T>* kept = matrix.factorization.get();
-  if (kept != nullptr && kept->form == Form::tall && kept->knows_row_space && kept->is_exact())
-    return *kept->dense();
+bool gives_inverse(const Factorization<T>* factorization, double most_error) {
+  if (factorization == nullptr || factorization->form != Form::tall ||
+      !factorization->knows_row_space)
+    return false;
+  const SparseFactorization<T>* sparse = factorization->sparse();
+  return sparse != nullptr ? sparse->inverse_error() <= most_error : factorization->is_exact();
+}
+
+/// A factorization that gives the entries of (AᴴA + λI)⁺, for an A with rows and columns. A sparse
+/// one has at most that error. Throws as a solve does, and std::runtime_error if the solve fails.
+template <Number T>
+std::shared_ptr<const Factorization<T>> exact_factorization(std::string_view caller,
+                                                            const FactoredMatrix<T>& matrix,
+                                                            double most_error) {
+  if (gives_inverse(matrix.factorization.get(), most_error)) return matrix.factorization;
   const std::scoped_lock lock(matrix.exact_mutex);
-  if (!matrix.exact) {
-    Options options = matrix.options;
-    options.method = Method::automatic;
-    options.epsilon = 0;
-    Monitor monitor(options);
-    const ZeroBlocks<T> none(matrix.shape.rows, 0);
-    Problem<T> problem(caller, *matrix.input.A, none, options, monitor);
-    problem.request.least_norm = LeastNorm::required;
-    FactoredSolution<T> result = solve(problem, {.need = Need::inverse});
-    if (!result.solution.ok())
-      fail<std::runtime_error>(caller, "A could not be factored: ", result.solution.status);
-    if (!result.factorization->knows_row_space)
-      fail<std::runtime_error>(
-          caller, "the norms of dependent columns differ too much to find their null space");
-    matrix.exact = std::move(result.factorization);
+  if (gives_inverse(matrix.exact.get(), most_error)) return matrix.exact;
+  Options options = matrix.options;
+  options.method = Method::automatic;
+  options.epsilon = 0;
+  options.find_rank = true;
+  Monitor monitor(options);
+  const ZeroBlocks<T> none(matrix.shape.rows, 0);
+  Problem<T> problem(caller, *matrix.input.A, none, options, monitor);
+  problem.request.least_norm = LeastNorm::required;
+  Strategy<T> strategy{.need = Need::inverse, .most_inverse_error = most_error};
+  if (matrix.factorization == nullptr || matrix.factorization->dense() == nullptr) {
+    strategy.preconditioners = matrix.input.preconditioners;
+    strategy.precedent = matrix.factorization.get();
   }
-  return *matrix.exact->dense();
+  FactoredSolution<T> result = solve(problem, strategy);
+  if (!result.solution.ok())
+    fail<std::runtime_error>(caller, "A could not be factored: ", result.solution.status);
+  if (!result.factorization->knows_row_space)
+    fail<std::runtime_error>(
+        caller, "the norms of dependent columns differ too much to find their null space");
+  return matrix.exact = std::move(result.factorization);
 }
 SKETCHLS_DETAIL_ENTRY_POINT(exact_factorization);
 

@@ -58,17 +58,18 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
     // The easiest problems take about 40 steps with their set-up, and the attempt may be in vain.
     constexpr double least_steps = 80;
     bool iterates = dense_steps >= least_steps;
-    if (iterates && !wide && strategy.need != Need::inverse) {
+    if (iterates && !wide) {
       if (auto rows = HeavyRowCandidate<T>::rows_of(problem, strategy)) {
         iterates = can_bear_uncapped(*rows);
         // So many heavy rows are a stiff penalty, whose correction would be slow.
         const bool is_stiff = 2 * std::ssize(rows->rows) > problem.shape.cols;
-        if (!is_stiff || !iterates)
+        if (strategy.need != Need::inverse && (!is_stiff || !iterates))
           *next++ = std::make_shared<HeavyRowCandidate<T>>(problem, strategy, std::move(rows));
       }
     }
     if (iterates) iterate_in(wide ? Form::wide : Form::tall);
-    if (dense_steps == unlimited) {
+    // For the inverse, the dense family says what it would need if the sparse one fails.
+    if (dense_steps == unlimited && strategy.need != Need::inverse) {
       // If the equations of a wide system conflict, the tall form still finds a minimiser.
       if (wide) iterate_in(Form::tall);
       return families;

@@ -113,7 +113,7 @@ class SparseCandidates final : public Candidates<T> {
         before != nullptr && before->form == form_ ? before->sparse() : nullptr;
     sequence_ = strategy_->preconditioners(
         {&*probed_, &current_->columns, strategy_->solves, strategy_->need == Need::inverse,
-         precedent != nullptr ? precedent->preconditioner.get() : nullptr});
+         precedent != nullptr ? precedent->preconditioner.get() : nullptr, dense_steps_});
     current_->preconditioner = sequence_->first;
     if (sequence_->cost_of_next() == 0 && !speed_up() && strategy_->need == Need::inverse)
       current_->status = Status::ill_conditioned;
@@ -125,8 +125,7 @@ class SparseCandidates final : public Candidates<T> {
       // A complete factor fails if the ridge is too small to hold the null vectors that it has. Any
       // other may have stalled at a weak direction, for fear that it is null.
       const bool is_complete = current_->preconditioner->is_complete();
-      const bool needs_null_space =
-          is_complete ? has_ridge() : has_refused_a_step_ && !steps_needed_;
+      const bool needs_null_space = is_complete ? has_ridge() : !steps_needed_;
       return (needs_null_space && search_null_space(is_complete)) || speed_up() || can_go_on();
     }
     if (lack_ != Lack::null_space) return false;
@@ -156,10 +155,8 @@ class SparseCandidates final : public Candidates<T> {
   SKETCHLS_DETAIL_COLD bool search_null_space(bool allows_any_factor) {
     if (!has_probe() || current_->columns.threshold > largest_rank_threshold) return false;
     if (!search_) {
-      // The dense route pays several times its full-rank cost to find a null space.
-      constexpr double deficient_ratio = 3;
       search_.emplace(*probed_, *current_, *sequence_, relevant_norms(), spent_,
-                      dense_can_follow() ? deficient_ratio * dense_steps_ : unlimited);
+                      dense_can_follow() ? deficient_dense_ratio * dense_steps_ : unlimited);
     }
     // The search has the whole of max_iterations to itself, and so has the x that follows.
     problem.monitor.restart_iterations();
@@ -267,7 +264,6 @@ class SparseCandidates final : public Candidates<T> {
       }
       status = refine(iterate, *current_, rule);
     }
-    has_refused_a_step_ = rule.has_refused_a_step();
     steps_needed_ = rule.steps_needed();
     if (steps_needed_) *steps_needed_ *= step;
     spent_ += step * static_cast<double>(problem.monitor.iterations() - before);
@@ -328,8 +324,6 @@ class SparseCandidates final : public Candidates<T> {
   bool is_new_ = true;
   /// Whether the unscaled run is the last resort.
   bool is_last_ = false;
-  /// Whether the last run has refused a step along a direction that seemed null.
-  bool has_refused_a_step_ = false;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -2,6 +2,7 @@
 // it already has.
 #pragma once
 
+#include <cmath>
 #include <cstdint>
 #include <memory>
 #include <sketchls/factor/factorization.hpp>
@@ -15,6 +16,14 @@ enum class Need : std::uint8_t {
   dependent_columns,  ///< also which columns depend on others, where a dense factor can tell that
   inverse,            ///< entries of (AᴴA + λI)⁺: it is exact and in the tall form
 };
+
+/// Errors of a sparse factor. Refinement makes up for the first, so that solves give the inverse.
+/// The second leaves half of the digits in entries that are read from the factor itself.
+inline constexpr double refinable_error = 1e-2;
+template <Number T>
+double readable_error() {
+  return std::sqrt(machine_epsilon<T>);
+}
 
 template <Number T>
 struct Strategy {
@@ -32,7 +41,7 @@ struct Strategy {
   /// S·[A B], for a sketch of the caller's own. It takes the place of the planner's routes.
   const Matrix<T>* sketch = nullptr;
   /// For Need::inverse, the relative error that a sparse Cholesky factor may have.
-  double most_inverse_error = 0;
+  double most_inverse_error = refinable_error;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

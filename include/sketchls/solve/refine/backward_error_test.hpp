@@ -61,7 +61,7 @@ class BackwardErrorTest {
   /// Judges a fresh residual, whose gradient has that norm, and records its backward error.
   bool passes(RhsState& state, const Measurement<T>& at, double gradient, Circumstances now) {
     return wide_ != nullptr ? passes_wide(state, at, now.has_stalled)
-                            : passes_tall(state, at, gradient, now.is_exact);
+                            : passes_tall(state, at, gradient, now);
   }
 
   /// The gradient that a correction should reach. Below it, the recurrence for the gradient would
@@ -100,17 +100,19 @@ class BackwardErrorTest {
     return std::max<double>(std::sqrt(state.residual_square) / state.r_norm, std::pow(u, 0.25));
   }
 
-  bool passes_tall(RhsState& state, const Measurement<T>& at, double gradient, bool is_exact) {
+  bool passes_tall(RhsState& state, const Measurement<T>& at, double gradient, Circumstances now) {
     // An x that has blown up along a null vector must not excuse any residual.
     const double size = std::min<double>(state.x_norm, state.b_norm / std::sqrt(u)) + state.b_norm;
     // Nor must a few huge entries of b, as where a penalty fixes some unknowns.
     const auto plain_x = static_cast<double>(norm(at.x, columns_->norms.size()));
     size_ = std::min<double>(size, recurrence_margin * columns_->typical * plain_x);
     const double r = state.r_norm;
-    const double removable = is_exact ? std::min<double>(r, state.z_norm) : r;
+    const double removable = now.is_exact ? std::min<double>(r, state.z_norm) : r;
     state.backward_error =
         gradient == 0 ? 0 : std::min<double>(gradient / r, removable / size) / root_d_;
-    if (gradient <= goal_ * data_share(state) * r || removable <= goal_ * size_) return true;
+    // What an exact factor fails to remove are the rounding errors of the residual itself.
+    const double allowed = now.is_exact && now.has_stalled ? highest_rounding_floor * goal_ : goal_;
+    if (gradient <= goal_ * data_share(state) * r || removable <= allowed * size_) return true;
 
     // A correction that took away most of x has left rounding errors of the old size.
     const bool shrank = state.x_norm < std::exchange(x_norm_, state.x_norm) / recurrence_margin;

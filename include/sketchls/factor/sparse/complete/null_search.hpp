@@ -179,7 +179,10 @@ class NullSearch {
     constexpr Index sparse_ratio = 8;
     const Index count = std::ssize(doubtful);
     for (Index first = 0; first < count; first += batch) {
-      const double allowed = refinement_.weak_count() > 0 ? budget_.work_on_weak : budget_.work;
+      // Beside weak directions, the others take about this many times as many rounds.
+      constexpr double slowdown = 3;
+      const double allowed =
+          refinement_.weak_count() > 0 ? budget_.work_on_weak / slowdown : budget_.work;
       if (count > batch && refinement_work(count - first) > allowed) return false;
       Matrix<T> Z = written_out(candidates, doubtful, first);
       if (!refinement_.refine(Z, Origin::factor)) return false;
