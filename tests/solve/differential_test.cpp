@@ -6,9 +6,7 @@
 #include <cmath>
 #include <complex>
 #include <cstdint>
-#include <cstdlib>
 #include <random>
-#include <string>
 
 #include "solve/random_problem.hpp"
 
@@ -113,12 +111,30 @@ long double error_over_tolerance(const RandomProblem<T>& problem, const LongSvd<
   return worst;
 }
 
+enum class SparseRoute : std::uint8_t { chosen, cholesky, qr };
+
+/// So small a problem would seldom reach a complete factor by itself.
+template <class T>
+Solution<Dense<T>> solve_sparse(const RandomProblem<T>& problem, SparseRoute route) {
+  const Eigen::SparseMatrix<T> A = problem.A.sparseView(0, 0);
+  const Options options{.ridge = problem.options.ridge, .method = Method::iterative};
+  if (route == SparseRoute::chosen) return lstsq(A, problem.B, options);
+  const auto input = detail::input_for("test", A, options);
+  const detail::Strategy<T> strategy{
+      .need = detail::Need::inverse,
+      .preconditioners = input.preconditioners,
+      .most_inverse_error = route == SparseRoute::qr ? 0 : detail::refinable_error};
+  return detail::pose_and_solve<T>("test", *input.A, detail::hold(problem.B).view, options,
+                                   strategy)
+      .solution;
+}
+
 /// The iteration may give up, or not know the least norm. What it does claim must hold.
 template <class T>
-void check_iterative(const RandomProblem<T>& problem, const LongSvd<Long<T>>& svd) {
-  const Eigen::SparseMatrix<T> A = problem.A.sparseView(0, 0);
-  const auto fit =
-      lstsq(A, problem.B, {.ridge = problem.options.ridge, .method = Method::iterative});
+void check_iterative(const RandomProblem<T>& problem, const LongSvd<Long<T>>& svd,
+                     SparseRoute route) {
+  const auto fit = solve_sparse(problem, route);
+  INFO("route " << static_cast<int>(route));
   INFO(static_cast<const Summary&>(fit));
   const bool easy = problem.condition < 100 && problem.rows == RandomProblem<T>::Rows::alike &&
                     !problem.deficient();
@@ -129,7 +145,7 @@ void check_iterative(const RandomProblem<T>& problem, const LongSvd<Long<T>>& sv
   double allowed = std::sqrt(static_cast<double>(std::max(problem.n, problem.d)));
   // Nor does it keep the rank, so a null vector that a small ridge holds may lose half the digits.
   if (problem.options.ridge > 0 && (problem.deficient() || problem.condition > 1 / unit<T>)) {
-    allowed *= std::clamp(static_cast<double>(A.squaredNorm()) / problem.options.ridge, 1.0,
+    allowed *= std::clamp(static_cast<double>(problem.A.squaredNorm()) / problem.options.ridge, 1.0,
                           1 / std::sqrt(unit<T>));
   }
   if (!fit.ok()) return;
@@ -143,7 +159,9 @@ void check_problem(std::uint64_t seed) {
   const RandomProblem<T> problem(seed);
   INFO("problem " << seed << ": " << problem.description());
   const LongSvd<Long<T>> svd(problem.factors, problem.options.ridge);
-  if (seed % 3 == 0) check_iterative(problem, svd);
+  // The forced routes are in the tall form, and do not cap heavy rows.
+  const bool can_force = problem.n >= problem.d && problem.rows == RandomProblem<T>::Rows::alike;
+  if (seed % 3 == 0 || can_force) check_iterative(problem, svd, static_cast<SparseRoute>(seed % 3));
   const Options& options = problem.options;
   const auto fit = solve_through(problem.entry, problem.layout, problem.A, problem.B, options);
   INFO(static_cast<const Summary&>(fit));
@@ -165,11 +183,6 @@ void check_seed(std::uint64_t seed) {
                                                 check_problem<std::complex<double>>,
                                                 check_problem<std::complex<float>>};
   of_type[seed % 4](seed);
-}
-
-std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {
-  const char* text = std::getenv(name);
-  return text != nullptr ? std::stoull(text) : otherwise;
 }
 
 TEST_CASE("a random problem's x is as accurate as its condition allows", "[differential]") {

@@ -39,34 +39,13 @@ TEMPLATE_TEST_CASE("a copy by rows has the same pass, and AᴴA is the product",
   CHECK(!operator_of(A).normal_matrix({1, 100}));
 }
 
-TEMPLATE_TEST_CASE("the complete factor inverts AᴴA + λI, at any size of front", "[iterative]",
-                   double, std::complex<double>) {
-  using T = TestType;
-  for (const auto& half : {Design().plate(25, 9).matrix(), Design().mixed(900, 300).matrix(2)}) {
-    const Eigen::SparseMatrix<T> A = support::KnownSparse<T>(half).A;
-    const NormalMatrix<T> G = normal_of(A);
-    Ordering<T> ordering(G);
-    CHECK(!ordering.count_within(G, 10, unlimited));
-    REQUIRE(ordering.count_within(G, unlimited, unlimited));
-    const auto L =
-        SparseCholesky<T>(G, ordering, 0.5, 0).factor(nullptr).value_or(SparseFactor<T>({}, 0));
-    REQUIRE(std::ssize(L.pivots) == A.cols());
-    CHECK(static_cast<double>(L.rows.size()) <= ordering.fill);
-    const Dense<T> x = normal<T>(A.cols(), 1, 1);
-    const Dense<T> g = A.adjoint() * (A * x) + 0.5 * x;
-    const auto [step, norms] = L.solve(g);
-    CHECK(relative_error(step, x) < 1e-13);
-    CHECK(norms[0] == Catch::Approx(std::sqrt(std::real(x.col(0).dot(g.col(0))))));
-  }
-}
-
 TEST_CASE("the inexact factors are exact where nothing needs to be dropped", "[iterative]") {
   Design tree;
   tree.add(0, 1).end_row();
   for (Index j = 1; j < 300; ++j) tree.difference(tree.below(j), j, 1 + static_cast<double>(j % 3));
   const auto A = tree.matrix();
   const auto graph = graph_of<double>(normal_of(A), 300).value_or(Graph<double>());
-  REQUIRE((graph.edges.size() == 299 && graph.null_space.dimension() == 0));
+  REQUIRE((graph.edges.size() == 299 && graph.null_vectors.size() == 0));
   const Dense<double> x = normal(300, 1, 1);
   const auto sampled = ApproximateCholesky<double>(graph, 0, {})
                            .factor(0, nullptr)
@@ -92,7 +71,7 @@ TEST_CASE("approximate Cholesky is right on average", "[iterative]") {
   }
   const NormalMatrix<double> G = normal_of(clique.matrix());
   const auto graph = graph_of<double>(G, 6).value_or(Graph<double>());
-  REQUIRE(graph.null_space.dimension() == 1);
+  REQUIRE(graph.null_vectors.size() == 1);
   constexpr int trials = 4000;
   Dense<double> sum = Dense<double>::Zero(6, 6);
   Dense<double> squares = sum;

@@ -57,20 +57,20 @@ TEST_CASE("the ridge term does not excuse a gradient") {
 }
 
 TEST_CASE("the rank probe dies out unless there is a null vector that is not known") {
-  const auto dies_out = [](const Dense<double>& A, const NullSpace<double>& known) {
+  const auto dies_out = [](const Dense<double>& A, const SparseVectors<double>& known) {
     const Posed posed{A, Dense<double>::Zero(A.rows(), 1)};
     Columns<double> columns = measure_columns(posed.problem);
     confirm_null_vectors(posed.problem, known, columns);
     TallIterate<double> iterate(posed.problem, columns.norms, Dense<double>(A.cols(), 1));
     RankProbe<double>::start(iterate);
     stay_in_row_space(iterate, columns.null_space);
-    RankProbe<double> rank_probe(iterate, columns);
+    RankProbe<double> rank_probe(iterate, columns, ProbeDepth::full);
     ResidualRule<double> rule(iterate, columns, &rank_probe);
     REQUIRE(refine(iterate, Diagonal<double>(columns.inverse_norms), rule) == Status::success);
     return rank_probe.has_died_out();
   };
   Dense<double> A = conditioned(100, 8, 30, 0, 1).A;
-  const NullSpace<double> difference{{{2, 1}, {5, -1}}, {2}};
+  const SparseVectors<double> difference{{0, 2}, {2, 5}, {1, -1}};
   CHECK(dies_out(A, {}));
   A.col(5) = A.col(2);
   CHECK(!dies_out(A, {}));

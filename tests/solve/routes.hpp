@@ -2,7 +2,10 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
+#include <cstdlib>
 #include <sketchls/sketchls.hpp>
+#include <string>
 
 #include "support/catch.hpp"
 #include "support/least_squares.hpp"
@@ -27,6 +30,12 @@ inline Problem<double> coherent(Index n, Index d) {
   Problem<double> problem{Dense<double>::Identity(n, d), Column<double>::Zero(n)};
   problem.b.head(d + 1).setOnes();
   return problem;
+}
+
+/// How a differential test is told which problems to try.
+inline std::uint64_t from_environment(const char* name, std::uint64_t otherwise) {
+  const char* text = std::getenv(name);
+  return text != nullptr ? std::stoull(text) : otherwise;
 }
 
 }  // namespace support

@@ -69,7 +69,8 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
     }
     if (iterates) iterate_in(wide ? Form::wide : Form::tall);
     // For the inverse, the dense family says what it would need if the sparse one fails.
-    if (dense_steps == unlimited && strategy.need != Need::inverse) {
+    if (dense_steps == unlimited &&
+        (strategy.need != Need::inverse || problem.options.method == Method::iterative)) {
       // If the equations of a wide system conflict, the tall form still finds a minimiser.
       if (wide) iterate_in(Form::tall);
       return families;
