@@ -162,7 +162,7 @@ case $1 in
     # A warning in a header must reach our own programs, and not the parent's.
     echo 'inline void planted() { int never_used; }' >>source/include/sketchls/version.hpp
     cp "$root/tests/package/parent/version.cpp" source/examples
-    cmake -S source -B ours -DSKETCHLS_{BUILD_TESTS,MPI,OPENMP,NATIVE}=OFF
+    cmake -S source -B ours -DSKETCHLS_{BUILD_TESTS,MPI,OPENMP,NATIVE,SHARE_SOLVERS}=OFF
     cmake --build ours --target version >log 2>&1
     grep -q never_used log || fail "our own build hides the warning: $(cat log)"
     cmake -S "$root/tests/package/parent" -B build -DFOLDER="$work/source"

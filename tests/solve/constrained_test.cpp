@@ -1,6 +1,8 @@
 // constrained_lstsq, against solutions that are planted through their multipliers.
 #include <complex>
 #include <limits>
+#include <sketchls/lstsq.hpp>
+#include <vector>
 
 #include "solve/routes.hpp"
 #include "support/sparse_designs.hpp"
@@ -77,7 +79,7 @@ TEST_CASE("constraints settle what A leaves free, with or without a ridge", "[co
 
 TEST_CASE("constraints that contradict each other say so", "[constrained]") {
   Planted<double> planted(Design().grid(9).matrix(), {0, 7, 30, 7});
-  planted.e(3) += GENERATE(1, 1e-9);
+  planted.e(3) += GENERATE(1.0, 1e-9);
   CHECK(constrained_lstsq(planted.A, planted.b, planted.C, planted.e).status == Status::infeasible);
   CHECK(constrained_lstsq(Dense<double>(planted.A), planted.b, planted.C, planted.e).status ==
         Status::infeasible);
@@ -99,9 +101,9 @@ TEST_CASE("constrained_lstsq names the argument that is wrong", "[constrained]")
   CHECK_THROWS_WITH(constrained_lstsq(A, b, C, C),
                     ContainsSubstring("b has 1 columns but e has 3"));
   e(1) = std::numeric_limits<double>::infinity();
-  CHECK_THROWS_WITH(constrained_lstsq(A, b, C, e), ContainsSubstring("e("));
+  CHECK_THROWS_WITH(constrained_lstsq(A, b, C, e), ContainsSubstring("e is not finite"));
   C(1, 2) = e(1);
-  CHECK_THROWS_WITH(constrained_lstsq(A, b, C, e), ContainsSubstring("C("));
+  CHECK_THROWS_WITH(constrained_lstsq(A, b, C, e), ContainsSubstring("C is not finite"));
 }
 
 }  // namespace constrained_test

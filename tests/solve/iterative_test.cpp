@@ -28,8 +28,10 @@ TEMPLATE_TEST_CASE("each structure gets its preconditioner, its rank and the x o
   };
   for (const auto& [half, kind, nullity, condition] :
        {Case{Design().mixed(3000, 600).matrix(3), Preconditioning::diagonal, 3, 3},
-        Case{Design().grid(50).grid(8, 2500).grid(2, 2564).matrix(1),
-             Preconditioning::approximate_cholesky, 4, 50},
+        Case{Design().grid(50).grid(8, 2500).grid(2, 2564).matrix(1), Preconditioning::cholesky, 4,
+             50},
+        Case{Design().ring(2500, 4).grid(8, 2500).matrix(1), Preconditioning::approximate_cholesky,
+             3, 400},
         Case{Design().plate(30, 40).matrix(), Preconditioning::cholesky, 0, 200}}) {
     for (const double noise : {1.0, 1e-6, 0.0}) {
       const KnownSparse<T> known(half, noise, noise == 1 ? 5 : 1);
@@ -87,8 +89,7 @@ TEST_CASE("dense rows and columns do not stop a factorisation", "[iterative]") {
   }
 }
 
-TEST_CASE("a rank that is not found is not reported, and is found where a dense factor fits",
-          "[iterative]") {
+TEST_CASE("the rank is found with no room for a dense factor", "[iterative]") {
   // An intercept, two sets of indicators in sorted order, and a third that fixes nothing.
   Design design;
   for (Index i = 0; i < 8000; ++i)
@@ -99,17 +100,20 @@ TEST_CASE("a rank that is not found is not reported, and is found where a dense 
         .end_row();
   for (const Sparse& half : {design.matrix(), Design().plate(20, 1'000'000).matrix()}) {
     const Known known(half);
-    const auto large = lstsq(known.A, known.b, {.max_memory = 1'000'000});
-    INFO(static_cast<const Summary&>(large));
-    REQUIRE(large.ok());
-    CHECK((large.rank == Summary::unknown_rank && !large.least_norm));
-    CHECK(relative_error(Dense<double>(known.A * large.x), Dense<double>(known.A * known.x)) <
-          1e-11);
-    const auto fit = lstsq(known.A, known.b);
+    const auto fit = lstsq(known.A, known.b, {.max_memory = 1'000'000});
+    INFO(static_cast<const Summary&>(fit));
     REQUIRE(fit.ok());
     CHECK((fit.least_norm && fit.rank == half.cols() - (half.cols() == 476 ? 3 : 4)));
     CHECK(relative_error(fit.x, known.x) < 1e-10);
   }
+}
+
+TEST_CASE("a rank that is not found is not reported, and x is still the shortest", "[iterative]") {
+  const Known known(Design().mixed(250, 400).matrix());
+  const auto fit = lstsq(known.A, known.b, {.max_memory = 10'000});
+  INFO(static_cast<const Summary&>(fit));
+  CHECK((fit.ok() && fit.least_norm && fit.rank == Summary::unknown_rank));
+  CHECK(relative_error(fit.x, known.x) < 1e-12);
 }
 
 TEST_CASE("an exact factor of a singular matrix does not send x along a null vector",
@@ -136,15 +140,15 @@ TEST_CASE("an exact factor of a singular matrix does not send x along a null vec
   CHECK(relative_error((known.A * fit.x).eval(), fitted) < 1e-13 * static_cast<double>(workers));
 }
 
-TEST_CASE("a slight ridge does not pass for a full rank", "[iterative]") {
+TEST_CASE("a ridge shares a repeated column, however slight it is", "[iterative]") {
   Sparse half = Design().mixed(6000, 1200).matrix(1);
   half.col(1200) = 4 * half.col(0);
   const Known known(half);
-  const auto large = lstsq(known.A, known.b, {.ridge = 1e-9, .method = Method::iterative});
-  CHECK((large.status == Status::ill_conditioned && !large.least_norm));
-  const auto firm = lstsq(known.A, known.b, {.ridge = 10});
-  REQUIRE((firm.ok() && firm.least_norm && firm.method == Method::iterative));
-  CHECK(firm.x(1200) == Catch::Approx(4 * firm.x(0)).epsilon(1e-10));
+  for (const double ridge : {1e-9, 10.0}) {
+    const auto fit = lstsq(known.A, known.b, {.ridge = ridge, .method = Method::iterative});
+    REQUIRE((fit.ok() && fit.least_norm));
+    CHECK(fit.x(1200) == Catch::Approx(4 * fit.x(0)).epsilon(1e-10));
+  }
 }
 
 TEST_CASE("a ridge that long dependent columns dwarf gives the right x or a failure",
@@ -243,7 +247,7 @@ TEST_CASE("a penalty that fixes some unknowns costs the others no digits", "[ite
   // A heavy row that ties two unknowns leaves the normal equations nothing of the light ones.
   design.add(170, 0x1p40).add(290, 0x1p41).end_row();
   const Sparse tied = design.matrix();
-  CHECK(!lstsq(tied, Column<double>(tied * x), no_dense_factor).ok());
+  CHECK(relative_error(lstsq(tied, Column<double>(tied * x), no_dense_factor).x, x) < 1e-11);
   CHECK(relative_error(lstsq(tied, Column<double>(tied * x)).x, x) < 1e-11);
 }
 
@@ -266,16 +270,15 @@ TEST_CASE("a ridge and a wide matrix give what the dense routes give", "[iterati
   }
 }
 
-TEST_CASE("wide equations that repeat get the least norm, or a minimiser if they conflict",
+TEST_CASE("wide equations that repeat or conflict get their rank and the least norm",
           "[iterative]") {
   const Sparse half = Design().mixed(3000, 300).matrix().transpose();
   for (const double noise : {0.0, 1.0}) {
     const Known known(half, noise);
     const auto fit = lstsq(known.A, known.b, iterative);
     REQUIRE(fit.ok());
-    CHECK((fit.rank == Summary::unknown_rank && fit.least_norm == (noise == 0)));
-    CHECK(relative_error(Dense<double>(known.A * fit.x), Dense<double>(known.A * known.x)) < 1e-12);
-    if (noise == 0) CHECK(relative_error(fit.x, known.x) < 1e-12);
+    CHECK((fit.rank == 300 && fit.least_norm));
+    CHECK(relative_error(fit.x, known.x) < 1e-12);
   }
 }
 
@@ -313,7 +316,8 @@ TEST_CASE("every storage, index type and thread count gives the same x", "[itera
 
 TEST_CASE("a kept preconditioner serves the next b, and a good guess saves steps", "[iterative]") {
   const Known known(Design().grid(50).matrix());
-  const LeastSquares<double> solver(known.A, no_dense_factor);
+  // There is room for AᴴA, but not for its complete factor.
+  const LeastSquares<double> solver(known.A, {.max_memory = 600'000});
   CHECK((solver.summary().preconditioner == Preconditioning::approximate_cholesky &&
          solver.summary().rank == 2499));
   const auto cold = solver.solve(known.b);

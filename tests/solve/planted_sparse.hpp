@@ -33,15 +33,19 @@ class PlantedSparse {
     half = half * dependences();
     spread_ = one_in(2) ? 0 : single ? 2 : 8;
     for (Index j = 0; j < half.cols(); ++j) half.col(j) *= std::ldexp(1.0, between(0, spread_));
-    is_wide_ = one_in(4);
+    const Column<double> squares = half.cwiseAbs2().transpose() * Column<double>::Ones(half.rows());
+    norm_spread_ =
+        std::sqrt(squares.maxCoeff() / (squares.array() > 0).select(squares, 1e300).minCoeff());
+    const bool is_wide = one_in(4);
     if (one_in(2)) ridge = std::ldexp(1.0, between(single ? -20 : -60, 2));
-    is_wide_ ? plant_wide(half) : plant_tall(half);
+    is_wide ? plant_wide(half) : plant_tall(half);
   }
 
-  [[nodiscard]] bool is_wide() const { return is_wide_; }
-
-  /// A generous bound on how much rounding errors grow in x.
-  [[nodiscard]] double condition() const { return 256 * std::ldexp(1.0, spread_); }
+  /// A bound on how much rounding errors grow in x: the condition of B, times the spread of the
+  /// columns' norms. Along a null vector that a ridge holds, the solver may lose four digits.
+  [[nodiscard]] double condition() const {
+    return std::max(256 * norm_spread_, ridge > 0 && null_ != Null::none ? 1e4 : 0);
+  }
 
   [[nodiscard]] std::string description() const {
     std::ostringstream out;
@@ -137,7 +141,7 @@ class PlantedSparse {
   int base_ = 0;
   Null null_ = Null::none;
   int spread_ = 0;
-  bool is_wide_ = false;
+  double norm_spread_ = 1;
   Index dense_rows_ = 0;
   Index heavy_rows_ = 0;
   int weight_ = 0;

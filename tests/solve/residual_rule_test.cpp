@@ -22,7 +22,7 @@ std::pair<bool, double> judged(const Posed& posed, const Dense<double>& x) {
   BackwardErrorTest<double> test(columns, posed.options.ridge, nullptr);
   RhsState& state = iterate.states[0];
   const bool passes = test.passes(state, {0, x.data(), gradient.data(), nullptr},
-                                  test.gradient_norm(gradient.data()), false);
+                                  test.gradient_norm(gradient.data()), {});
   return {passes, state.backward_error};
 }
 

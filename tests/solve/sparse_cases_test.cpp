@@ -97,6 +97,7 @@ TEST_CASE("dense rows of any number cost no steps", "[sparse]") {
   const Sparse A = design.matrix();
   const Dense<double> x = normal(2500, 1, 1);
   const auto fit = lstsq(A, Dense<double>(A * x));
+  INFO(static_cast<const Summary&>(fit));
   CHECK((fit.ok() && fit.rank == 2500 && fit.iterations < 20));
   CHECK(relative_error(fit.x, x) < 1e-13);
 }
@@ -134,7 +135,7 @@ TEMPLATE_TEST_CASE("a sparse factor gives the covariance and the null space of a
   for (Index j = 0; j < wider.cols(); ++j)
     wider.insert(j < 170 ? j : j % 20, j) = 1 + static_cast<double>(j % 2);
   const Eigen::SparseMatrix<T> A = KnownSparse<T>(design.matrix(1) * wider).A;
-  const double ridge = GENERATE(0, 1e-20, 0.25);
+  const double ridge = GENERATE(0.0, 1e-20, 0.25);
   const LeastSquares<T> sparse(A, {.ridge = ridge, .method = Method::iterative});
   const Dense<T> whole = A;
   const LeastSquares<T> dense(whole, {.ridge = ridge, .method = Method::direct});
@@ -175,7 +176,7 @@ TEST_CASE("bounds on a large sparse problem need no dense factor", "[sparse]") {
   const Sparse A = design.grid(side).matrix();
   const Column<double> wanted = normal(d, 1, 1);
   const Column<double> x = wanted.cwiseMax(0).cwiseMin(1);
-  const double ridge = GENERATE(0, 0.5);
+  const double ridge = GENERATE(0.0, 0.5);
   Column<double> b = A * x;
   b.head(d) += 4 * (wanted - x + ridge * x);
   const auto fit = bounded_lstsq(A, b, 0, 1, {.ridge = ridge});

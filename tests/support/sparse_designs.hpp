@@ -38,6 +38,12 @@ class Design {
     return *this;
   }
 
+  /// Differences between each of d points on a circle and the next `reach`.
+  Design& ring(Index d, Index reach) {
+    for (Index j = 0; j < d * reach; ++j) difference(j / reach, (j / reach + 1 + j % reach) % d);
+    return *this;
+  }
+
   /// Second differences in a square, and one cell in `every` observed.
   Design& plate(Index side, Index every) {
     for (Index j = 0; j < side * side; ++j) {

@@ -72,13 +72,19 @@ class PreconditionerSequence {
   virtual void propose(double /*steps*/) {}
 
   /// The null space of those columns of a problem with no ridge, if it costs at most about `steps`.
-  /// It comes with a preconditioner if these are the request's own problem and columns.
+  /// Its preconditioner is for that problem and those columns.
   virtual std::optional<Revelation<T>> reveal(const Problem<T>& /*problem*/,
                                               const Columns<T>& /*columns*/, double /*steps*/,
                                               Watch* /*watch*/) {
     return std::nullopt;
   }
 };
+
+/// A cost in steps with the latest preconditioner of the sequence.
+template <Number T>
+double in_steps_of(const PreconditionerSequence<T>& sequence, double cost) {
+  return cost < unlimited ? cost / sequence.cost_of_step() : unlimited;
+}
 
 template <Number T>
 using PreconditionerSource =

@@ -221,7 +221,6 @@ class SparseSequence final : public PreconditionerSequence<T> {
     if (!G || !part.cholesky_fits(*G, work, true)) return std::nullopt;
     Made made = part.cholesky(G, search_work(part), watch);
     if (!made && part.qr_cost() <= work) made = part.qr(search_work(part), watch);
-    if (made) made->preconditioner.reset();
     return made;
   }
 

@@ -43,6 +43,7 @@ class DeferredCorrection {
         count_(std::ssize(capped.rows)),
         lost_(Vector<double>::Zero(count_)) {
     options_.epsilon = 0;
+    options_.find_rank = true;  // which makes the further solves cheaper
     constexpr Index usual_solves = 4;
     strategy_.solves *= usual_solves;
     for (Index i = 0; i < count_ && !capped.are_constraints; ++i) {

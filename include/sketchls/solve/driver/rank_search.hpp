@@ -27,7 +27,9 @@ class RankSearch {
         M_(&factorization),
         sequence_(&sequence),
         relevant_(std::move(relevant)),
-        cheap_(std::min<double>(times_the_solve * spent, most)),
+        cheap_(factorization.preconditioner->is_complete()
+                   ? most
+                   : std::min<double>(times_the_solve * spent, most)),
         most_(most) {}
 
   /// Returns whether it has learnt something. A factor that is not cheap is made only if allowed.
@@ -86,8 +88,17 @@ class RankSearch {
     std::optional<Revelation<T>> made = monitor.watch_pass([&](Watch* watch) {
       return sequence_->reveal(plain_.problem, some ? *some : M_->columns, steps, watch);
     });
-    if (made) M_->adopt(std::move(*made));
-    return made.has_value();
+    if (!made) return false;
+    std::shared_ptr<const Preconditioner<T>> partial;
+    if (!is_whole) partial = std::move(made->preconditioner);
+    M_->adopt(std::move(*made));
+    // Beside a ridge, only this factor can show quickly that no null vector is left.
+    if (has_ridge_ && &norms == &relevant_) {
+      is_settled_ =
+          run_probe(plain_.problem, restricted_to(relevant_), *partial, ProbeDepth::full, {})
+              .has_died_out;
+    }
+    return true;
   }
 
   // A probe that is run to the end dies out, or becomes a null vector that touches every dependent
@@ -95,7 +106,7 @@ class RankSearch {
   bool follow_probe() {
     way_ = Way::any_factor;
     const Columns<T> columns = restricted_to(relevant_);
-    const StepBudget budget{most_ / sequence_->cost_of_step(), steps_to_judge_a_factor};
+    const StepBudget budget{in_steps_of(*sequence_, most_), steps_to_judge_a_factor};
     ProbeResult<T> found = run_probe(plain_.problem, columns, *M_, ProbeDepth::full, budget);
     if (found.has_died_out) return is_settled_ = true;
     if (!found.is_null) return false;

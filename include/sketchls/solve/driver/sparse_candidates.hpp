@@ -77,6 +77,10 @@ class SparseCandidates final : public Candidates<T> {
  private:
   /// What the last run left to be desired.
   enum class Lack : std::uint8_t { nothing, speed, null_space };
+  /// The last run with no scaling. A hopeful one comes before any search for the null space.
+  enum class Unscaled : std::uint8_t { untried, hopeful, last_resort };
+
+  static double least_held_share() { return std::pow(machine_epsilon<T>, 0.25); }
 
   [[nodiscard]] bool dense_can_follow() const { return dense_steps_ < unlimited; }
   [[nodiscard]] bool has_probe() const { return problem.request.least_norm != LeastNorm::unwanted; }
@@ -129,8 +133,17 @@ class SparseCandidates final : public Candidates<T> {
       return (needs_null_space && search_null_space(is_complete)) || speed_up() || can_go_on();
     }
     if (lack_ != Lack::null_space) return false;
-    if (!problem.options.find_rank && !search_ && start_unscaled(true)) return true;
-    return search_null_space(true) || (!dense_can_follow() && start_unscaled(false));
+    if (!problem.options.find_rank && unscaled_ == Unscaled::untried &&
+        start_unscaled(Unscaled::hopeful))
+      return true;
+    if (has_ridge() && !dense_can_follow() && held_share_ > least_held_share()) {
+      if (search_null_space(false)) return true;
+      held_share_ = least_held_share();
+      search_.reset();
+      return true;
+    }
+    return search_null_space(true) ||
+           (!dense_can_follow() && start_unscaled(Unscaled::last_resort));
   }
 
   SKETCHLS_DETAIL_COLD bool speed_up() {
@@ -167,20 +180,17 @@ class SparseCandidates final : public Candidates<T> {
 
   // The columns whose dependences must be known, with 0 for those that the ridge holds.
   [[nodiscard]] Vector<double> relevant_norms() const {
-    // Rounding may cost x four digits where a dense factor could do better, and else half of them.
-    constexpr double two_digits = 1e-2;
-    const double share = dense_can_follow() ? two_digits : std::pow(machine_epsilon<T>, 0.25);
-    return norms_above(current_->columns.norms, std::sqrt(problem.options.ridge) / share);
+    return norms_above(current_->columns.norms, std::sqrt(problem.options.ridge) / held_share_);
   }
 
   // The wide form keeps x in the row space by itself.
-  SKETCHLS_DETAIL_COLD bool start_unscaled(bool may_give_way) {
-    if (form_ == Form::wide || strategy_->need == Need::inverse || is_last_) return false;
+  SKETCHLS_DETAIL_COLD bool start_unscaled(Unscaled kind) {
+    if (form_ == Form::wide || strategy_->need == Need::inverse || unscaled_ == kind) return false;
     // Rounding moves x out of the row space by up to u times the squared spread of the norms.
     const Vector<double> norms = scales();
     if (largest_of(norms) * largest_of(inverses(norms)) > std::pow(machine_epsilon<T>, -0.25))
       return false;
-    is_last_ = !may_give_way;
+    unscaled_ = kind;
     return current_->stays_in_row_space = true;
   }
 
@@ -188,7 +198,7 @@ class SparseCandidates final : public Candidates<T> {
     // It gives way to the search for the null space once it costs several times the solve so far.
     constexpr double times_the_solve = 8;
     StepBudget budget{unlimited, steps_to_judge_a_factor};
-    if (!is_last_) budget.steps = times_the_solve * spent_;
+    if (unscaled_ == Unscaled::hopeful) budget.steps = times_the_solve * spent_;
     problem.monitor.restart_iterations();
     // Where the columns are equally long, the diagonal has scaled nothing.
     const Vector<double> norms = scales();
@@ -200,8 +210,19 @@ class SparseCandidates final : public Candidates<T> {
     Matrix<T> X = matrix_of(tile_of(X_).middle_cols(0, problem.B.cols()));
     if (!was_unscaled) X.setZero();
     Solution<Matrix<T>> fit = refine_tall(problem, *current_, std::move(X), budget);
-    if (!fit.ok() && !is_last_) lack_ = Lack::null_space;
+    if (!fit.ok() && unscaled_ == Unscaled::hopeful) lack_ = Lack::null_space;
     return reported(problem, *current_, std::move(fit));
+  }
+
+  // A run gives way to whatever is cheapest of what can follow.
+  [[nodiscard]] StepBudget budget() const {
+    const bool is_first = current_->preconditioner == sequence_->first;
+    return {in_steps_of(*sequence_, std::min<double>(sequence_->cost_of_next(), dense_steps_)),
+            is_first ? steps_to_judge_the_diagonal : steps_to_judge_a_factor};
+  }
+
+  void note_steps_needed(std::optional<double> steps) {
+    steps_needed_ = steps ? std::optional(*steps * sequence_->cost_of_step()) : std::nullopt;
   }
 
   // So far only the probe has run.
@@ -212,15 +233,13 @@ class SparseCandidates final : public Candidates<T> {
       return reported(problem, *current_,
                       no_solution(problem, status == Status::success ? Status::lost_rank : status));
     problem.monitor.restart_iterations();
-    Solution<Matrix<T>> fit = refine_and_report(problem, *current_);
     // The probe needs fewer digits than x, so a preconditioner may serve it and yet be too slow.
-    if (!fit.ok() && lack_ == Lack::nothing) {
+    SlowRun slow{budget()};
+    Solution<Matrix<T>> fit = reported(
+        problem, *current_, refine_wide(Problem<T>(problem, *current_->matrix), *current_, &slow));
+    note_steps_needed(slow.steps_needed);
+    if (!fit.ok() && fit.status != Status::iteration_limit && lack_ == Lack::nothing)
       lack_ = Lack::speed;
-      steps_needed_.reset();
-      if (fit.status == Status::iteration_limit &&
-          sequence_->cost_of_next() > most_to_spend(problem.options.max_iterations))
-        lack_ = Lack::nothing;
-    }
     problem.monitor.restart_iterations();
     return fit;
   }
@@ -237,13 +256,11 @@ class SparseCandidates final : public Candidates<T> {
     stay_in_row_space(iterate, columns.null_space);
     RankProbe<T> rank_probe(iterate, columns, ProbeDepth::suspicion);
     ResidualRule<T> rule(iterate, columns, has_probe() ? &rank_probe : nullptr);
-    const double step = sequence_->cost_of_step();
-    const double next = std::min<double>(sequence_->cost_of_next(), dense_steps_);
-    rule.set_step_budget({next < unlimited ? next / step : unlimited,
-                          is_first ? steps_to_judge_the_diagonal : steps_to_judge_a_factor});
+    rule.set_step_budget(budget());
     if (!is_first && is_new) rule.require_correction();
     const bool may_be_exact = has_probe() && is_new && current_->preconditioner->is_complete();
     if (may_be_exact) rule.trust_preconditioner();
+    if (search_) rule.beware_of_weak_directions();
     if (search_ && search_->is_settled() && columns.null_space.has_only_axes()) {
       rule.rule_out_floor();
       rule.require_correction();
@@ -264,15 +281,16 @@ class SparseCandidates final : public Candidates<T> {
       }
       status = refine(iterate, *current_, rule);
     }
-    steps_needed_ = rule.steps_needed();
-    if (steps_needed_) *steps_needed_ *= step;
-    spent_ += step * static_cast<double>(problem.monitor.iterations() - before);
+    note_steps_needed(rule.steps_needed());
+    spent_ +=
+        sequence_->cost_of_step() * static_cast<double>(problem.monitor.iterations() - before);
     if (has_probe()) iterate.states.pop_back();
     // Only the probe may have been left undecided.
     if (status == Status::iteration_limit && status_of(iterate.states) == Status::success)
       status = Status::success;
     if (status == Status::success && has_probe() && is_rank_settled(rank_probe))
       current_->accept_null_space(problem);
+    if (status == Status::success) problem.monitor.report(1);
     if (problem.monitor.cancelled()) return Status::cancelled;
 
     const bool is_too_inexact = strategy_->need == Need::inverse && current_->knows_row_space;
@@ -292,7 +310,10 @@ class SparseCandidates final : public Candidates<T> {
     longest.restrict_to(relevant_norms());
     if (largest_of(longest.norms) == 0) return true;
     const WithoutRidge<T> plain(*probed_);
-    const StepBudget budget{dense_steps_, steps_to_judge_a_factor};
+    StepBudget budget{dense_steps_, steps_to_judge_a_factor};
+    // A factor with the ridge may be slow without it, and then another is soon made.
+    if (current_->preconditioner->is_complete() && !search_)
+      budget = {steps_to_judge_a_factor, steps_to_judge_the_diagonal};
     return run_probe(plain.problem, longest, *current_, ProbeDepth::suspicion, budget).has_died_out;
   }
 
@@ -322,8 +343,11 @@ class SparseCandidates final : public Candidates<T> {
   std::optional<double> steps_needed_;
   /// Whether the factorization has changed since the last run.
   bool is_new_ = true;
-  /// Whether the unscaled run is the last resort.
-  bool is_last_ = false;
+  /// The ridge holds a column if its root is above this share of the norm. Rounding may then cost x
+  /// four digits along a null vector. If that null space is dear to find, half of them are allowed.
+  double held_share_ =
+      problem.options.find_rank ? std::max<double>(1e-2, least_held_share()) : least_held_share();
+  Unscaled unscaled_ = Unscaled::untried;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

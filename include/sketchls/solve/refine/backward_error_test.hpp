@@ -44,7 +44,15 @@ class BackwardErrorTest {
         wide_(wide),
         has_ridge_(ridge > 0),
         goal_(residual_goal<T>(columns.norms.size())),
+        highest_floor_(highest_rounding_floor * goal_),
         root_d_(std::sqrt(static_cast<double>(columns.norms.size()))) {}
+
+  /// A direction that is only just not null may hold all of r, and yet show no more in the gradient
+  /// than the rank tolerance.
+  void beware_of_weak_directions() {
+    highest_floor_ = std::clamp<double>(columns_->threshold, rounding_floor * goal_,
+                                        highest_rounding_floor * goal_);
+  }
 
   /// With unit columns.
   [[nodiscard]] double gradient_norm(const T* gradient) const {
@@ -79,10 +87,7 @@ class BackwardErrorTest {
     const double negligible = goal_ * size_;
     const bool no_residual =
         wide_ == nullptr && recurrence_resolves<T>(negligible, start) && state.r_norm <= negligible;
-    // A direction that is weak but not null may hold all of r, and show no more than this.
-    const double level = std::clamp<double>(columns_->threshold, rounding_floor * goal_,
-                                            highest_rounding_floor * goal_);
-    const double highest = level * data_share(start) * state.r_norm;
+    const double highest = highest_floor_ * data_share(start) * state.r_norm;
     correction_passed_ = no_residual || (gradient <= std::min<double>(reachable, highest) &&
                                          state.r_norm >= start.r_norm / recurrence_margin);
     correction_error_ = no_residual ? state.r_norm / size_ : gradient / state.r_norm;
@@ -108,8 +113,9 @@ class BackwardErrorTest {
     size_ = std::min<double>(size, recurrence_margin * columns_->typical * plain_x);
     const double r = state.r_norm;
     const double removable = now.is_exact ? std::min<double>(r, state.z_norm) : r;
+    const double whole = now.is_exact ? state.x_norm + state.b_norm : size;
     state.backward_error =
-        gradient == 0 ? 0 : std::min<double>(gradient / r, removable / size) / root_d_;
+        gradient == 0 ? 0 : std::min<double>(gradient / r, removable / whole) / root_d_;
     // What an exact factor fails to remove are the rounding errors of the residual itself.
     const double allowed = now.is_exact && now.has_stalled ? highest_rounding_floor * goal_ : goal_;
     if (gradient <= goal_ * data_share(state) * r || removable <= allowed * size_) return true;
@@ -137,6 +143,8 @@ class BackwardErrorTest {
   const WideIterate<T>* wide_;
   bool has_ridge_;
   double goal_;
+  /// The largest gradient, over the residual, at which a correction may end and pass.
+  double highest_floor_;
   double root_d_;
   /// At the last fresh residual: the norm of x, and what the residual is compared with.
   double x_norm_ = 0;

@@ -42,6 +42,11 @@ class ResidualRule final : public StoppingRule<T> {
   /// gradient or a nearly null direction is then just part of the way down.
   void rule_out_floor() { may_have_floor_ = false; }
 
+  /// For an A that a probe has shown to be singular or nearly so.
+  void beware_of_weak_directions() {
+    for (Tracker& tracker : trackers_) tracker.test.beware_of_weak_directions();
+  }
+
   /// For a preconditioner that is the matrix itself. Plain steps are then taken while they gain,
   /// and a small preconditioned gradient proves a small error.
   void trust_preconditioner() { is_trusted_ = takes_plain_steps_ = true; }

@@ -52,7 +52,8 @@ struct ProbeResult {
   bool is_null;
 };
 
-/// A probe by itself, on those of the columns that are not left out. It has all of `max_iterations`.
+/// A probe by itself, on those of the columns that are not left out. It has all of
+/// `max_iterations`.
 template <Number T>
 SKETCHLS_DETAIL_COLD ProbeResult<T> run_probe(const Problem<T>& problem, const Columns<T>& columns,
                                               const Preconditioner<T>& M, ProbeDepth depth,
@@ -87,7 +88,9 @@ SKETCHLS_DETAIL_COLD Solution<Matrix<T>> tall_solution(TallIterate<T>& iterate,
 
 template <Number T>
 SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_tall(const Problem<T>& problem,
-                                                     const SparseFactorization<T>& M, Matrix<T> start, const StepBudget& budget = {}) {
+                                                     const SparseFactorization<T>& M,
+                                                     Matrix<T> start,
+                                                     const StepBudget& budget = {}) {
   const Problem<T> faster = problem.restated(M.matrix ? *M.matrix : problem.A, problem.B);
   TallIterate<T> iterate(faster, ridged_norms(M.columns.norms, problem.options.ridge),
                          std::move(start));
@@ -95,24 +98,38 @@ SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_tall(const Problem<T>& problem,
   ResidualRule<T> rule(iterate, M.columns);
   if (is_nonsingular(M)) rule.rule_out_floor();
   if (M.is_trusted()) rule.trust_preconditioner();
+  if (M.stays_in_row_space) rule.beware_of_weak_directions();
   rule.set_step_budget(budget);
   return tall_solution(iterate, M, refine(iterate, M, rule));
 }
 
+/// For a run that may give way: its budget, and what it would have needed if it did.
+struct SlowRun {
+  StepBudget budget;
+  std::optional<double> steps_needed = {};
+};
+
 /// `adjoint` and the factorization belong to Aᴴ.
 template <Number T>
 SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint,
-                                                     const SparseFactorization<T>& M) {
+                                                     const SparseFactorization<T>& M,
+                                                     SlowRun* slow = nullptr) {
   const bool has_ridge = adjoint.options.ridge > 0;
   WideIterate<T> iterate(adjoint, M.columns.norms, M);
   ResidualRule<T> rule(iterate, M.columns);
   if (is_nonsingular(M)) rule.rule_out_floor();
   if (M.is_trusted()) rule.trust_preconditioner();
+  StepBudget budget = slow != nullptr ? slow->budget : StepBudget();
   // At an unknown rank the equations may have no solution, which shows as a hopeless rate.
-  if (!M.knows_row_space && !has_ridge)
-    rule.set_step_budget(
-        {static_cast<double>(adjoint.options.max_iterations), steps_to_judge_a_factor});
+  if (!M.knows_row_space && !has_ridge) {
+    constexpr Index steps_to_hope = 4096;
+    const auto most =
+        static_cast<double>(std::min<Index>(adjoint.options.max_iterations, steps_to_hope));
+    budget = {std::min<double>(budget.steps, most), steps_to_judge_a_factor};
+  }
+  rule.set_step_budget(budget);
   const Status status = refine(iterate, M, rule);
+  if (slow != nullptr) slow->steps_needed = rule.steps_needed();
 
   // At any rank, x = Aᴴy has the least norm, unless y grew so long that its rounding errors show.
   // Those may cost about two digits, and with a ridge half of them, as in the tall form.

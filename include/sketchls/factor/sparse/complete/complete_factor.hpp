@@ -1,11 +1,11 @@
-// A complete sparse factor of AᴴA + λI, by Cholesky or by QR, with what makes it exact for the whole
-// of A: its dense rows, and the weak directions that were dropped but are not null.
+// A complete sparse factor of AᴴA + λI, by Cholesky or by QR, with what makes it exact for the
+// whole of A: its dense rows, and the weak directions that were dropped but are not null.
 #pragma once
 
-#include <sketchls/kernel/sparse/pass.hpp>
 #include <algorithm>
 #include <cmath>
 #include <sketchls/factor/preconditioner.hpp>
+#include <sketchls/kernel/sparse/pass.hpp>
 #include <sketchls/kernel/sparse/sparse_blocks.hpp>
 #include <sketchls/linalg/dense/householder.hpp>
 #include <sketchls/linalg/dense/scaling.hpp>
@@ -75,11 +75,7 @@ class CompleteFactor final : public Preconditioner<T> {
       }
       L.solve(Y);
       solve_dense_rows(tile_of_table(Y), &result.norms[first]);
-      L.solve_adjoint(Y);
-      for (Index j = 0; j < d; ++j) {
-        for (Index c = 0; c < Y.cols; ++c)
-          result.steps(j, first + c) = static_cast<T>(scales[j] * Y.row(places[j])[c]);
-      }
+      finish_solve(Y, tile_of(result.steps).middle_cols(first, Y.cols));
     });
     for (const Matrix<T>& W : weak) {
       const Matrix<T> weights = product<T>(tile_of(W).adjoint(), tile_of(G));
@@ -88,6 +84,15 @@ class CompleteFactor final : public Preconditioner<T> {
     }
     for (double& size : result.norms) size = std::sqrt(size);
     return result;
+  }
+
+  /// out = S·L⁻ᴴ·Y, in the user's order. It overwrites Y.
+  void finish_solve(const RowTable<Accumulator>& Y, Tile<T> out) const {
+    L.solve_adjoint(Y);
+    for (Index j = 0; j < out.rows; ++j) {
+      const Accumulator* const row = Y.row(L.nodes->places[j]);
+      for (Index c = 0; c < Y.cols; ++c) out(j, c) = static_cast<T>(scales[j] * row[c]);
+    }
   }
 
   [[nodiscard]] Preconditioning kind() const override { return kind_; }

@@ -64,8 +64,10 @@ class CompleteFactorizer {
   /// unless it is told to skip the columns that are left out.
   bool cholesky_fits(const NormalMatrix<T>& G, double most_cost, bool skips_left_out = false) {
     if (!analysis.nodes && analysis.cost <= most_cost) {
+      // The panels hold zeros too, and G lies beside them.
+      constexpr double overhead = 1.5;
       analysis = analyse(adjacency_of(G, skips_left_out ? columns_->norms : Vector<double>()),
-                         most_cost, room());
+                         most_cost, room() / overhead);
     }
     return analysis.nodes && analysis.cost <= most_cost;
   }

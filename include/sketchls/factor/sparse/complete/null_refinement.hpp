@@ -4,9 +4,9 @@
 // lies within the rank tolerance, it is a null vector. Otherwise it is weak, and joins the factor.
 #pragma once
 
-#include <cstdint>
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
 #include <sketchls/factor/sparse/columns.hpp>
 #include <sketchls/factor/sparse/complete/complete_factor.hpp>
 #include <utility>
@@ -15,8 +15,8 @@
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
 /// With unit columns, an entry of a null vector that is this far below the largest is first taken
-/// for a rounding error. Left in, it would tie unrelated columns together, and where it ties a short
-/// column to a long one it would decide which x is the shortest.
+/// for a rounding error. Left in, it would tie unrelated columns together, and where it ties a
+/// short column to a long one it would decide which x is the shortest.
 inline constexpr double negligible_null_entry = 1e-10;
 
 /// It keeps references to its arguments. The problem has no ridge.
@@ -39,14 +39,16 @@ class NullRefinement {
   [[nodiscard]] bool has_corrected() const { return has_corrected_; }
 
   /// What the vectors are when they come in.
-  enum class Origin : std::uint8_t { factor, null_vectors };
+  enum class Origin : std::uint8_t { factor, combinations, null_vectors };
 
   /// Leaves the null vectors in Z, and gives the weak ones to the factor. Returns false if it was
   /// cancelled, or if the factor is too inaccurate to decide.
   SKETCHLS_DETAIL_COLD bool refine(Matrix<T>& Z, Origin origin) {
     constexpr int most_rounds = 32;
-    const bool is_raw = origin == Origin::factor;
-    std::vector<State> states(Z.cols(), State{.prunes = is_raw, .was_pruned = is_raw});
+    const bool is_raw = origin != Origin::null_vectors;
+    may_be_sparse_ = origin == Origin::factor;
+    std::vector<State> states(Z.cols(),
+                              State{.prunes = may_be_sparse_, .was_pruned = may_be_sparse_});
     has_corrected_ = false;
     // At the scale of unit columns no square leaves its range.
     for (Index c = 0; c < Z.cols() && !is_raw; ++c)
@@ -71,6 +73,11 @@ class NullRefinement {
       correct(Z, pass.gradient, states);
     }
     return false;
+  }
+
+  /// One round of refinement, with no judging.
+  void improve(Matrix<T>& Z) const {
+    add_tile(tile_of(Z), tile_of(factor_->solve(problem_->product_pass(Z).gradient).steps));
   }
 
  private:
@@ -147,7 +154,7 @@ class NullRefinement {
         add_scaled(&pass.gradient(0, c), &pass.gradient(0, best), weight, d);
         pass.squares[c] -= abs_squared(Double<T>(weight));
         const double least = std::max<double>(least_share * states[c].distance, tolerance_);
-        if (pass.squares[c] <= least * least) states[c] = {.prunes = true};
+        if (pass.squares[c] <= least * least) states[c] = {.prunes = may_be_sparse_};
       }
     }
     factor_->weak.push_back(columns_with(Z, states, Verdict::weak));
@@ -183,6 +190,7 @@ class NullRefinement {
   double tolerance_;
   Index weak_count_ = 0;
   bool has_corrected_ = false;
+  bool may_be_sparse_ = false;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -4,6 +4,9 @@
 //   2. Many candidates are tried on A in groups. Those of a group that is null need no more work.
 //   3. The others are refined, and so become null vectors or weak directions of the factor.
 //   4. Sparse null vectors stay as they are, and dense ones are orthonormalised.
+//
+// Where the candidates are many and dense, random combinations of them take their place. Those show
+// the weak directions first, the strongest of them before the others.
 #pragma once
 
 #include <algorithm>
@@ -49,7 +52,12 @@ class NullSearch {
   /// Nothing if it gave up or was cancelled. Call it once.
   SKETCHLS_DETAIL_COLD std::optional<NullSpace<T>> run() {
     space_.restrict_to(columns_->norms);
-    const std::optional<Vectors> candidates = find_candidates();
+    std::vector<int> places;
+    for (const int place : factor_->L.dropped) {
+      if (factor_->scales[factor_->L.nodes->order[place]] > 0) places.push_back(place);
+    }
+    if (are_many_and_dense(places)) return from_combinations(places);
+    const std::optional<Vectors> candidates = find_candidates(places);
     if (!candidates) return std::nullopt;
     is_few_ = candidates->size() <= group_count;
     std::vector<Index> doubtful;
@@ -73,13 +81,56 @@ class NullSearch {
   static constexpr Index group_count = 8;
   static constexpr Index batch = 32;
 
-  // In the user's variables, and of such a size that they are null if A·z is within the tolerance.
-  std::optional<Vectors> find_candidates() const {
-    const SupernodalFactor<Accumulator>& L = factor_->L;
-    std::vector<int> places;
-    for (const int place : L.dropped) {
-      if (factor_->scales[L.nodes->order[place]] > 0) places.push_back(place);
+  /// A vector with more than this share of entries is faster stored dense.
+  static constexpr Index sparse_ratio = 8;
+
+  [[nodiscard]] bool are_many_and_dense(const std::vector<int>& places) const {
+    const Index count = std::ssize(places);
+    if (count < 4 * batch) return false;
+    std::vector<int> sample(group_count);
+    for (Index k = 0; k < group_count; ++k)
+      sample[k] = places[(2 * k + 1) * count / (2 * group_count)];
+    const Vectors vectors =
+        NullCandidateSolver<Accumulator>().solve(factor_->L, sample, negligible_null_entry);
+    return sparse_ratio * std::ssize(vectors.values) > group_count * d_;
+  }
+
+  std::optional<NullSpace<T>> from_combinations(const std::vector<int>& places) {
+    const Index count = std::ssize(places);
+    if (!has_room_for_dense(count) || refinement_work(count) > budget_.work) return std::nullopt;
+    bool may_be_weak = true;
+    for (Index first = 0; first < count; first += batch) {
+      const Index size = std::min<Index>(batch, count - first);
+      Matrix<T> Z = combinations(places, first, size);
+      if (may_be_weak) {
+        if (!refinement_.refine(Z, Origin::combinations)) return std::nullopt;
+        may_be_weak = Z.cols() < size / 2;
+      } else {
+        // The rest of the refinement comes after orthonormalising, which would undo it.
+        refinement_.improve(Z);
+      }
+      if (!add_dense(std::move(Z))) return std::nullopt;
     }
+    return std::move(space_);
+  }
+
+  [[nodiscard]] Matrix<T> combinations(const std::vector<int>& places, Index first,
+                                       Index count) const {
+    const Matrix<double> weights = probe<double>(std::ssize(places), count, first);
+    Matrix<T> Z(d_, count);
+    factor_->for_each_batch(count, [&](Index col, const RowTable<Accumulator>& Y) {
+      set_zero(factor_->tile_of_table(Y));
+      for (Index i = 0; i < weights.rows(); ++i) {
+        for (Index c = 0; c < Y.cols; ++c) Y.row(places[i])[c] = weights(i, col + c);
+      }
+      factor_->finish_solve(Y, tile_of(Z).middle_cols(col, Y.cols));
+    });
+    return Z;
+  }
+
+  // In the user's variables, and of such a size that they are null if A·z is within the tolerance.
+  std::optional<Vectors> find_candidates(const std::vector<int>& places) const {
+    const SupernodalFactor<Accumulator>& L = factor_->L;
     using Solver = NullCandidateSolver<Accumulator>;
     const Index together = Solver::batch(*L.nodes);
     Vectors all;
@@ -175,8 +226,6 @@ class NullSearch {
   }
 
   bool refine(const Vectors& candidates, const std::vector<Index>& doubtful) {
-    // A vector with more than this share of entries is faster stored dense.
-    constexpr Index sparse_ratio = 8;
     const Index count = std::ssize(doubtful);
     for (Index first = 0; first < count; first += batch) {
       // Beside weak directions, the others take about this many times as many rounds.
@@ -208,6 +257,7 @@ class NullSearch {
   // Orthonormalising may cancel, and so magnify the errors. The result is then refined again.
   bool add_dense(Matrix<T> Z) {
     constexpr int most_rounds = 4;
+    if (Z.cols() == 0) return true;
     for (int round = 0; round < most_rounds; ++round) {
       if (!space_.orthonormalise(Z)) return false;
       Matrix<T> refined = Z;

@@ -7,14 +7,15 @@
 #pragma once
 
 #include <algorithm>
+#include <atomic>
 #include <cmath>
 #include <sketchls/linalg/dense/condition.hpp>
 #include <sketchls/linalg/sparse/supernodal/factor.hpp>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
-/// What becomes of a column whose quotient is not above `least_quotient`. It is dropped, or else its
-/// pivot is raised to that quotient, which keeps the factor nonsingular.
+/// What becomes of a column whose quotient is not above `least_quotient`. It is dropped, or else
+/// its pivot is raised to that quotient, which keeps the factor nonsingular.
 struct PivotRule {
   double least_quotient = 0;
   bool drops = true;
@@ -60,11 +61,12 @@ class PivotTest {
     T* const products = solved_.row(rows[j]);
     double square = 0;
     for (Index v = 0; v < probes; ++v) square += abs_squared(products[v]);
-    const double least = rule_.least_quotient * std::max<double>(square / probes, 1);
+    const double least = least_quotient(s) * std::max<double>(square / probes, 1);
     const bool is_sound = pivot > least;
     const bool is_kept = is_finite(square + pivot) && (is_sound || !rule_.drops);
     const double reciprocal = is_kept ? 1 / std::sqrt(is_sound ? pivot : least) : 0;
     for (Index v = 0; v < probes; ++v) products[v] = is_kept ? products[v] * reciprocal : T(0);
+    if (!is_kept && pivot != 0) ++drops_;
     return {reciprocal, is_kept && is_sound};
   }
 
@@ -72,10 +74,21 @@ class PivotTest {
   /// With this many, ‖z‖² is underestimated a hundredfold once in 10⁷ columns.
   static constexpr Index probes = 8;
 
+  // A weak column that is kept makes the vectors of all later dropped ones long and nearly
+  // parallel. So where many are dropped, weak ones are dropped too. Only in the trunk is that count
+  // the same on any number of threads.
+  [[nodiscard]] double least_quotient(int s) const {
+    constexpr Index many = 64;
+    constexpr double half_the_digits = 1e-8;
+    if (s < factor_->nodes->trunk || drops_ < many) return rule_.least_quotient;
+    return std::max<double>(rule_.least_quotient, half_the_digits);
+  }
+
   const SupernodalFactor<T>* factor_;
   PivotRule rule_;
   Matrix<T> memory_;
   RowTable<T> solved_;
+  mutable std::atomic<Index> drops_ = 0;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail
