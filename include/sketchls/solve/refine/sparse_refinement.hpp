@@ -66,6 +66,7 @@ SKETCHLS_DETAIL_COLD ProbeResult<T> run_probe(const Problem<T>& problem, const C
   RankProbe<T> rank_probe(iterate, columns, depth);
   ResidualRule<T> rule(iterate, columns, &rank_probe);
   rule.set_step_budget(budget);
+  if (M.is_complete()) rule.trust_preconditioner();
   const Index spent_on_x = problem.monitor.restart_iterations();
   refine(iterate, RestrictedPreconditioner<T>(M, columns.norms), rule);
   problem.monitor.restart_iterations(spent_on_x);

@@ -66,22 +66,32 @@ class PivotTest {
     const bool is_kept = is_finite(square + pivot) && (is_sound || !rule_.drops);
     const double reciprocal = is_kept ? 1 / std::sqrt(is_sound ? pivot : least) : 0;
     for (Index v = 0; v < probes; ++v) products[v] = is_kept ? products[v] * reciprocal : T(0);
-    if (!is_kept && pivot != 0) ++drops_;
+    if (!is_kept && pivot != 0) count_drop(s, square / probes);
     return {reciprocal, is_kept && is_sound};
   }
 
  private:
   /// With this many, ‖z‖² is underestimated a hundredfold once in 10⁷ columns.
   static constexpr Index probes = 8;
+  /// Both are more than the free gauge of any one body gives.
+  static constexpr Index many_drops = 64;
+  static constexpr Index many_long_drops = 16;
 
   // A weak column that is kept makes the vectors of all later dropped ones long and nearly
-  // parallel. So where many are dropped, weak ones are dropped too. Only in the trunk is that count
-  // the same on any number of threads.
+  // parallel. So where many are dropped, weak ones are dropped too, and the more so once those
+  // vectors have grown long. Only in the trunk are the counts the same on any number of threads.
   [[nodiscard]] double least_quotient(int s) const {
-    constexpr Index many = 64;
-    constexpr double half_the_digits = 1e-8;
-    if (s < factor_->nodes->trunk || drops_ < many) return rule_.least_quotient;
-    return std::max<double>(rule_.least_quotient, half_the_digits);
+    if (s < factor_->nodes->trunk || drops_ < many_drops) return rule_.least_quotient;
+    constexpr double cautious = 1e-8;
+    constexpr double very_cautious = 1e-5;
+    return std::max<double>(rule_.least_quotient,
+                            long_drops_ < many_long_drops ? cautious : very_cautious);
+  }
+
+  void count_drop(int s, double squared_length) const {
+    constexpr double long_square = 1e4;
+    ++drops_;
+    if (s >= factor_->nodes->trunk && squared_length > long_square) ++long_drops_;
   }
 
   const SupernodalFactor<T>* factor_;
@@ -89,6 +99,7 @@ class PivotTest {
   Matrix<T> memory_;
   RowTable<T> solved_;
   mutable std::atomic<Index> drops_ = 0;
+  mutable Index long_drops_ = 0;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail
