@@ -10,7 +10,8 @@ add_library(sketchls_docs OBJECT blocks.cpp)
 target_link_libraries(sketchls_docs PRIVATE ${sketchls_solvers}
                                             $<TARGET_NAME_IF_EXISTS:sketchls::mpi>)
 # Blocks leave variables unused, and main() has no implied return once it is in a namespace.
-target_compile_options(sketchls_docs PRIVATE -w -O0)
+# They are never run, so sanitizers would only slow the build.
+target_compile_options(sketchls_docs PRIVATE -w -O0 $<$<NOT:$<BOOL:${MSVC}>>:-fno-sanitize=all>)
 
 if(EXISTS ${PROJECT_SOURCE_DIR}/README.md)
   add_test(NAME docs.readme_shows_ohms_law

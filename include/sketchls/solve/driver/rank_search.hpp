@@ -40,7 +40,8 @@ class RankSearch {
         case Way::graph:
           way_ = Way::cheap_factor;
           if (!M_->columns.null_space.has_only_axes()) break;
-          sequence_->propose(cheap_);
+          sequence_->propose(std::min<double>(cheap_, unlimited / graph_over_cheap) *
+                             graph_over_cheap);
           has_learnt = confirm_null_vectors(plain_.problem, std::exchange(sequence_->proposed, {}),
                                             M_->columns);
           break;
@@ -69,7 +70,9 @@ class RankSearch {
   enum class Way : std::uint8_t { graph, cheap_factor, probe, any_factor, none };
 
   /// A way is cheap if it costs no more than this many times the solve so far.
-  static constexpr double times_the_solve = 8;
+  static constexpr double times_the_solve = 2;
+  /// Looking for a graph may cost this much more, since it spares the factor and the probes.
+  static constexpr double graph_over_cheap = 4;
   /// Each null vector that is taken from a probe costs a whole solve.
   static constexpr int most_probed_vectors = 4;
 

@@ -92,6 +92,11 @@ class SparseCandidates final : public Candidates<T> {
     return ridged_norms(current_->columns.norms, problem.options.ridge);
   }
 
+  [[nodiscard]] double norm_spread() const {
+    const Vector<double> norms = scales();
+    return largest_of(norms) * largest_of(inverses(norms));
+  }
+
   // Measures the columns, and takes the first preconditioner.
   SKETCHLS_DETAIL_COLD void start() {
     problem.monitor.start_route(Method::iterative);
@@ -133,9 +138,13 @@ class SparseCandidates final : public Candidates<T> {
       return (needs_null_space && search_null_space(is_complete)) || speed_up() || can_go_on();
     }
     if (lack_ != Lack::null_space) return false;
-    if (!problem.options.find_rank && unscaled_ == Unscaled::untried &&
-        start_unscaled(Unscaled::hopeful))
-      return true;
+    if (!problem.options.find_rank && unscaled_ == Unscaled::untried) {
+      // Where the norms differ more, the cheap ways to the null space take less time than no
+      // scaling.
+      constexpr double harmless_spread = 8;
+      if (norm_spread() > harmless_spread && search_null_space(false)) return true;
+      if (start_unscaled(Unscaled::hopeful)) return true;
+    }
     if (has_ridge() && !dense_can_follow() && held_share_ > least_held_share()) {
       if (search_null_space(false)) return true;
       held_share_ = least_held_share();
@@ -187,9 +196,7 @@ class SparseCandidates final : public Candidates<T> {
   SKETCHLS_DETAIL_COLD bool start_unscaled(Unscaled kind) {
     if (form_ == Form::wide || strategy_->need == Need::inverse || unscaled_ == kind) return false;
     // Rounding moves x out of the row space by up to u times the squared spread of the norms.
-    const Vector<double> norms = scales();
-    if (largest_of(norms) * largest_of(inverses(norms)) > std::pow(machine_epsilon<T>, -0.25))
-      return false;
+    if (norm_spread() > std::pow(machine_epsilon<T>, -0.25)) return false;
     unscaled_ = kind;
     return current_->stays_in_row_space = true;
   }
@@ -201,12 +208,8 @@ class SparseCandidates final : public Candidates<T> {
     if (unscaled_ == Unscaled::hopeful) budget.steps = times_the_solve * spent_;
     problem.monitor.restart_iterations();
     // Where the columns are equally long, the diagonal has scaled nothing.
-    const Vector<double> norms = scales();
-    const double longest = largest_of(norms);
-    const bool was_unscaled =
-        current_->preconditioner->kind() == Preconditioning::diagonal &&
-        std::all_of(norms.data(), norms.data() + norms.size(),
-                    [&](double size) { return size == 0 || size == longest; });
+    const bool was_unscaled = current_->preconditioner->kind() == Preconditioning::diagonal &&
+                              norm_spread() <= 1 + 2 * machine_epsilon<double>;
     Matrix<T> X = matrix_of(tile_of(X_).middle_cols(0, problem.B.cols()));
     if (!was_unscaled) X.setZero();
     Solution<Matrix<T>> fit = refine_tall(problem, *current_, std::move(X), budget);

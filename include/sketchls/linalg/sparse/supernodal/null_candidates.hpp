@@ -38,7 +38,7 @@ class NullCandidateSolver {
     std::vector<int> support;
     for (int s = nodes.owners[places.back()]; s >= 0; --s) {
       if (std::exchange(is_reached_[s], 0) == 0) continue;
-      solve_panel_adjoint(L.panel(s), X);
+      L.solve_node_adjoint(s, X);
       const auto before = support.size();
       for (int place = nodes[s].first; place < nodes[s].first + nodes[s].width; ++place) {
         for (T& entry : std::span(X.row(place), count)) {
