@@ -41,8 +41,10 @@ inline PoseGraph read_g2o(const std::string& path) {
   std::string line;
   for (std::int64_t number = 1; std::getline(file, line); ++number) {
     const auto require = [&](bool holds, const std::string& fault) {
-      if (!holds)
-        throw std::runtime_error(path + ", line " + std::to_string(number) + ": " + fault);
+      if (holds) return;
+      std::ostringstream message;
+      message << path << ", line " << number << ": " << fault;
+      throw std::runtime_error(message.str());
     };
     std::istringstream words(line.substr(0, line.find('#')));
     // Whether the rest of the line is exactly one number for each of the values.

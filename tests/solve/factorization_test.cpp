@@ -90,14 +90,14 @@ TEST_CASE("the inverse keeps its digits whatever the condition and the units are
 }
 
 TEST_CASE("the null space of a graph needs no complete factor, but its inverse does") {
-  const Sparse A = Design().grid(50).grid(5, 2500).matrix();
-  const LeastSquares<double> solver(A, {.max_memory = 610'000});
+  const Sparse A = Design().cube(14).grid(5, 2744).matrix();
+  const LeastSquares<double> solver(A, {.max_memory = 1'000'000});
   const Dense<double> N = solver.null_space();
   REQUIRE(N.cols() == 2);
   CHECK((N.transpose() * N - Eigen::Matrix2d::Identity()).norm() < 1e-14);
   CHECK((A * N).norm() < 1e-14);
   CHECK_THROWS_WITH(solver.variances(),
-                    ContainsSubstring("LeastSquares::variances: the dense 2525×2525 factor"));
+                    ContainsSubstring("LeastSquares::variances: the dense 2769×2769 factor"));
 }
 
 TEST_CASE("a matrix with no rows or no columns has a null space and an inverse") {

@@ -63,7 +63,7 @@ TEST_CASE("the default call takes a million columns, and many separate parts",
 
 TEST_CASE("a complete factor that does not fit gives way to an incomplete one", "[iterative]") {
   const Known known(Design().plate(50, 40).matrix());
-  const auto fit = lstsq(known.A, known.b, {.max_memory = 1'400'000});
+  const auto fit = lstsq(known.A, known.b, {.max_memory = 1'150'000});
   REQUIRE(fit.ok());
   CHECK((fit.preconditioner == Preconditioning::incomplete_cholesky && fit.rank == 2500));
   CHECK(relative_error(fit.x, known.x) < 1e-11);
@@ -315,16 +315,16 @@ TEST_CASE("every storage, index type and thread count gives the same x", "[itera
 }
 
 TEST_CASE("a kept preconditioner serves the next b, and a good guess saves steps", "[iterative]") {
-  const Known known(Design().grid(50).matrix());
+  const Known known(Design().cube(14).matrix());
   // There is room for AᴴA, but not for its complete factor.
-  const LeastSquares<double> solver(known.A, {.max_memory = 600'000});
+  const LeastSquares<double> solver(known.A, {.max_memory = 1'000'000});
   CHECK((solver.summary().preconditioner == Preconditioning::approximate_cholesky &&
-         solver.summary().rank == 2499));
+         solver.summary().rank == 2743));
   const auto cold = solver.solve(known.b);
   // The constant is a null vector, which must not stay in x.
-  const Dense<double> guess = (known.x + 1e-9 * normal(2500, 1, 3)).array() + 1;
+  const Dense<double> guess = (known.x + 1e-9 * normal(2744, 1, 3)).array() + 1;
   const auto warm = solver.solve_with_guess(known.b, guess);
-  const auto wild = solver.solve_with_guess(known.b, 1e12 * normal(2500, 1, 4));
+  const auto wild = solver.solve_with_guess(known.b, 1e12 * normal(2744, 1, 4));
   for (const auto& fit : {cold, warm, wild}) {
     REQUIRE((fit.ok() && fit.least_norm));
     CHECK(relative_error(fit.x, known.x) < 1e-12);
@@ -333,7 +333,7 @@ TEST_CASE("a kept preconditioner serves the next b, and a good guess saves steps
   CHECK(2 * warm.iterations < cold.iterations);
   CHECK(solver.solve_with_guess(0 * known.b, guess).x.isZero(0));
   CHECK_THROWS_WITH(solver.solve_with_guess(known.b, guess.topRows(9)),
-                    ContainsSubstring("x0 is 9×1 but x is 2500×1"));
+                    ContainsSubstring("x0 is 9×1 but x is 2744×1"));
   CHECK_THROWS_WITH(solver.solve_with_guess(known.b, guess / 0.0),
                     ContainsSubstring("x0 is not finite"));
 

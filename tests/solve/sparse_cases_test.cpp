@@ -96,9 +96,9 @@ TEST_CASE("dense rows of any number cost no steps", "[sparse]") {
   }
   const Sparse A = design.matrix();
   const Dense<double> x = normal(2500, 1, 1);
-  const auto fit = lstsq(A, Dense<double>(A * x));
+  const auto fit = LeastSquares<double>(A).solve(Dense<double>(A * x));
   INFO(static_cast<const Summary&>(fit));
-  CHECK((fit.ok() && fit.rank == 2500 && fit.iterations < 20));
+  CHECK((fit.ok() && fit.rank == 2500 && fit.iterations <= 3));
   CHECK(relative_error(fit.x, x) < 1e-13);
 }
 
@@ -151,6 +151,15 @@ TEMPLATE_TEST_CASE("a sparse factor gives the covariance and the null space of a
   REQUIRE(N.cols() == A.cols() - dense.summary().rank);
   CHECK((A * N).norm() < 1e-12);
   CHECK((N.adjoint() * N - Dense<T>::Identity(N.cols(), N.cols())).norm() < 1e-13);
+}
+
+TEST_CASE("the variances beside nearly dependent columns keep their digits", "[sparse]") {
+  const Sparse B = banded(600);
+  const Sparse A = B * near_twins(600, 40, std::ldexp(1.0, GENERATE(-18, -26)));
+  // Only the twins' own coefficients change.
+  const Column<double> wanted = LeastSquares<double>(Dense<double>(B)).variances().tail(520);
+  const Column<double> found = LeastSquares<double>(A, sparse_only).variances().tail(520);
+  CHECK((found.array() / wanted.array() - 1).abs().maxCoeff() < 1e-7);
 }
 
 TEST_CASE("refactorize keeps the sparse factor, and finds the rank anew", "[sparse]") {

@@ -38,6 +38,16 @@ class Design {
     return *this;
   }
 
+  /// The same in a cube.
+  Design& cube(Index side) {
+    for (Index j = 0; j < side * side * side; ++j) {
+      for (Index stride = 1; stride <= side * side; stride *= side) {
+        if (j / stride % side + 1 < side) difference(j, j + stride);
+      }
+    }
+    return *this;
+  }
+
   /// Differences between each of d points on a circle and the next `reach`.
   Design& ring(Index d, Index reach) {
     for (Index j = 0; j < d * reach; ++j) difference(j / reach, (j / reach + 1 + j % reach) % d);

@@ -113,7 +113,7 @@ class BackwardErrorTest {
     size_ = std::min<double>(size, recurrence_margin * columns_->typical * plain_x);
     const double r = state.r_norm;
     const double removable = now.is_exact ? std::min<double>(r, state.z_norm) : r;
-    const double whole = now.is_exact ? state.x_norm + state.b_norm : size;
+    const double whole = state.x_norm + state.b_norm;
     state.backward_error =
         gradient == 0 ? 0 : std::min<double>(gradient / r, removable / whole) / root_d_;
     // What an exact factor fails to remove are the rounding errors of the residual itself.
@@ -127,7 +127,7 @@ class BackwardErrorTest {
       return false;
     // What the correction left, and what rounding has added to it since.
     state.backward_error =
-        std::min<double>(state.backward_error, (correction_error_ + gradient / size) / root_d_);
+        std::min<double>(state.backward_error, (correction_error_ + gradient / whole) / root_d_);
     return true;
   }
 

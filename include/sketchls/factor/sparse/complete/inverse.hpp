@@ -89,6 +89,8 @@ class SparseInverse {
     for (Index j = 0; j < d_; ++j) {
       const int place = factor_->L.nodes->places[j];
       terms.add(j, factor_->scales[j] * (factor_->scales[j] * std::real(Z(place, place))));
+      constexpr double in_double = machine_epsilon<double> / machine_epsilon<T>;
+      terms.sizes[j] += in_double * factor_->scales[j] * (factor_->scales[j] * Z.magnitude(place));
     }
     add_dense_rows(terms);
     for (const Matrix<T>& W : factor_->weak) {
@@ -96,6 +98,7 @@ class SparseInverse {
     }
     add_null_vectors(terms);
 
+    // An entry that has lost more than a third of its digits is found again by a solve.
     const double most_cancellation = 1 / std::cbrt(machine_epsilon<T>);
     for (const int j : M_->columns.null_space.axes)
       terms.sums[j] = terms.sizes[j] = ridge_ > 0 ? 1 / ridge_ : 0;

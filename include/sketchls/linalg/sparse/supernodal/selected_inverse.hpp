@@ -2,10 +2,12 @@
 // about twice the work of the factorization.
 //
 // Take a node with the columns S and the rows R below them, and let Y = L_RS·L_SS⁻¹. Then
-// Z_RS = −Z_RR·Y and Z_SS = L_SS⁻ᴴ·D·L_SS⁻¹ − Yᴴ·Z_RS, and Z_RR lies in the panels of its ancestors.
+// Z_RS = −Z_RR·Y and Z_SS = L_SS⁻ᴴ·D·L_SS⁻¹ − Yᴴ·Z_RS, and Z_RR lies in the panels of its
+// ancestors.
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <sketchls/linalg/dense/triangular.hpp>
 #include <sketchls/linalg/sparse/supernodal/factor.hpp>
 #include <vector>
@@ -17,7 +19,7 @@ template <Number T>
 class SelectedInverse {
  public:
   explicit SelectedInverse(const SupernodalFactor<T>& L)
-      : L_(&L), nodes_(L.nodes.get()), Z_(L.nodes) {
+      : L_(&L), nodes_(L.nodes.get()), Z_(L.nodes), magnitudes_(nodes_->cols()) {
     Scratch shared;
     for (int s = nodes_->size() - 1; s >= nodes_->trunk; --s) invert_node(s, shared);
     parallel_for<Scratch>(std::ssize(nodes_->branches), [&](Scratch& scratch, Index b) {
@@ -34,13 +36,17 @@ class SelectedInverse {
     return Z_.entries(s)(std::lower_bound(rows, rows + (*nodes_)[s].height, i) - rows, j - rows[0]);
   }
 
+  /// About the largest term that went into the diagonal entry at a place. Beside nearly dependent
+  /// columns it is far above the entry itself, whose rounding error is u times this.
+  [[nodiscard]] double magnitude(int place) const { return magnitudes_[place]; }
+
  private:
   struct Scratch {
     Buffer<T> triangles, Y, gathered;
     Buffer<int> positions;
   };
 
-  void invert_node(int s, Scratch& scratch) const {
+  void invert_node(int s, Scratch& scratch) {
     const Tile<const T> L = L_->entries(s);
     const Tile<T> Z = Z_.entries(s);
     const Index width = L.cols;
@@ -69,6 +75,16 @@ class SelectedInverse {
       set_zero(inverse.middle_cols(*place - first, 1));
     parallel_add_product(Z.middle_rows(0, width), inverse, inverse.adjoint());
     parallel_add_product(Z.middle_rows(0, width), Y.adjoint(), Z.middle_rows(width, below), -1);
+
+    // A weight above 1 is not counted, or the estimate would grow without end along a chain.
+    const int* rows = nodes_->rows(s) + width;
+    for (Index j = 0; j < width; ++j) {
+      double largest = std::abs(Z(j, j));
+      for (Index i = 0; i < below; ++i)
+        largest = std::max<double>(
+            largest, std::min<double>(abs_squared(Y(i, j)), 1) * magnitudes_[rows[i]]);
+      magnitudes_[first + j] = largest;
+    }
   }
 
   // out −= Z_RR·Y, taking the columns of Z_RR from one ancestor after another.
@@ -102,6 +118,7 @@ class SelectedInverse {
   const Supernodes* nodes_;
   /// The diagonal blocks are stored whole.
   SupernodalFactor<T> Z_;
+  std::vector<double> magnitudes_;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail
