@@ -195,6 +195,42 @@ TEST_CASE("bounds on a large sparse problem need no dense factor", "[sparse]") {
   CHECK(fit.residual_norm == Catch::Approx((A * x - b).norm()));
 }
 
+TEST_CASE("bounds beside a heavy row give the dense method's x, or no success", "[sparse]") {
+  constexpr Index d = 1030;
+  Design design;
+  for (Index j = 0; j < d; ++j) design.add(j, 1).end_row();
+  for (Index j = 0; j < 3; ++j) design.add(j, 0x1p27);
+  design.end_row();
+  const Sparse A = design.matrix();
+  // Three shares add up to 1, and the nearest such point to (1, 0.5, −1) is (0.75, 0.25, 0).
+  Column<double> b = Column<double>::Ones(d + 1);
+  b.head(3) << 1, 0.5, -1;
+  b[d] = 0x1p27;
+  const auto fit = nnls(A, b);
+  CHECK((fit.ok() && relative_error(fit.x.head(3).eval(), Eigen::Vector3d(0.75, 0.25, 0)) < 1e-12));
+  CHECK(nnls(A, b, sparse_only).status == Status::ill_conditioned);
+}
+
+TEST_CASE("a ridge leaves a wide sparse matrix no null space", "[sparse]") {
+  const Sparse A = banded(700).transpose();
+  CHECK(LeastSquares<double>(A, {.ridge = 1}).null_space().cols() == 0);
+}
+
+TEST_CASE("a column that no null vector touches is not called collinear", "[sparse]") {
+  // Three sets of indicators, at random so that their factor is dear, and one number.
+  constexpr Index n = 20'000;
+  Design design;
+  const Dense<double> number = normal(n, 1, 1);
+  for (Index i = 0; i < n; ++i) {
+    design.add(0, number(i));
+    for (Index set = 0; set < 3; ++set) design.add(1 + 1500 * set + design.below(1500), 1);
+    design.end_row();
+  }
+  const auto model = fit_linear_model(design.matrix(), Column<double>(normal(n, 1, 2)));
+  REQUIRE((model.ok() && model.collinear.size() == 4500));
+  CHECK(model.collinear.front() == 1);
+}
+
 TEST_CASE("a sparse model has the standard errors of a dense one", "[sparse]") {
   // Two sets of indicators, which the intercept makes dependent, and three numbers.
   constexpr Index n = 1500;

@@ -112,8 +112,9 @@ class LeastSquares {
     std::shared_ptr<const detail::Factorization<T>> known = matrix.factorization;
     if (known == nullptr || known->form != detail::Form::tall || !known->knows_row_space)
       known = detail::exact_factorization<T>(caller, matrix, detail::refinable_error);
-    detail::require_room<T>(caller, d, d - known->rank, 0, matrix.options);
-    return detail::null_basis<T>(*known, d, d - known->rank);
+    const Index count = known->sparse() != nullptr ? known->sparse()->nullity : d - known->rank;
+    detail::require_room<T>(caller, d, count, 0, matrix.options);
+    return detail::null_basis<T>(*known, d, count);
   }
 
   /// Those rows and columns of (AᴴA + λI)⁺, in the order given. With no ridge, and times the

@@ -1,13 +1,13 @@
 // A factorization with no dense factor: a preconditioner, and the null vectors that are known.
 #pragma once
 
-#include <utility>
 #include <algorithm>
 #include <cmath>
 #include <memory>
 #include <optional>
 #include <sketchls/factor/factorization.hpp>
 #include <sketchls/factor/sparse/sequence.hpp>
+#include <utility>
 #include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
@@ -25,6 +25,8 @@ class SparseFactorization final : public Factorization<T> {
   bool stays_in_row_space = false;
   /// With a ridge, a step must not leave the row space even on its way.
   bool has_ridge = false;
+  /// Of the penalised problem, once the row space is known.
+  Index nullity = 0;
 
   SparseFactorization() { this->route.method = Method::iterative; }
 
@@ -52,8 +54,8 @@ class SparseFactorization final : public Factorization<T> {
     // A ridge that is lost beside the typical column does not count.
     const bool penalised =
         std::sqrt(problem.options.ridge) > problem.request.rule.tolerance * columns.typical;
-    this->rank =
-        std::min<Index>(penalised ? d : d - columns.null_space.dimension(), problem.shape.rows);
+    nullity = penalised ? 0 : columns.null_space.dimension();
+    this->rank = std::min<Index>(d - nullity, problem.shape.rows);
     this->knows_row_space = true;
   }
 
@@ -77,7 +79,7 @@ class SparseFactorization final : public Factorization<T> {
   SKETCHLS_DETAIL_COLD [[nodiscard]] std::optional<std::vector<Index>> dependent_columns()
       const override {
     if (!this->knows_row_space) return std::nullopt;
-    return columns.null_space.columns(columns.norms.size());
+    return columns.null_space.columns(columns.norms);
   }
 
   [[nodiscard]] const SparseFactorization* sparse() const override { return this; }

@@ -144,11 +144,13 @@ class SparseSequence final : public PreconditionerSequence<T> {
       std::optional<NormalMatrix<T>>& own = complete().is_bordered() ? bordered : G;
       // It also gives the rank, so it may cost somewhat more than going on would.
       const double inexact_work = solves_ * inexact_steps * step + making;
-      if (own && complete_costs_less(*own, std::min<double>(inexact_work / 2, work) * 2))
+      if (own && complete_costs_less(*own, std::min<double>(inexact_work / 2 + making, work) * 2))
         return complete_factor(own, watch);
     }
     if (!graph && work < 2 * making) {
-      cost_of_next_ = std::min<double>(cost_of_next_, 2 * making / step_work_);
+      // It must rise, or the same run would ask again at once.
+      cost_of_next_ = std::max<double>(std::min<double>(cost_of_next_, 2 * making / step_work_),
+                                       1.25 * work / step_work_);
       return std::nullopt;
     }
     cost_of_step_ = step / step_work_;

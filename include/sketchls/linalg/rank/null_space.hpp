@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <functional>
 #include <memory>
 #include <sketchls/core/concepts.hpp>
@@ -53,14 +54,22 @@ struct NullSpace {
     sparse = std::move(kept);
   }
 
-  /// The columns that some vector touches, in rising order.
-  SKETCHLS_DETAIL_COLD [[nodiscard]] std::vector<Index> columns(Index d) const {
+  /// The columns that some vector touches by more than its rounding errors, in rising order.
+  /// `norms` are those of the columns.
+  SKETCHLS_DETAIL_COLD [[nodiscard]] std::vector<Index> columns(const Vector<double>& norms) const {
+    const Index d = norms.size();
+    // The errors of a dense vector grow with the condition number, and seldom pass this.
+    const double noise = std::pow(machine_epsilon<T>, 0.6);
     std::vector<char> touched(d);
     for (const int j : axes) touched[j] = 1;
     for (const int j : sparse.indices) touched[j] = 1;
     for (const Matrix<T>& block : dense) {
-      for (Index i = 0; i < block.size(); ++i) {
-        if (block(i) != T(0)) touched[i % d] = 1;
+      for (Index c = 0; c < block.cols(); ++c) {
+        const double least =
+            noise * scaled_norm(&block(0, c), norms) / std::sqrt(static_cast<double>(d));
+        for (Index j = 0; j < d; ++j) {
+          if (norms[j] * static_cast<double>(std::abs(block(j, c))) > least) touched[j] = 1;
+        }
       }
     }
     std::vector<Index> list;

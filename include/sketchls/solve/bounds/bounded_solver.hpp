@@ -30,6 +30,9 @@ class BoundedSolver {
       // An ill-conditioned A may need many sparse solves, and then the dense method is the faster.
       constexpr Index solves_before_dense = 64;
       const bool dense_can_follow = dense_fits && options.method != Method::iterative;
+      // Beside heavy rows the gradient is mostly rounding error, and cannot show which bounds hold.
+      if (dense_can_follow && has_heavy_rows(problem_, problem_.A.column_norms()))
+        return solve_dense();
       Solution<Matrix<T>> fit =
           solve_sparse(dense_can_follow ? solves_before_dense : options.max_iterations);
       if (fit.ok() || !dense_can_follow || problem_.monitor.cancelled()) return fit;
@@ -43,7 +46,11 @@ class BoundedSolver {
   Solution<Matrix<T>> solve_sparse(Index most_solves) {
     auto fit = detail::solve(problem_, {.preconditioners = sparse_preconditioners<T>}).solution;
     if (!needs_bounds(fit)) return fit;
-    minimise_sparse(problem_, lower_, upper_, most_solves, fit);
+    if (problem_.A.with_capped_rows(problem_.options.ridge) != nullptr) {
+      fit.status = Status::ill_conditioned;
+    } else {
+      minimise_sparse(problem_, lower_, upper_, most_solves, fit);
+    }
     return finished(std::move(fit));
   }
 

@@ -174,8 +174,9 @@ class DeferredCorrection {
     const Options plain{.max_memory = options_.max_memory};
     const DenseBlocks<T> rhs(tile_of(E));
     const Problem<T> alone(problem_->caller, *capped_->originals, rhs, plain, problem_->monitor);
-    const Solution<Matrix<T>> fit =
-        solve(alone, {.preconditioners = strategy_.preconditioners}).solution;
+    const Solution<Matrix<T>> fit = solve(alone, {.preconditioners = strategy_.preconditioners,
+                                                  .tall_only = strategy_.tall_only})
+                                        .solution;
     if (!fit.ok()) return fit.status;
     const Matrix<T> reached = image_of(tile_of(fit.x));
     const Vector<double> norms = capped_->originals->column_norms();

@@ -119,7 +119,7 @@ class RankSearch {
     const double least = std::sqrt(columns.threshold) / 16 *
                          scaled_norm(found.x.data(), relevant_) / std::sqrt(static_cast<double>(d));
     Vector<double> support = Vector<double>::Zero(d);
-    for (const Index j : columns.null_space.columns(d)) support[j] = relevant_[j];
+    for (const Index j : columns.null_space.columns(relevant_)) support[j] = relevant_[j];
     Index count = 0;
     for (Index j = 0; j < d; ++j) {
       if (relevant_[j] * static_cast<double>(std::abs(found.x(j))) > least)

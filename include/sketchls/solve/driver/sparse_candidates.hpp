@@ -323,7 +323,9 @@ class SparseCandidates final : public Candidates<T> {
   // A backward error that is small in norm may leave nothing of the light rows. Where the rows can
   // be read one by one, heavy ones have been looked for before.
   [[nodiscard]] Status checked_for_heavy_rows(Status status) const {
-    const bool in_doubt = status == Status::success && !problem.A.has_sparse_rows() &&
+    const bool were_looked_for =
+        problem.A.has_sparse_rows() && problem.shape.rows >= problem.shape.cols;
+    const bool in_doubt = status == Status::success && !were_looked_for &&
                           (dense_can_follow() || !current_->knows_row_space);
     return in_doubt && has_heavy_rows(*probed_, current_->columns.norms) ? Status::ill_conditioned
                                                                          : status;
