@@ -74,7 +74,7 @@ elseif(sources)
                                        $<TARGET_FILE:sketchls_mpi_tests>)
     # A rank that waits for a lost message would otherwise wait for ever. Open MPI leaks memory.
     set(environment MPIEXEC=${MPIEXEC_EXECUTABLE} OMP_WAIT_POLICY=passive
-                    ASAN_OPTIONS=detect_leaks=0)
+                    ASAN_OPTIONS=detect_leaks=0 OMPI_MCA_mpi_yield_when_idle=1)
     set_tests_properties(mpi.${ranks} PROPERTIES TIMEOUT 300 PROCESSORS ${ranks}
                          ENVIRONMENT "${environment}")
   endforeach()

@@ -19,6 +19,7 @@
 #include <sketchls/sketch/sparse_sign.hpp>
 #include <sketchls/sketch/srht.hpp>
 #include <sketchls/solve/bounded_lstsq.hpp>
+#include <sketchls/solve/constrained_lstsq.hpp>
 #include <sketchls/solve/iterative_solve.hpp>
 #include <sketchls/solve/least_squares.hpp>
 #include <sketchls/solve/lstsq.hpp>

@@ -22,7 +22,8 @@ class RankOneUpdate final : public BlockOperator<T> {
         entries_(std::move(entries)),
         S_(std::move(S)),
         u_(std::move(u)),
-        v_(std::move(v)), is_projection_(is_projection) {}
+        v_(std::move(v)),
+        is_projection_(is_projection) {}
 
   [[nodiscard]] Shape shape() const override {
     Shape whole = S_->shape();
@@ -50,7 +51,9 @@ class RankOneUpdate final : public BlockOperator<T> {
   [[nodiscard]] std::unique_ptr<const Operator<T>> for_many_passes(
       std::uint64_t bytes) const override {
     auto faster = S_->for_many_passes(bytes);
-    return faster ? std::make_unique<RankOneUpdate>(entries_, std::move(faster), u_, v_, is_projection_) : nullptr;
+    return faster ? std::make_unique<RankOneUpdate>(entries_, std::move(faster), u_, v_,
+                                                    is_projection_)
+                  : nullptr;
   }
 
   /// That of S. The update would fill it, and costs conjugate gradients about two steps.
@@ -64,7 +67,8 @@ class RankOneUpdate final : public BlockOperator<T> {
     const auto rows = S_->sparse_rows();
     RowBuilder<T> whole(v_.size() + 1);
     // A column as long as the others keeps the squares of all within range.
-    const RealOf<T> factor = static_cast<RealOf<T>>(largest_of(S_->column_norms())) / norm(u_.data(), u_.size());
+    const RealOf<T> factor =
+        static_cast<RealOf<T>>(largest_of(S_->column_norms())) / norm(u_.data(), u_.size());
     for (Index i = 0; i < u_.size(); ++i) {
       whole.add_entries(rows.view, i, 1);
       whole.add(v_.size(), factor * u_[i]);

@@ -1,10 +1,10 @@
 // What an iteration knows of the columns of A, when it has no dense factor.
 #pragma once
 
-#include <utility>
 #include <algorithm>
 #include <sketchls/linalg/rank/null_space.hpp>
 #include <sketchls/operator/problem.hpp>
+#include <utility>
 #include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {

@@ -9,8 +9,8 @@
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
-/// The inverse norms are those of the columns of [A; √λ·I]. Null unless A has such rows and applying
-/// their factor costs less than a pass.
+/// The inverse norms are those of the columns of [A; √λ·I]. Null unless A has such rows and
+/// applying their factor costs less than a pass.
 template <Number T>
 std::shared_ptr<const Preconditioner<T>> factor_dominant_rows(const Operator<T>& A,
                                                               const Vector<double>& inverse_norms,

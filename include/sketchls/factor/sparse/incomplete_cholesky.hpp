@@ -5,9 +5,9 @@
 #include <algorithm>
 #include <optional>
 #include <sketchls/core/watch.hpp>
+#include <sketchls/factor/sparse/sparse_factor.hpp>
 #include <sketchls/linalg/sparse/normal_matrix.hpp>
 #include <sketchls/linalg/sparse/ordering/minimum_degree.hpp>
-#include <sketchls/factor/sparse/sparse_factor.hpp>
 #include <utility>
 #include <vector>
 

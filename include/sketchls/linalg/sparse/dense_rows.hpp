@@ -51,7 +51,8 @@ SKETCHLS_DETAIL_COLD Index longest_sparse_row(const SparseBlocks<T, StorageIndex
       scattered += rows[k].second ? 0 : length;
     }
     // Scattered rows are taken to tie all their columns into one dense block.
-    const double block = std::min<double>(std::max<double>(scattered, static_cast<double>(length_at(k))), d);
+    const double block =
+        std::min<double>(std::max<double>(scattered, static_cast<double>(length_at(k))), d);
     const double work = dense_rows_work(static_cast<double>(k), d) + work_per_product * products +
                         block * block * block / 6;
     const bool can_cut = k == 0 || length_at(k - 1) > length_at(k);

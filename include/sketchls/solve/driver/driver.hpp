@@ -2,9 +2,9 @@
 // next candidate unless the result is accepted. docs/architecture.md walks through it.
 #pragma once
 
-#include <sketchls/core/memory.hpp>
 #include <memory>
 #include <sketchls/core/compiled.hpp>
+#include <sketchls/core/memory.hpp>
 #include <sketchls/solve/driver/plan.hpp>
 #include <string_view>
 #include <utility>

@@ -3,10 +3,10 @@
 // otherwise ends as another one.
 #pragma once
 
-#include <sketchls/factor/sparse/sequence.hpp>
-#include <cstdint>
 #include <algorithm>
 #include <cmath>
+#include <cstdint>
+#include <sketchls/factor/sparse/sequence.hpp>
 #include <sketchls/linalg/dense/condition.hpp>
 #include <sketchls/solve/refine/backward_error_test.hpp>
 
@@ -27,7 +27,8 @@ class RankProbe {
       : iterate_(&iterate), columns_(&columns), depth_(depth) {}
 
   /// Gives the probe its random x, with entries of about 1 for unit columns. Each start has
-  /// another x, since a null vector that came from one probe would leave nothing of that same probe.
+  /// another x, since a null vector that came from one probe would leave nothing of that same
+  /// probe.
   static void start(Iterate<T>& iterate) {
     Matrix<T> z = probe<T>(iterate.X.rows(), 1, iterate.problem.monitor.passes());
     divide_rows(z, iterate.scales);

@@ -32,8 +32,9 @@ std::shared_ptr<const SupernodalFactor<T>> factor_gram(const SparseVectors<T>& v
   const std::vector<int> starts(vectors.starts.begin(), vectors.starts.end());
   const SparseBlocks<T, int> by_cols(d, vectors.size(), false, starts.data(), nullptr,
                                      vectors.indices.data(), vectors.values.data());
-  const auto G = normal_matrix(in_other_order(by_cols).view, by_cols,
-                               {.most_entries = static_cast<Index>(countable), .most_dense_rows = 0});
+  const auto G =
+      normal_matrix(in_other_order(by_cols).view, by_cols,
+                    {.most_entries = static_cast<Index>(countable), .most_dense_rows = 0});
   if (!G) return nullptr;
   const Analysis analysis =
       analyse(adjacency_of(*G), (std::numeric_limits<double>::max)(), most_entries);

@@ -2,8 +2,8 @@
 //
 // The size of its pivot does not tell. The pivot is zᴴGz for the vector z that has a 1 at the
 // column and cancels the most with the earlier ones, so its rounding error grows with ‖z‖². What
-// tells is the Rayleigh quotient, the pivot over ‖z‖². Solving with L for a few random vectors ω
-// while it is being made gives zᴴω, and from that ‖z‖.
+// tells is the Rayleigh quotient, the pivot over ‖z‖². Solving with L for a few random vectors
+// ω while it is being made gives zᴴω, and from that ‖z‖.
 #pragma once
 
 #include <algorithm>

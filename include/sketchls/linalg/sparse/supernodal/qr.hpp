@@ -1,7 +1,7 @@
-// The triangular factor of a sparse matrix by Householder QR, which keeps the digits that AᴴA loses.
-// It is multifrontal (Matstoms, 1994; Davis, 2011): a node's rows of A, and what its children have
-// left, form a dense front, whose first rows become the node's panel. Q is not kept. A dependent
-// column is dropped with no reflection (Heath, 1982).
+// The triangular factor of a sparse matrix by Householder QR, which keeps the digits that AᴴA
+// loses. It is multifrontal (Matstoms, 1994; Davis, 2011): a node's rows of A, and what its
+// children have left, form a dense front, whose first rows become the node's panel. Q is not kept.
+// A dependent column is dropped with no reflection (Heath, 1982).
 #pragma once
 
 #include <algorithm>
@@ -33,9 +33,9 @@ class SupernodalQr {
 
  public:
   /// L = Rᴴ. The nodes must hold the pattern of AᴴA. Nothing if it was cancelled.
-  static std::optional<SupernodalFactor<Accumulator>> factor(std::shared_ptr<const Supernodes> nodes,
-                                                             const ScaledRows<T>& A,
-                                                             const PivotRule& rule, Watch* watch) {
+  static std::optional<SupernodalFactor<Accumulator>> factor(
+      std::shared_ptr<const Supernodes> nodes, const ScaledRows<T>& A, const PivotRule& rule,
+      Watch* watch) {
     SupernodalFactor<Accumulator> L(std::move(nodes));
     SupernodalQr qr(L, A, rule);
     const auto visit = [&](Scratch& scratch, int s) { qr.factor_node(s, scratch); };
@@ -64,7 +64,8 @@ class SupernodalQr {
     BlockReflector<Accumulator> reflector;
   };
 
-  SupernodalQr(const SupernodalFactor<Accumulator>& L, const ScaledRows<T>& A, const PivotRule& rule)
+  SupernodalQr(const SupernodalFactor<Accumulator>& L, const ScaledRows<T>& A,
+               const PivotRule& rule)
       : L_(&L),
         nodes_(L.nodes.get()),
         A_(&A),
@@ -168,7 +169,8 @@ class SupernodalQr {
     Index count = 0;
     for (Index& stair : stairs) count += std::exchange(stair, count);
 
-    const Tile<Accumulator> front = scratch.front.tile(count + 1, node.height).middle_rows(0, count);
+    const Tile<Accumulator> front =
+        scratch.front.tile(count + 1, node.height).middle_rows(0, count);
     set_zero(front);
     for_each_row(s, [&](int j, int row) { write_row(front, stairs[j]++, row, scratch); });
     for (int j = 0; j < node.width; ++j) {
@@ -228,7 +230,8 @@ class SupernodalQr {
         apply_waiting(j);
         continue;
       }
-      taus[waiting++] = Stack<Accumulator>(F.block(row, j, height, band_end - j)).eliminate_column(0);
+      taus[waiting++] =
+          Stack<Accumulator>(F.block(row, j, height, band_end - j)).eliminate_column(0);
       if (j < panel.cols) {
         scratch.pivots.emplace_back(row, F(row, j) / std::abs(F(row, j)));
       } else {

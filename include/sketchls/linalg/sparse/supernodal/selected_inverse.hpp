@@ -53,7 +53,7 @@ class SelectedInverse {
     const Index below = L.rows - width;
     const Tile<T> both = scratch.triangles.tile(width, 2 * width);
     const Tile<T> upper = both.middle_cols(0, width);
-    const Tile<T> inverse = both.middle_cols(width, width);  // L_SS⁻ᴴ
+    const Tile<T> inverse = both.middle_cols(width, width);  // of that triangle
     set_zero(both);
     for (Index j = 0; j < width; ++j) {
       for (Index i = 0; i < j; ++i) upper(i, j) = conjugate(L(j, i));
