@@ -95,7 +95,7 @@ TEST_CASE("--regression fits matrices as it does a table") {
 TEST_CASE("The program solves a sparse system that is too large for a dense factor") {
   constexpr int d = 30'000;
   const Scratch folder;
-  // x_j + x_{j+1} = 2 twice over for each even j, so the rank is d/2, and any minimiser fits.
+  // x_j + x_{j+1} = 2 twice over for each even j, so the rank is d/2, and the shortest x is 1.
   std::string A = fit::concat("%%MatrixMarket matrix coordinate pattern general\n", d, " ", d, " ",
                               2 * d, "\n");
   std::string b = fit::concat("%%MatrixMarket matrix array real general\n", d, " 1\n");
@@ -107,10 +107,9 @@ TEST_CASE("The program solves a sparse system that is too large for a dense fact
                                              " ", shell_word(folder.write(b, "b.mtx"))));
   const Values x = run.numbers("coefficients");
   REQUIRE(x.size() == d);
-  expect_close({x[0] + x[1], x[d - 2] + x[d - 1], run.number("residual_norm")},
-               {2, 2, std::sqrt(d)});
-  expect_words(run.out,
-               {"\"rank\": null", "diagonal preconditioner", "may not have the least norm"});
+  expect_close({x[0], x[1], x[d - 1], run.number("residual_norm"), run.number("rank")},
+               {1, 1, 1, std::sqrt(d), d / 2.0});
+  expect_words(run.out, {"sparse Cholesky preconditioner", "this has least norm"});
 }
 
 TEST_CASE("The program refuses matrices that do not make a system") {

@@ -71,12 +71,13 @@ TEST_CASE("collinear columns are named even where the rank stays unknown") {
   Sparse X = Design().mixed(4000, 600).matrix(2);
   X.col(600) = 3 * X.col(5) + X.col(9);
   const VectorXd y = normal(4000, 1, 1);
-  const ModelOptions no_dense_factor{.solver = {.max_memory = 2'000'000}};
+  const ModelOptions no_dense_factor{.solver = {.max_memory = 2'000'000, .find_rank = false}};
   const auto model = fit_linear_model(X, y, no_dense_factor);
   const auto wanted = fit_linear_model(X, y);
   REQUIRE(model.ok());
-  CHECK((!model.exact_rank && !model.least_norm && model.rank >= wanted.rank));
+  CHECK((!model.exact_rank && model.least_norm && model.rank >= wanted.rank));
   CHECK((wanted.exact_rank && wanted.rank == 601));
+  CHECK(fit_linear_model(X, y, {.solver = {.max_memory = 2'000'000}}).rank == 601);
   CHECK(model.collinear == std::vector<Index>{5, 9, 600, 601});
   CHECK(wanted.collinear == model.collinear);
   CHECK(relative_error(model.predict(X), wanted.predict(X)) < 1e-12);

@@ -63,8 +63,8 @@ TEST_CASE("matrices from the collections give LAPACK's answers", "[data]") {
     INFO(known.A << ": " << fit);
     REQUIRE(fit.ok());
     CHECK(fit.residual_norm == Approx(known.residual).epsilon(1e-9));
-    CHECK(fit.rank == (known.rank == A.cols() ? known.rank : Summary::unknown_rank));
-    if (fit.least_norm) CHECK(fit.x.norm() == Approx(known.x_norm).epsilon(1e-10));
+    CHECK((fit.rank == known.rank && fit.least_norm));
+    CHECK(fit.x.norm() == Approx(known.x_norm).epsilon(1e-10));
   }
 }
 

@@ -168,13 +168,14 @@ class SparseSequence final : public PreconditionerSequence<T> {
   [[nodiscard]] bool is_worth_ordering(const NormalMatrix<T>& G) const {
     constexpr Index entries_of_a_grid = 5;
     if (solves_ > 1) return true;
+    if (G.nonZeros() <= entries_of_a_grid * G.cols()) return true;
     if (!problem_->A.has_sparse_rows()) return false;
     const auto rows = problem_->A.sparse_rows();
     const Index longest = longest_sparse_row(rows.view, request_.most_dense_rows);
     for (Index i = 0; i < rows.view.rows(); ++i) {
       if (rows.view.end(i) - rows.view.begin(i) > longest) return true;
     }
-    return G.nonZeros() <= entries_of_a_grid * G.cols();
+    return false;
   }
 
   // The graph if there is one, and whether it is all of G. A few dense columns may stand beside it.

@@ -158,6 +158,8 @@ class SparseInverse {
   // With I − P = Σ q·pᴴ and v = M⁻¹·q, the diagonal of P·M⁻¹·P is that of M⁻¹ − Σ (v + P·v)·pᴴ.
   void add_null_vectors(Terms& terms) const {
     const NullSpace<T>& space = M_->columns.null_space;
+    // Entries that are only rounding errors would be magnified by a tiny ridge.
+    const double least_share = std::pow(machine_epsilon<T>, 4.0 / 3);
     const auto add = [&](const Matrix<T>& Q, const Matrix<T>& dual) {
       const Matrix<T> V = factor_->solve(Q).steps;
       Matrix<T> projected = V;
@@ -167,7 +169,8 @@ class SparseInverse {
           const Accumulator weight = conjugate(dual(j, c));
           terms.add(j, -std::real(Accumulator(V(j, c)) * weight));
           terms.add(j, -std::real(Accumulator(projected(j, c)) * weight));
-          if (ridge_ > 0) terms.add(j, std::real(Accumulator(Q(j, c)) * weight) / ridge_);
+          const double share = std::real(Accumulator(Q(j, c)) * weight);
+          if (ridge_ > 0 && std::abs(share) > least_share) terms.add(j, share / ridge_);
         }
       }
     };
