@@ -88,15 +88,7 @@ bench::Group group(State& s, const std::string& name, const std::function<void()
 int main(int argc, char** argv) {
   using namespace sketchls;
   State s;
-  std::vector<char*> flags;
-  for (int i = 0; i < argc; ++i) {
-    const std::string argument = argv[i];
-    if (argument.starts_with("--write=")) {
-      s.folder = argument.substr(argument.find('=') + 1);
-    } else {
-      flags.push_back(argv[i]);
-    }
-  }
+  s.folder = bench::take_flag("--write=", argc, argv);
   // The time includes numbering the labels.
   const auto absorbed = [&s]() -> VectorXd {
     const std::vector sets{Groups(s.labels.col(0)), Groups(s.labels.col(1)),
@@ -128,5 +120,5 @@ int main(int argc, char** argv) {
     suite.add(group(s, "ridges " + shape.name, make, ridges));
     suite.add(group(s, "nnls " + shape.name, make, non_negative));
   }
-  return suite.run(int(flags.size()), flags.data());
+  return suite.run(argc, argv);
 }

@@ -26,6 +26,16 @@ inline std::string text(const char* format, double value) {
   return buffer;
 }
 
+/// Removes the argument that starts with `flag`, and returns the rest of it, or else nothing.
+inline std::string take_flag(const std::string& flag, int& argc, char** argv) {
+  char** const found = std::find_if(argv, argv + argc, [&](const char* argument) {
+    return std::string(argument).starts_with(flag);
+  });
+  if (found == argv + argc) return "";
+  std::rotate(found, found + 1, argv + argc);
+  return argv[--argc] + flag.size();
+}
+
 struct Case {
   std::string name;
   /// The timed work.

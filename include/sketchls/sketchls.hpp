@@ -7,6 +7,7 @@
 #include <sketchls/approx/distortion.hpp>
 #include <sketchls/approx/low_rank.hpp>
 #include <sketchls/approx/product.hpp>
+#include <sketchls/approx/select_columns.hpp>
 #include <sketchls/core/accuracy.hpp>
 #include <sketchls/core/random.hpp>
 #include <sketchls/model/fit_linear_model.hpp>

@@ -7,7 +7,6 @@
 #include <cassert>
 #include <cmath>
 #include <sketchls/approx/projection.hpp>
-#include <sketchls/kernel/sketch/entries.hpp>
 #include <sketchls/linalg/dense/cholesky.hpp>
 #include <utility>
 
@@ -50,7 +49,9 @@ class BlockKrylov {
   }
 
   [[nodiscard]] LowRank<T> result() const {
-    LowRank<T> result = projection().factors(A_, rank_, error_);
+    const Distance error =
+        A_.is_matrix_free() ? projection().measured_error(A_, rank_, options_.seed) : error_;
+    LowRank<T> result = projection().factors(A_, rank_, error);
     result.iterations = iterations_;
     result.converged = converged_;
     return result;
@@ -73,10 +74,7 @@ class BlockKrylov {
       return admit(block_);
     }
     const Tile<T> G = W_.middle_cols(0, block_);
-    const NormalEntries entries(private_seed(options_.seed, 0));
-    parallel_for(block_, [&](Index j) {
-      entries.fill(reinterpret_cast<RealOf<T>*>(&G(0, j)), 0, G.rows * (is_complex<T> ? 2 : 1), j);
-    });
+    fill_gaussian(G, private_seed(options_.seed, 0));
     extend(G);
   }
 

@@ -10,15 +10,17 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 
 /// Drops the last triplets of a projection for as long as its relative error stays within `target`.
 template <Number T>
-void truncate_to(LowRank<T>& result, const ScaledMatrix<T>& A, double target) {
+void truncate_to(LowRank<T>& result, double target) {
   Index rank = result.rank();
+  const double whole =
+      joint_norm(result.error, static_cast<double>(norm(result.singular_values.data(), rank)));
   for (; rank > 0; --rank) {
-    const double dropped = result.singular_values(rank - 1) * A.scale() / A.norm();
+    const double dropped = static_cast<double>(result.singular_values(rank - 1)) / whole;
     const double larger = std::hypot(result.relative_error, dropped);
     if (larger > target) break;
     result.relative_error = larger;
   }
-  result.error = result.relative_error * A.norm() / A.scale();
+  result.error = result.relative_error * whole;
   result.U.conservativeResize(Eigen::NoChange, rank);
   result.V.conservativeResize(Eigen::NoChange, rank);
   result.singular_values.conservativeResize(rank);
@@ -49,7 +51,7 @@ LowRank<T> least_rank(const ScaledMatrix<T>& A, double target, const LowRankOpti
   }
   best.converged = meets(best);
   while (best.converged && best.rank() > 0) {
-    truncate_to(best, A, target_for(best));
+    truncate_to(best, target_for(best));
     if (best.rank() == 0) break;
     LowRank<T> lower = solve(best.rank() - 1);
     if (!meets(lower)) {

@@ -17,6 +17,8 @@ struct LowRankOptions {
   Seed seed = {};
   /// 0 leaves the choice to OpenMP. The result does not depend on it.
   int threads = 0;
+  /// Whether each column's mean is taken out first, which makes the result a PCA.
+  bool centre = false;
 };
 
 /// Asks low_rank to choose the rank, so that ‖A − A'‖_F ≤ value·‖A‖_F.
@@ -25,7 +27,7 @@ struct RelativeError {
   double value;
 };
 
-/// A' = U·diag(singular_values)·Vᴴ.
+/// A' = U·diag(singular_values)·Vᴴ. With `centre`, A stands for the matrix less its means.
 template <Number T>
 struct LowRank {
   /// The columns of U and of V are orthonormal, and the singular values fall.
@@ -38,14 +40,17 @@ struct LowRank {
   double error = 0;
   double relative_error = 0;
   /// Whether the error was measured through a sketch, with a standard deviation of at most 4.4 %.
-  /// Only a large A that is less than an eighth full needs that, and only in the form with two
-  /// sketches or if the error is below u^(1/4)·‖A‖_F.
+  /// A matrix-free A needs that. So does a large A that is less than an eighth full, but only in
+  /// the form with two sketches or if the error is below u^(1/4)·‖A‖_F.
   bool error_is_estimate = false;
 
   /// Summed over the ranks that were tried. It is 0 for the forms that take a sketch.
   Index iterations = 0;
   /// False if max_iterations ended the work before the accuracy was reached.
   bool converged = false;
+
+  /// What was taken out of each column of A: zeros, unless `centre` was asked for.
+  Eigen::Matrix<T, Eigen::Dynamic, 1> means = {};
 
   [[nodiscard]] bool ok() const { return converged; }
   [[nodiscard]] Index rank() const { return singular_values.size(); }

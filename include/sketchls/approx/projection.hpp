@@ -22,18 +22,20 @@ struct Projection {
   const Spectrum<T>& spectrum;
 
   /// The distance from A to the truncation, entry by entry.
-  [[nodiscard]] Distance measured_error(const ScaledMatrix<T>& A, Index rank, Seed seed) const {
+  [[nodiscard]] Distance measured_error(const ScaledMatrix<T>& A, Index rank, Seed seed,
+                                        bool rough = false) const {
     const Tile<const T> Y = tile_of(spectrum.vectors).middle_cols(0, std::min<Index>(rank, V.cols));
-    return A.distance_to(product<T>(W, Y), product<T>(V, Y), seed);
+    return A.distance_to(product<T>(W, Y), product<T>(V, Y), seed, rough);
   }
 
-  /// The same for W = A·V. Pythagoras gives it for nothing, unless half of the digits cancel.
+  /// The same for W = A·V, where it usually costs nothing. It is rough if A is matrix-free.
   [[nodiscard]] Distance error(const ScaledMatrix<T>& A, Index rank, Seed seed) const {
-    const double total = A.norm() * A.norm();
-    const double kept =
-        spectrum.energy_from(0) - spectrum.energy_from(std::min<Index>(rank, V.cols));
-    if (total - kept >= std::sqrt(machine_epsilon<T>) * total) return {std::sqrt(total - kept)};
-    return measured_error(A, rank, seed);
+    const auto distance = A.distance_to_projection(kept_energy(rank));
+    return distance ? *distance : measured_error(A, rank, seed, true);
+  }
+
+  [[nodiscard]] double kept_energy(Index rank) const {
+    return spectrum.energy_from(0) - spectrum.energy_from(std::min<Index>(rank, V.cols));
   }
 
   /// The truncation in the user's scale. Singular values beyond the subspace are zero.
@@ -52,9 +54,12 @@ struct Projection {
     result.singular_values.setZero(rank);
     result.singular_values.head(found) = spectrum.values.head(found) / A.scale();
     result.error = distance.value / A.scale();
-    result.relative_error = A.norm() > 0 ? distance.value / A.norm() : 0;
+    const double whole =
+        A.is_matrix_free() ? joint_norm(std::sqrt(kept_energy(rank)), distance.value) : A.norm();
+    result.relative_error = whole > 0 ? distance.value / whole : 0;
     result.error_is_estimate = distance.estimated;
     result.converged = true;
+    result.means.setZero(A.cols());
     return result;
   }
 };

@@ -4,10 +4,10 @@
 
 #include <cassert>
 #include <cmath>
-#include <concepts>
-#include <cstdint>
 #include <limits>
 #include <memory>
+#include <optional>
+#include <sketchls/approx/probed_matrix.hpp>
 #include <sketchls/linalg/dense/inspect.hpp>
 #include <sketchls/linalg/dense/orthonormal.hpp>
 #include <sketchls/operator/sparse.hpp>
@@ -47,30 +47,22 @@ class DifferenceBlocks final : public Blocks<T> {
   Tile<const T> V_;
 };
 
-/// A seed whose sketches are independent of those that the user makes from `seed`.
-inline Seed private_seed(Seed seed, std::uint64_t use) {
-  return {RandomBits(seed, Stream::low_rank)(use)};
-}
-
-struct Distance {
-  double value = 0;
-  bool estimated = false;
-};
-
 template <Number T>
 class ScaledMatrix {
   using Real = RealOf<T>;
 
  public:
-  /// Reads A once, and throws std::invalid_argument if an entry or the norm is not finite.
-  template <std::derived_from<BlockOperator<T>> Stored>
-  ScaledMatrix(std::string_view caller, const Stored& A)
-      : A_(std::make_shared<Stored>(A)),
-        adjoint_(static_cast<const BlockOperator<T>*>(A.adjoint().release())) {
+  /// Reads A once, and throws std::invalid_argument if an entry or the norm is not finite. Unless
+  /// it is matrix-free, A is a BlockOperator. The seed picks the probes of a matrix-free one.
+  ScaledMatrix(std::string_view caller, std::shared_ptr<const Operator<T>> A, Seed seed = {})
+      : A_(std::move(A)), adjoint_(A_->adjoint()), is_adjoint_of_tall_(rows() < cols()) {
     constexpr double headroom = 16;  // for the partial sums of a sketch
-    const double size = total_norm((rows() < cols() ? adjoint_ : A_)->column_norms());
+    const std::shared_ptr<const Operator<T>>& tall = is_adjoint_of_tall_ ? adjoint_ : A_;
+    if (A_->shape().storage == Storage::matrix_free)
+      probed_ = std::make_shared<ProbedMatrix<T>>(tall, seed);
+    const double size = probed_ ? probed_->rough_norm() : total_norm(tall->column_norms());
     if (!is_finite(size) || size > (std::numeric_limits<Real>::max)() / headroom) {
-      A.require_finite_matrix(caller, "A");
+      A_->require_finite(caller, RightHandSides<T>::none(rows()));
       fail(caller, "the norm of A is too close to overflow; scale A down");
     }
     scale_ = unit_scale(static_cast<Real>(size));
@@ -80,14 +72,23 @@ class ScaledMatrix {
   [[nodiscard]] ScaledMatrix adjoint() const {
     ScaledMatrix result = *this;
     std::swap(result.A_, result.adjoint_);
+    result.is_adjoint_of_tall_ = !is_adjoint_of_tall_;
     return result;
   }
 
   [[nodiscard]] Index rows() const { return A_->shape().rows; }
   [[nodiscard]] Index cols() const { return A_->shape().cols; }
   [[nodiscard]] const Operator<T>& unscaled() const { return *A_; }
+  [[nodiscard]] bool is_matrix_free() const { return probed_ != nullptr; }
 
-  /// This matrix is the user's times scale(), and norm() is its Frobenius norm.
+  /// Unless it is matrix-free.
+  [[nodiscard]] const BlockOperator<T>& stored() const {
+    assert(!is_matrix_free());
+    return static_cast<const BlockOperator<T>&>(*A_);
+  }
+
+  /// This matrix is the user's times scale(), and norm() is its Frobenius norm. That of a
+  /// matrix-free A is a rough estimate.
   [[nodiscard]] Real scale() const { return scale_; }
   [[nodiscard]] double norm() const { return norm_; }
 
@@ -105,34 +106,55 @@ class ScaledMatrix {
     A_->multiply(out, tile_of(scaled), std::ldexp(Real(1), exponent - exponent / 2));
   }
 
+  /// The distance from A to a projection of it with this squared norm, by Pythagoras. Nothing if
+  /// half of the digits would cancel.
+  [[nodiscard]] std::optional<Distance> distance_to_projection(double square) const {
+    const double total = norm_ * norm_;
+    if (probed_ || total - square < std::sqrt(machine_epsilon<T>) * total) return std::nullopt;
+    return Distance{std::sqrt(total - square)};
+  }
+
   /// ‖A − L·Vᴴ‖_F. Visiting every entry of a large sparse A would cost far more than the rest of
-  /// the work, so there the distance is that between sketches of the two.
-  [[nodiscard]] Distance distance_to(const Matrix<T>& L, const Matrix<T>& V, Seed seed) const {
-    constexpr Index probes = 256;  // a standard deviation of 1/√(2·probes) = 4.4 % at worst
+  /// the work, so there the distance is that between sketches of the two. A `rough` one spares a
+  /// matrix-free A any further product.
+  [[nodiscard]] Distance distance_to(const Matrix<T>& L, const Matrix<T>& V, Seed seed,
+                                     bool rough = false) const {
+    if (probed_) {
+      return is_adjoint_of_tall_ ? probed_->distance(scale_, V, L, rough)
+                                 : probed_->distance(scale_, L, V, rough);
+    }
     constexpr Index nonzeros = 8;
     constexpr Index always_affordable = Index{1} << 22;  // entries; a few milliseconds
     const double affordable =
-        static_cast<double>(always_affordable + capped_product(probes, rows() + cols())) +
+        static_cast<double>(always_affordable + capped_product(most_probes, rows() + cols())) +
         nonzeros * A_->shape().entries;
     if (static_cast<double>(rows()) * static_cast<double>(cols()) <= affordable) {
-      return {total_norm(column_norms(DifferenceBlocks<T>(A_->blocks(), scale_, L, V)))};
+      return {total_norm(column_norms(DifferenceBlocks<T>(stored().blocks(), scale_, L, V)))};
     }
     // The sketch mixes the stored lines, rows or columns, so that each is hashed only once.
-    if (!A_->blocks().row_major()) return adjoint().distance_to(V, L, seed);
-    const SparseSign<T> S(probes, rows(), private_seed(seed, 1), nonzeros);
-    auto memory = zeros<Matrix<T>>(cols(), probes);
+    if (!stored().blocks().row_major()) return adjoint().distance_to(V, L, seed);
+    const SparseSign<T> S(most_probes, rows(), private_seed(seed, 1), nonzeros);
+    auto memory = zeros<Matrix<T>>(cols(), most_probes);
     const Tile<T> SA = tile_of(memory).transposed();
-    A_->add_sketch(S, SA, 0);
+    stored().add_sketch(S, SA, 0);
     const double size =
         total_norm(column_norms(DifferenceBlocks<T>(DenseBlocks<T>(SA), scale_, S.apply(L), V)));
     return {.value = size, .estimated = true};
   }
 
  private:
-  std::shared_ptr<const BlockOperator<T>> A_;
-  std::shared_ptr<const BlockOperator<T>> adjoint_;
+  std::shared_ptr<const Operator<T>> A_;
+  std::shared_ptr<const Operator<T>> adjoint_;
+  bool is_adjoint_of_tall_;
+  std::shared_ptr<const ProbedMatrix<T>> probed_;  // of the tall one
   Real scale_ = 1;
   double norm_ = 0;
 };
+
+/// It reads A in place, so A must outlive it unless A is an expression.
+template <MatrixLike M>
+ScaledMatrix<typename M::Scalar> scaled_matrix(std::string_view caller, const M& A) {
+  return {caller, std::make_shared<decltype(operator_of(A))>(operator_of(A))};
+}
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -65,7 +65,7 @@ class Truncator {
     if (R_->size() == 0) return std::nullopt;
     LowRankOptions tighter = options_;
     tighter.epsilon /= 2;
-    const ScaledMatrix<T> R("low_rank", DenseOperator<T>(tile_of(*R_)));
+    const ScaledMatrix<T> R = scaled_matrix("low_rank", *R_);
     const LowRank<T> reduced = BlockKrylov<T>(R, rank, tighter).result();
     const double excess = squared_slack(reduced.error, tighter.epsilon) + gram_error(rank);
     const double tail =

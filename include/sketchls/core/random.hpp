@@ -46,6 +46,7 @@ enum class Stream : std::uint8_t {
   low_rank = 9,
   leverage = 10,
   elimination = 11,
+  row_sample = 12,
 };
 
 class RandomBits {

@@ -20,6 +20,12 @@ struct Route {
   Index most_dependent = (std::numeric_limits<Index>::max)();
   /// Whether the direct route keeps the largest rows out of TSQR.
   bool row_wise = false;
+  /// If positive, the sketch is a sample of this share of the rows, which takes no pass over A.
+  double sampled_share = 0;
+  /// A sample that has missed rows converges slowly. It gives way after this many passes.
+  Index most_passes = (std::numeric_limits<Index>::max)();
+
+  [[nodiscard]] bool is_sample() const { return sampled_share > 0; }
 };
 
 inline constexpr Route direct_route = {};
@@ -27,13 +33,16 @@ inline constexpr Route direct_route = {};
 /// Householder QR that is accurate row by row, whatever the shape and the sizes of the rows.
 inline constexpr Route row_wise_route = {.row_wise = true};
 
-/// A lower bound on ‖Av‖²/‖Rv‖², which is all that a checked ε rests on. It fails only if a sketch
-/// lengthens some vector greatly, which is far rarer than shortening one: even on A = [I; 0], a
-/// CountSketch with 8d rows must send nine of the d rows to one bucket.
-/// The chance of that is below d·2e-13. The values are generous but not proved, and TallRule lowers
+/// A lower bound on ‖Av‖²/‖Rv‖², which is all that a checked ε rests on. For a sample it is
+/// certain, since some of the rows cannot make a vector longer than all of them do. Otherwise it
+/// fails only if a sketch lengthens some vector greatly, which is far rarer than shortening one:
+/// even on A = [I; 0], a CountSketch with 8d rows must send nine of the d rows to one bucket. The
+/// chance of that is below d·2e-13. Those values are generous but not proved, and TallRule lowers
 /// them if a pass shows that it must. A sketch that shortens a vector only costs passes.
 inline double eigenvalue_bound(const Route& route) {
   if (route.method != Method::sketch) return 1.0 / 2;
+  constexpr double left_by_rounding = 15.0 / 16;
+  if (route.is_sample()) return left_by_rounding * route.sampled_share;
   if (route.nonzeros == 0) return 1.0 / 16;  // the user's sketch may have as few as d rows
   return route.nonzeros == 1 ? 1.0 / 8 : 1.0 / 4;
 }

@@ -181,7 +181,7 @@ class Share {
 
   // How much of a sample lies above `row`, in whole runs.
   [[nodiscard]] Index sampled_before(const Sample& sample, Index row) const {
-    constexpr Index run = SampledBlocks<T>::run;
+    constexpr Index run = short_run;
     const double share = static_cast<double>(row) / static_cast<double>(layout_.whole.rows);
     return static_cast<Index>(share * static_cast<double>(sample.rows)) / run * run;
   }

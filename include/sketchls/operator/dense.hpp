@@ -32,6 +32,10 @@ class BlockOperator : public Operator<T> {
     return dense_pass(*A_, B, X, residual);
   }
 
+  [[nodiscard]] const Blocks<T>* dense_blocks() const override {
+    return this->shape().storage == Storage::dense ? A_.get() : nullptr;
+  }
+
   SKETCHLS_DETAIL_COLD [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override {
     return std::make_unique<BlockOperator>(std::make_shared<AdjointBlocks<T>>(A_));
   }

@@ -101,6 +101,10 @@ class Operator {
     add_tile(out, tile_of(residual), -factor);
   }
 
+  /// The entries of a dense A that lies in this process, where any rows are cheap to read. Else
+  /// null.
+  [[nodiscard]] virtual const Blocks<T>* dense_blocks() const { return nullptr; }
+
   /// False if the rows lie in several processes.
   [[nodiscard]] virtual bool has_adjoint() const { return true; }
 

@@ -43,6 +43,11 @@ class RankOneUpdate final : public BlockOperator<T> {
     return result;
   }
 
+  void multiply(Tile<T> out, ConstTile<T> X, RealOf<T> factor) const override {
+    S_->multiply(out, X, factor);
+    parallel_add_product(out, tile_of(u_), tile_of(product<T>(tile_of(v_).adjoint(), X)), -factor);
+  }
+
   [[nodiscard]] std::unique_ptr<const Operator<T>> adjoint() const override {
     return std::make_unique<RankOneUpdate>(std::make_shared<AdjointBlocks<T>>(entries_),
                                            S_->adjoint(), v_, u_, false);
@@ -105,6 +110,10 @@ class RankOneUpdate final : public BlockOperator<T> {
     parallel_add_product(tile_of(SAB).middle_cols(0, v_.size()), tile_of(Su), tile_of(v_).adjoint(),
                          -1);
     return SAB;
+  }
+
+  void add_sketch(const SparseSign<T>& S, Tile<T> SA, Index first_row) const override {
+    add_tile(SA, tile_of(sketch(S, RightHandSides<T>::none(u_.size()), first_row)));
   }
 
   [[nodiscard]] Matrix<T> gram(const RightHandSides<T>& B, const GramRequest& request,

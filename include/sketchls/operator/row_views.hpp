@@ -45,28 +45,33 @@ class AdjointBlocks final : public Blocks<T> {
   std::shared_ptr<const Blocks<T>> source_;
 };
 
-/// About `count` rows of the first columns of another matrix: short runs of rows, one from each of
-/// many equal stretches.
+/// A run of this many rows is a cache line of each column.
+inline constexpr Index short_run = 8;
+
+/// Distinct rows, about `count` of them, of the first columns of another matrix: one run of rows
+/// from each of many equal stretches. Two matrices with the same `key` give the same rows.
 template <Number T>
 class SampledBlocks final : public Blocks<T> {
  public:
-  static constexpr Index run = 8;  // a cache line of each column
-
-  SampledBlocks(const Blocks<T>& source, Index count, Index cols)
-      : Blocks<T>(std::min<Index>(count, source.rows()) / run * run, cols, false),
-        source_(&source) {}
+  SampledBlocks(const Blocks<T>& source, Index count, Index cols, Index run = short_run,
+                std::uint64_t key = 0)
+      : Blocks<T>(std::min<Index>(count, source.rows()) / run * run, cols, source.row_major()),
+        source_(&source),
+        run_(run),
+        key_(key) {}
 
   Tile<const T> block(const Window& window, Buffer<T>& scratch) const override {
     Buffer<T> inner;
-    const Tile<T> copy = scratch.tile(window.rows, window.cols);
-    const Index stretch = source_->rows() / (this->rows() / run);
+    const Tile<T> copy = this->row_major() ? scratch.tile(window.cols, window.rows).transposed()
+                                           : scratch.tile(window.rows, window.cols);
+    const Index stretch = source_->rows() / (this->rows() / run_);
     for (Index i = 0, count = 0; i < window.rows; i += count) {
-      const Index index = (window.row + i) / run;
-      const Index within = (window.row + i) % run;
-      count = std::min<Index>(run - within, window.rows - i);
+      const Index index = (window.row + i) / run_;
+      const Index within = (window.row + i) % run_;
+      count = std::min<Index>(run_ - within, window.rows - i);
       // An irregular place in each stretch, so that periodic data are not sampled in step.
       const auto place =
-          static_cast<Index>(mix(index) % static_cast<std::uint64_t>(stretch - run + 1));
+          static_cast<Index>(mix(key_ + index) % static_cast<std::uint64_t>(stretch - run_ + 1));
       copy_tile(copy.middle_rows(i, count),
                 source_->block({index * stretch + place + within, window.col, count, window.cols},
                                inner));
@@ -76,6 +81,8 @@ class SampledBlocks final : public Blocks<T> {
 
  private:
   const Blocks<T>* source_;
+  Index run_;
+  std::uint64_t key_;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -158,6 +158,13 @@ class WeightedSparseOperator final : public BlockOperator<T> {
     return total;
   }
 
+  void multiply(Tile<T> out, ConstTile<T> X, RealOf<T> factor) const override {
+    for_each_slab(0, [&](const Slab& slab, Index row) {
+      parallel_add_product(out.middle_rows(row, slab.rows()), slab, X, factor);
+      return true;
+    });
+  }
+
   void add_sketch(const SparseSign<T>& S, Tile<T> SA, Index first_row) const override {
     // A slab goes over all of the sketch, so it should not be much smaller.
     for_each_slab(SA.rows * SA.cols / 4, [&](const Slab& slab, Index row) {

@@ -3,10 +3,12 @@
 
 #include <algorithm>
 #include <cmath>
+#include <memory>
 #include <optional>
 #include <sketchls/core/solution.hpp>
 #include <sketchls/factor/dense/confirm.hpp>
 #include <sketchls/factor/dense/dense_factorization.hpp>
+#include <sketchls/factor/dense/row_sample.hpp>
 #include <sketchls/factor/range.hpp>
 #include <sketchls/factor/route.hpp>
 #include <sketchls/linalg/rank/factor_from_gram.hpp>
@@ -114,17 +116,23 @@ SKETCHLS_DETAIL_COLD std::optional<TriangularFactor<T>> confirmed_factor(const P
   return factor;
 }
 
-/// From S·[A B]: by Cholesky where the condition allows, and otherwise by QR.
+/// From S·[A B] = √weight·[SA SB]: by Cholesky where the condition allows, and otherwise by QR.
 template <Number T>
-SKETCHLS_DETAIL_COLD DenseFactorization<T> factorize_sketch(const Problem<T>& problem, Route route,
-                                                            const Matrix<T>& SAB) {
+SKETCHLS_DETAIL_COLD DenseFactorization<T> factorize_sketched_rows(const Problem<T>& problem,
+                                                                   Route route,
+                                                                   const Operator<T>& SA,
+                                                                   const Blocks<T>& sketched_rhs,
+                                                                   double weight) {
   const Index d = problem.shape.cols;
-  const DenseOperator<T> SA(tile_of(SAB).middle_cols(0, d));
-  const DenseBlocks<T> sketched_rhs(tile_of(SAB).middle_cols(d, SAB.cols() - d));
   const RightHandSides<T> SB(sketched_rhs);
+  const auto times = [](Matrix<T> M, double factor) {
+    if (factor != 1) scale(M.data(), T(static_cast<RealOf<T>>(factor)), M.size());
+    return M;
+  };
   while (!route.needs_qr) {
     const double unit = gram_unit<T>(route);
-    GramMatrix<T> gram(SA.gram(SB, {route.precision}, nullptr), unit, problem.request);
+    GramMatrix<T> gram(times(SA.gram(SB, {route.precision}, nullptr), weight), unit,
+                       problem.request);
     auto factor = gram.proposal().nullity() == 0 ? gram.factor() : std::nullopt;
     if (factor && is_above_sketch_rounding(problem, *factor) && in_range(problem, *factor) &&
         factor->triangle.orthogonality_loss(unit) <= doubtful_orthogonality_loss) {
@@ -134,10 +142,12 @@ SKETCHLS_DETAIL_COLD DenseFactorization<T> factorize_sketch(const Problem<T>& pr
     route.needs_qr = route.precision == Precision::working;
     route.precision = Precision::working;
   }
-  if (!all_finite(SAB)) problem.require_finite();
   const ReducedRows<T> reduced = reduce<T>(SA, SB, 0, nullptr);
-  if (!reduced.is_finite()) return {route, Status::out_of_range};
-  const Matrix<T> rows = reduced.stacked();
+  const Matrix<T> rows = times(reduced.stacked(), std::sqrt(weight));
+  if (!all_finite(rows)) {
+    problem.require_finite();
+    return {route, Status::out_of_range};
+  }
   TriangularFactor<T> factor = factor_from_rows(rows, d, problem.request);
   if (!in_range(problem, factor)) return {route, Status::out_of_range};
   auto confirmed = confirmed_factor(problem, std::move(factor), rows);
@@ -146,11 +156,40 @@ SKETCHLS_DETAIL_COLD DenseFactorization<T> factorize_sketch(const Problem<T>& pr
 }
 
 template <Number T>
+DenseFactorization<T> factorize_sketch(const Problem<T>& problem, const Route& route,
+                                       const Matrix<T>& SAB) {
+  const Index d = problem.shape.cols;
+  return factorize_sketched_rows(problem, route, DenseOperator<T>(tile_of(SAB).middle_cols(0, d)),
+                                 DenseBlocks<T>(tile_of(SAB).middle_cols(d, SAB.cols() - d)), 1);
+}
+
+/// The rows are read where they lie.
+template <Number T>
+SKETCHLS_DETAIL_COLD DenseFactorization<T> factorize_sample(const Problem<T>& problem,
+                                                            const Route& route) {
+  const Blocks<T>* A = problem.A.dense_blocks();
+  if (A == nullptr) return {route, Status::lost_rank};
+  const auto sample = [&](const Blocks<T>& M) {
+    return sample_of(problem, M, route.sketch_rows, sample_run(route.sketch_rows, A->cols()),
+                     SampleUse::factor);
+  };
+  const BlockOperator<T> SA(std::make_shared<SampledBlocks<T>>(sample(*A)));
+  DenseFactorization<T> made = problem.monitor.watch_pass([&](Watch*) {
+    return factorize_sketched_rows(problem, route, SA, sample(problem.B), 1 / route.sampled_share);
+  });
+  if (problem.monitor.cancelled()) return {route, Status::cancelled};
+  if (made.ok() && !fits_other_rows(problem, made.factor, route.sketch_rows))
+    return {route, Status::lost_rank};
+  return made;
+}
+
+template <Number T>
 DenseFactorization<T> factorize(const Problem<T>& problem, const Route& route) {
   problem.monitor.start_route(route.method);
   if (problem.monitor.cancelled()) return {route, Status::cancelled};
   if (route.method == Method::gram) return factorize_gram(problem, route);
   if (route.method == Method::direct) return factorize_rows(problem, route);
+  if (route.is_sample()) return factorize_sample(problem, route);
   const SparseSign<T> S(route.sketch_rows, problem.shape.rows, problem.options.seed,
                         route.nonzeros);
   const Matrix<T> SAB =

@@ -7,6 +7,7 @@
 #include <cmath>
 #include <concepts>
 #include <cstdint>
+#include <limits>
 #include <numeric>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/random.hpp>
@@ -53,7 +54,10 @@ template <Number T>
 class PivotedQr : public Householder<T> {
  public:
   /// The last `rhs_count` columns of M are right-hand sides B. They are no pivots, and become QᴴB.
-  PivotedQr(Matrix<T> M, double tolerance, Index rhs_count = 0) : order_(M.cols() - rhs_count) {
+  /// It stops after `most` pivots at the latest.
+  PivotedQr(Matrix<T> M, double tolerance, Index rhs_count = 0,
+            Index most = (std::numeric_limits<Index>::max)())
+      : order_(M.cols() - rhs_count), most_(std::min<Index>(most, M.rows())) {
     this->packed_ = std::move(M);
     this->taus_.reserve(order_.size());
     std::iota(order_.begin(), order_.end(), 0);
@@ -79,9 +83,7 @@ class PivotedQr : public Householder<T> {
   static constexpr Index least_blocked = 4 * panel;
 
   [[nodiscard]] Index candidates() const { return static_cast<Index>(order_.size()) - rank(); }
-  [[nodiscard]] Index steps_left() const {
-    return std::min<Index>(this->packed_.rows() - rank(), candidates());
-  }
+  [[nodiscard]] Index steps_left() const { return std::min<Index>(most_ - rank(), candidates()); }
 
   // The rows and columns that have no pivot yet, with the right-hand sides.
   Tile<T> rest() {
@@ -163,6 +165,7 @@ class PivotedQr : public Householder<T> {
   }
 
   std::vector<Index> order_;
+  Index most_;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -5,10 +5,7 @@
 #include <memory>
 #include <sketchls/core/compiled.hpp>
 #include <sketchls/factor/sparse/sparse_sequence.hpp>
-#include <sketchls/operator/matrix_free.hpp>
-#include <sketchls/operator/moments.hpp>
-#include <sketchls/operator/rank_one.hpp>
-#include <sketchls/operator/weighted_sparse.hpp>
+#include <sketchls/operator/centring.hpp>
 #include <string_view>
 #include <utility>
 
@@ -39,7 +36,7 @@ class Predictors {
   [[nodiscard]] virtual PreconditionerSource<T> preconditioners() const { return diagonal_only<T>; }
 };
 
-/// Each block is centred as it is read. It keeps a reference to X.
+/// It keeps a reference to X.
 template <Number T>
 class DensePredictors final : public Predictors<T> {
  public:
@@ -54,17 +51,14 @@ class DensePredictors final : public Predictors<T> {
 
   [[nodiscard]] std::shared_ptr<const Operator<T>> centred(
       const RowWeights<T>& weights, const Moments<T>& moments) const override {
-    return std::make_shared<BlockOperator<T>>(
-        std::make_shared<CentredBlocks<T>>(*X_, weights, moments.centres));
+    return centred_operator(*X_, weights, moments);
   }
 
  private:
   const Blocks<T>* X_;
 };
 
-/// Centring would fill X in, so it is applied as the update √w·X − √w·μᵀ. That cancels if a
-/// column's mean dwarfs its spread. Such a column has most of the weight on its nonzeros, so it is
-/// centred entry by entry at little cost. It keeps a reference to X.
+/// It keeps a reference to X.
 template <Number T, std::integral StorageIndex>
 class SparsePredictors final : public Predictors<T> {
   using View = SparseBlocks<T, StorageIndex>;
@@ -81,23 +75,7 @@ class SparsePredictors final : public Predictors<T> {
 
   [[nodiscard]] std::shared_ptr<const Operator<T>> centred(
       const RowWeights<T>& weights, const Moments<T>& moments) const override {
-    constexpr double most_cancellation = 2;
-    Vector<T> shifts = Vector<T>::Zero(this->cols);
-    Vector<T> update = moments.centres;
-    for (Index j = 0; j < this->cols; ++j) {
-      if (moments.norms[j] > most_cancellation * moments.spreads[j])
-        std::swap(shifts[j], update[j]);
-    }
-    std::shared_ptr<const Operator<T>> S;
-    if (weights.all_ones && shifts.isZero(0)) {
-      S = std::make_shared<SparseOperator<T, StorageIndex>>(Held<View>{*X_, nullptr});
-    } else {
-      S = std::make_shared<WeightedSparseOperator<T, StorageIndex>>(*X_, weights, shifts);
-    }
-    if (update.isZero(0)) return S;
-    return std::make_shared<RankOneUpdate<T>>(
-        std::make_shared<CentredBlocks<T>>(*X_, weights, moments.centres), std::move(S),
-        weights.roots, update.conjugate(), true);
+    return centred_operator(*X_, weights, moments);
   }
 
   [[nodiscard]] PreconditionerSource<T> preconditioners() const override {
@@ -108,8 +86,6 @@ class SparsePredictors final : public Predictors<T> {
   const View* X_;
 };
 
-/// Each product with X is weighted and then loses its part along √w. So the centring is exact
-/// whatever rounding errors the means have.
 template <Number T>
 class MatrixFreePredictors final : public Predictors<T> {
  public:
@@ -132,9 +108,7 @@ class MatrixFreePredictors final : public Predictors<T> {
     if (!all_finite(norms.data(), norms.size()))
       X_.require_finite(caller, RightHandSides<T>::none(this->rows));
     if (!intercept) return {Vector<T>::Zero(this->cols), norms, norms};
-    const Vector<T> shares =
-        weights.roots.cwiseProduct(weights.roots) / static_cast<RealOf<T>>(weights.total);
-    return {X_.times_adjoint(shares).conjugate(), norms, norms};
+    return {means_of(X_, weights), norms, norms};
   }
 
   /// The centres must be the weighted means, or zeros.
@@ -146,24 +120,7 @@ class MatrixFreePredictors final : public Predictors<T> {
  private:
   [[nodiscard]] std::shared_ptr<const Operator<T>> weighted(const RowWeights<T>& weights,
                                                             bool is_centred) const {
-    const auto centre = [&weights, is_centred](Vector<T> y) {
-      const T* roots = weights.roots.data();
-      // The second round removes what the rounding of a large mean has left.
-      for (int round = 0; round < 2 && is_centred; ++round)
-        add_scaled(y.data(), roots,
-                   -dot(roots, y.data(), y.size()) / static_cast<RealOf<T>>(weights.total),
-                   y.size());
-      return y;
-    };
-    const auto forward = [this, &weights, centre](const Vector<T>& x) {
-      return centre(weights.roots.cwiseProduct(X_.times(x)));
-    };
-    const auto backward = [this, &weights, centre](const Vector<T>& y) {
-      return X_.times_adjoint(weights.roots.cwiseProduct(centre(y)));
-    };
-    return std::make_shared<MatrixFreeOperator<T>>(
-        caller_, Product<T>{forward, "multiply", this->rows},
-        Product<T>{backward, "multiply_adjoint", this->cols}, max_memory_);
+    return weighted_operator(caller_, X_, weights, is_centred, max_memory_);
   }
 
   std::string_view caller_;

@@ -7,6 +7,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <sketchls/factor/dense/row_sample.hpp>
 #include <sketchls/factor/route.hpp>
 #include <sketchls/kernel/simd/simd.hpp>
 
@@ -36,7 +37,7 @@ class CostModel {
     if (route.method == Method::direct) return columns + qr(n_);
     if (route.method == Method::sketch) {
       const auto k = static_cast<double>(route.sketch_rows);
-      return columns / 2 + sketching(route) +
+      return columns / 2 + (route.is_sample() ? sampling(route) : sketching(route)) +
              (route.needs_qr ? qr(k) : dense_gram(k, d_, route.precision));
     }
     if (storage_ == Storage::dense) return dense_gram(n_, d_, route.precision);
@@ -59,6 +60,30 @@ class CostModel {
     if (storage_ != Storage::dense) return fixed + vectors * (sparse_read * entries_ + n_);
     const double reads = std::min<double>(1 + d_ / cached_cols, 2);
     return fixed + n_ * ((d_ + vectors) * reads * read + 2 * d_ * vectors * multiply_add_);
+  }
+
+  /// The passes of one solve, after the factor is made.
+  [[nodiscard]] double passes(const Route& route, double squared_condition) const {
+    constexpr double u = machine_epsilon<T>;
+    if (route.method == Method::direct) return 1;
+    constexpr double slowest = 0.9;  // keeps the logarithms finite
+    // The error starts at about the contraction factor, and falls by as much in each step.
+    const double contraction =
+        route.method == Method::sketch
+            ? std::sqrt(d_ / static_cast<double>(route.sketch_rows) * (1 - route.sampled_share))
+            : gram_unit<T>(route) * squared_condition;
+    // An ill-conditioned A usually has a large x, whose rounding hides the last digits of z.
+    constexpr double visible_digits = 0.7;
+    // The first z is the length of d random numbers, so it scatters more where they are few.
+    const double epsilon_margin = 1.1 + 1.5 / std::sqrt(d_);
+    const double goal =
+        std::max<double>(std::sqrt(2 * epsilon_ * eigenvalue_bound(route)) / epsilon_margin,
+                         route.needs_qr ? std::pow(u, visible_digits) : u);
+    const double steps = std::ceil(std::log(std::min<double>(goal, slowest)) /
+                                   std::log(std::clamp<double>(contraction, u, slowest)));
+    if (epsilon_ > 0) return steps;
+    // A sketch needs two fresh residuals, and the Gram route's last step needs no pass.
+    return route.method == Method::sketch ? steps + 2 : std::max<double>(steps - 1, 1);
   }
 
   /// One step of Method::iterative with the diagonal, whose probe is one more vector.
@@ -98,6 +123,17 @@ class CostModel {
            factor_entry * d_ * d_;
   }
 
+  // What reading scattered runs adds, with the two small samples that test the large one.
+  [[nodiscard]] double sampling(const Route& route) const {
+    constexpr double set_up = 60 * overhead;
+    constexpr double tested_rows = 1024;
+    constexpr double finding_a_run = 6;
+    const auto k = static_cast<double>(route.sketch_rows);
+    const auto run = static_cast<double>(sample_run(route.sketch_rows, static_cast<Index>(d_)));
+    return set_up +
+           (d_ + m_) * (k * read / 2 + (k / run + tested_rows / short_run) * finding_a_run);
+  }
+
   [[nodiscard]] double sketching(const Route& route) const {
     const auto k = static_cast<double>(route.sketch_rows);
     const auto nonzeros = static_cast<double>(route.nonzeros);
@@ -114,27 +150,6 @@ class CostModel {
     const double add =
         cached_add + add_per_doubling * std::log2(std::max<double>(k / cached_rows, 1));
     return fixed + n_ * (d_ + m_ + tile_waste) * (reads * read + nonzeros * add);
-  }
-
-  [[nodiscard]] double passes(const Route& route, double squared_condition) const {
-    constexpr double u = machine_epsilon<T>;
-    if (route.method == Method::direct) return 1;
-    constexpr double slowest = 0.9;  // keeps the logarithms finite
-    // The error starts at about the contraction factor, and falls by as much in each step.
-    const double contraction = route.method == Method::sketch
-                                   ? std::sqrt(d_ / static_cast<double>(route.sketch_rows))
-                                   : gram_unit<T>(route) * squared_condition;
-    // An ill-conditioned A usually has a large x, whose rounding hides the last digits of z.
-    constexpr double visible_digits = 0.7;
-    constexpr double epsilon_margin = 1.2;
-    const double goal =
-        std::max<double>(std::sqrt(2 * epsilon_ * eigenvalue_bound(route)) / epsilon_margin,
-                         route.needs_qr ? std::pow(u, visible_digits) : u);
-    const double steps = std::ceil(std::log(std::min<double>(goal, slowest)) /
-                                   std::log(std::clamp<double>(contraction, u, slowest)));
-    if (epsilon_ > 0) return steps;
-    // A sketch needs two fresh residuals, and the Gram route's last step needs no pass.
-    return route.method == Method::sketch ? steps + 2 : std::max<double>(steps - 1, 1);
   }
 
   /// One multiply-add at the product kernel's rate.

@@ -11,6 +11,8 @@
 #include <sketchls/operator/problem.hpp>
 #include <sketchls/solve/driver/condition_guess.hpp>
 #include <sketchls/solve/driver/cost_model.hpp>
+#include <tuple>
+#include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
@@ -40,22 +42,13 @@ class RoutePlanner {
     if (method_ == Method::gram) return best_gram();
     const Route safe = best_safe();
     if (method_ == Method::sketch) return safe;
-    // After a bad guess, Gram is still worth a try if it is cheap: the sample may have missed rows.
-    constexpr double odds_against = 6;
-    const double most =
-        exact_ ? most_exact_squared_condition<T>() : doubtful_orthogonality_loss / u;
-    Route gram = best_gram();
-    const double try_cost = (guess_.squared_condition > most ? odds_against : 1) *
-                            model_.total(gram, std::min<double>(guess_.squared_condition, most));
-    // A sample misses the few entries of sparse columns, so it finds too many that are dependent.
-    constexpr Index most_believed = 4;
-    const auto dependent = static_cast<double>(std::min<Index>(guess_.dependent, most_believed));
-    const double confirming = dependent > 0 ? confirming_passes * model_.pass(dependent) : 0;
-    return try_cost + confirming < model_.total(safe, guess_.squared_condition) ? gram : safe;
+    const Route unsampled = gram_or(safe);
+    return sample_before(unsampled).value_or(unsampled);
   }
 
   /// Nothing if there is no safer route that the options allow.
   SKETCHLS_DETAIL_COLD std::optional<Route> after(Route failed, Status status) {
+    if (failed.is_sample()) return method_ == Method::automatic ? gram_or(best_safe()) : first();
     if (failed.method == Method::gram && failed.precision == Precision::single) {
       guess_.fits_single = false;
       return best_gram();
@@ -78,6 +71,8 @@ class RoutePlanner {
 
  private:
   static constexpr Index default_nonzeros = 4;
+  /// A smaller sample would have too few runs of rows.
+  static constexpr Index least_sample = 1024;
   /// Each has a vector for each dependent column.
   static constexpr double confirming_passes = 3;
 
@@ -121,6 +116,59 @@ class RoutePlanner {
     return gram;
   }
 
+  // The Gram route, if it is likely to take less time than `safe`.
+  [[nodiscard]] Route gram_or(const Route& safe) const {
+    // After a bad guess, Gram is still worth a try if it is cheap: the sample may have missed rows.
+    constexpr double odds_against = 6;
+    const double most =
+        exact_ ? most_exact_squared_condition<T>() : doubtful_orthogonality_loss / u;
+    Route gram = best_gram();
+    const double try_cost = (guess_.squared_condition > most ? odds_against : 1) *
+                            model_.total(gram, std::min<double>(guess_.squared_condition, most));
+    // A sample misses the few entries of sparse columns, so it finds too many that are dependent.
+    constexpr Index most_believed = 4;
+    const auto dependent = static_cast<double>(std::min<Index>(guess_.dependent, most_believed));
+    const double confirming = dependent > 0 ? confirming_passes * model_.pass(dependent) : 0;
+    return try_cost + confirming < model_.total(safe, guess_.squared_condition) ? gram : safe;
+  }
+
+  // The sample of rows that would be quicker than `next`, if there is one and the rows suit it.
+  SKETCHLS_DETAIL_COLD [[nodiscard]] std::optional<Route> sample_before(const Route& next) const {
+    if (exact_ || problem_->is_adjoint_of_wide() || problem_->A.dense_blocks() == nullptr)
+      return std::nullopt;
+    const auto [n, d] = std::pair(problem_->shape.rows, problem_->shape.cols);
+    const double fallback = model_.total(next, guess_.squared_condition);
+    constexpr double least_gain = 1.1;  // the attempt may be in vain
+    double least = fallback / least_gain;
+    std::optional<Route> best;
+    for (Index wanted = std::max<Index>(fewest_rows(), least_sample); wanted <= n / 2;
+         wanted += wanted / 8) {
+      const Index run = sample_run(wanted, d);
+      Route route = sketch_route(wanted / run * run, 0);
+      route.sampled_share = static_cast<double>(route.sketch_rows) / static_cast<double>(n);
+      if (model_.factoring(route) > least) break;
+      const double cost = model_.total(route, guess_.squared_condition);
+      if (cost < least) std::tie(least, best) = std::pair(cost, route);
+    }
+    if (!best || !has_even_rows(*problem_, best->sketch_rows)) return std::nullopt;
+    // It may overrun by as much as starting again would cost.
+    const double spare = fallback / model_.pass(static_cast<double>(problem_->B.cols()));
+    best->most_passes = static_cast<Index>(
+        std::min<double>(model_.passes(*best, guess_.squared_condition) + spare, 1e6));
+    return best;
+  }
+
+  // With fewer, a step would gain less than a factor of two.
+  [[nodiscard]] Index fewest_rows() const { return 4 * problem_->shape.cols + 16; }
+
+  [[nodiscard]] Route sketch_route(Index rows, Index nonzeros) const {
+    return {.method = Method::sketch,
+            .precision = least_precision(doubtful_orthogonality_loss),
+            .sketch_rows = rows,
+            .nonzeros = nonzeros,
+            .needs_qr = guess_.squared_condition * u > doubtful_orthogonality_loss};
+  }
+
   // The cheapest of the routes that work at any condition.
   SKETCHLS_DETAIL_COLD [[nodiscard]] Route best_safe() const {
     if (exact_) return direct_route;
@@ -131,8 +179,7 @@ class RoutePlanner {
         std::min<double>({most_share_of_rows * static_cast<double>(shape.rows) / shape.processes,
                           static_cast<double>(problem_->options.max_memory) / 2 / width / sizeof(T),
                           static_cast<double>(most_sketch_rows)});
-    // With fewer rows, a step would gain less than a factor of two.
-    const Index fewest = 4 * shape.cols + 16;
+    const Index fewest = fewest_rows();
     Route best = direct_route;
     double least =
         method_ == Method::sketch ? Summary::unknown : model_.total(best, guess_.squared_condition);
@@ -142,11 +189,7 @@ class RoutePlanner {
       for (const Index nonzeros : {default_nonzeros, Index{1}}) {
         // A CountSketch is a poor preconditioner for coherent rows, so it serves only a few steps.
         if (nonzeros == 1 && (epsilon_ == 0 || rows < 8 * shape.cols)) continue;
-        const Route route{.method = Method::sketch,
-                          .precision = least_precision(doubtful_orthogonality_loss),
-                          .sketch_rows = rows,
-                          .nonzeros = nonzeros,
-                          .needs_qr = guess_.squared_condition * u > doubtful_orthogonality_loss};
+        const Route route = sketch_route(rows, nonzeros);
         const double cost = model_.total(route, guess_.squared_condition);
         if (cost < least) std::tie(least, best) = std::pair(cost, route);
       }

@@ -21,9 +21,7 @@ Solution<Matrix<T>> refine_tall(const Problem<T>& problem, const DenseFactorizat
   Matrix<T> start = has_start ? factor.solution() : problem.start();
   if (!has_start) factor.space.project(start);
   TallIterate<T> iterate(problem, ridged_norms(factor.norms, factor.ridge), std::move(start));
-  // The gradient's rounding errors reach x times κ², which below this costs under two digits.
-  constexpr double harmless_condition = 8;
-  iterate.wants_precision = factor.triangle.condition() > harmless_condition;
+  iterate.wants_precision = factor.triangle.condition() > least_precise_condition;
   TallRule<T> rule(
       iterate, M,
       has_start && M.route.method == Method::direct ? Start::householder_qr : Start::guess);

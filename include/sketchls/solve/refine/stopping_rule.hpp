@@ -70,6 +70,10 @@ inline constexpr double highest_rounding_floor = 64;
 inline constexpr int most_failures = 3;
 /// An error of this share of a rounding error is not worth removing.
 inline constexpr double below_rounding = 1.0 / 4;
+/// A step with no pass after it may be this share of x at most, or it would bring rounding errors
+/// of its own. The first such step must be predicted to suffice with this margin.
+inline constexpr double longest_unchecked_step = 1.0 / 1024;
+inline constexpr double first_step_margin = 64;
 /// A whole correction that gains less than this has met the rounding errors of the pass itself.
 inline constexpr double least_correction_gain = 4;
 /// Plain steps that gain less than this give way to conjugate gradients.

@@ -34,6 +34,8 @@ class TallRule final : public StoppingRule<T> {
   /// Keeps references to its arguments.
   TallRule(const Iterate<T>& iterate, const DenseFactorization<T>& M, Start start)
       : M_(&M),
+        monitor_(&iterate.problem.monitor),
+        first_iteration_(monitor_->iterations()),
         scales_(&iterate.scales),
         estimate_(M.factor, iterate.scales, iterate.problem.shape.rows),
         epsilon_(iterate.problem.options.epsilon),
@@ -62,6 +64,10 @@ class TallRule final : public StoppingRule<T> {
     state.x_norm = std::max<double>(start.x_norm, scaled_norm(step.correction, *scales_));
     // A sketch that lengthens vectors more than it should makes z look too small.
     eigenvalue_ = std::min<double>(eigenvalue_, step.eigenvalue);
+    if (M_->route.is_sample() && has_missed_rows(step)) {
+      state.reason = StopReason::stagnated;
+      return true;
+    }
     if (epsilon_ > 0 && proves_epsilon(state, state.z_norm)) {
       // The recurrence is as good as a fresh pass while it stays far above its own errors, unless
       // the factor leaves out directions.
@@ -80,6 +86,13 @@ class TallRule final : public StoppingRule<T> {
   /// The gradient along a dropped column may exceed the rank tolerance by this factor, since that
   /// column's distance from the others was measured on a sketch or in a mixture.
   static constexpr double gradient_margin = 16;
+
+  // Whether A holds rows that matter and that the sample lacks. A few would cost only a step each.
+  // But rows that outweigh all the others may be heavy ones, which need a route of their own.
+  [[nodiscard]] bool has_missed_rows(const CgStep<T>& step) const {
+    return monitor_->iterations() - first_iteration_ > M_->route.most_passes ||
+           step.eigenvalue > abs_squared(heavy_ratio(M_->factor.cols()));
+  }
 
   StopReason judge(RhsState& state, const Measurement<T>& at, ErrorHistory& history) {
     // How much a sketch may lengthen a column, or the preconditioner shorten z.
@@ -137,21 +150,21 @@ class TallRule final : public StoppingRule<T> {
     // Margins on the contraction factor. Long sums make the prediction a few times too small, and
     // the next step may gain less than the last. With no step seen yet, both margins apply.
     constexpr double predicted_margin = 4;
-    constexpr double observed_margin = 16;
+    constexpr double observed_margin = first_step_margin / predicted_margin;
     const double contraction =
         history.previous > 0 ? std::max<double>(predicted_margin * *M_->contraction,
                                                 observed_margin * state.z_norm / history.previous)
-                             : predicted_margin * observed_margin * *M_->contraction;
-    // A step longer than this share of x would bring rounding errors of its own.
-    constexpr double longest = 1.0 / 1024;
+                             : first_step_margin * *M_->contraction;
     const double scale = estimate_.scale(state);
     return contraction < 1 &&
            contraction * state.z_norm <=
                below_rounding * u * estimate_.warranted_share(state) * scale &&
-           state.z_norm <= longest * scale * M_->factor.smallest();
+           state.z_norm <= longest_unchecked_step * scale * M_->factor.smallest();
   }
 
   const DenseFactorization<T>* M_;
+  const Monitor* monitor_;
+  Index first_iteration_;
   const Vector<double>* scales_;
   ErrorEstimate<T> estimate_;
   double epsilon_;

@@ -1,0 +1,94 @@
+"""Times scikit-learn's PCA and SciPy's interp_decomp on the matrices of components_bench.
+
+It takes that program's flags. A PCA counts if its error is within 1 % of the least that was seen,
+which is what low_rank promises by default.
+"""
+
+import re
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.linalg.interpolative
+import scipy.sparse
+from sklearn.decomposition import PCA
+
+# The seconds, and the error in the Frobenius norm.
+Result = tuple[float, float]
+RANK = 20
+COLUMNS = 50
+TURNS = 3
+LONG_SECONDS = 2  # a peer that takes longer gets one turn
+
+
+def read(path: Path) -> Any:
+    with path.open("rb") as file:
+        rows, cols, nonzeros = map(int, np.fromfile(file, np.int64, 3))
+        if nonzeros == 0:
+            return np.fromfile(file, np.float64, rows * cols).reshape(rows, cols)
+        values = np.fromfile(file, np.float64, nonzeros)
+        indices = np.fromfile(file, np.int32, nonzeros)
+        return scipy.sparse.csr_array((values, indices, np.fromfile(file, np.int32)), (rows, cols))
+
+
+def pca(matrix: Any, **settings: object) -> Result:
+    """It gives the scores too, as low_rank does."""
+    model = PCA(RANK, random_state=0, **settings)
+    start = time.perf_counter()
+    model.fit_transform(matrix)
+    seconds = time.perf_counter() - start
+    total = (matrix * matrix).sum() - matrix.shape[0] * np.sum(model.mean_**2)
+    return seconds, float(np.sqrt(total - np.sum(model.singular_values_**2)))
+
+
+def interpolate(matrix: Any, rand: bool) -> Result:
+    start = time.perf_counter()
+    order, coefficients = scipy.linalg.interpolative.interp_decomp(matrix, COLUMNS, rand=rand)
+    seconds = time.perf_counter() - start
+    rebuilt = matrix[:, order[:COLUMNS]] @ coefficients
+    return seconds, float(np.linalg.norm(matrix[:, order[COLUMNS:]] - rebuilt))
+
+
+def peers_for(name: str, matrix: Any) -> dict[str, Callable[[], Result]]:
+    if not name.startswith("PCA"):
+        return {f"interp_decomp, rand={r}": partial(interpolate, matrix, r) for r in (True, False)}
+    peers: dict[str, Callable[[], Result]] = {"PCA, default": partial(pca, matrix)}
+    if not scipy.sparse.issparse(matrix):
+        for power in (0, 1, 2, 3):
+            peers[f"PCA, randomized, power {power}"] = partial(
+                pca, matrix, svd_solver="randomized", iterated_power=power
+            )
+    return peers
+
+
+def main() -> None:
+    with tempfile.TemporaryDirectory() as folder:
+        command = [str(Path(__file__).with_name("run")), "components", f"--write={folder}"]
+        table = subprocess.check_output([*command, *sys.argv[1:]], text=True)
+        pattern = r"^(\S.*?) +ms .*\n +sketchls +([\d.]+).* error ([^,]+), (.*)"
+        for name, ours, our_error, memory in re.findall(pattern, table, re.MULTILINE):
+            print(f"\n{name:32}{'ms':>8}{'times as long':>16}{'error / ours':>14}")
+            print(f"  {'sketchls':30}{float(ours):8.0f}{'':30}  {memory}")
+            results = {}
+            for peer, run in peers_for(name, read(Path(folder, name))).items():
+                first = run()
+                turns = TURNS - 1 if first[0] < LONG_SECONDS else 0
+                results[peer] = min([first, *(run() for _turn in range(turns))])
+            least = min(float(our_error), *(error for _seconds, error in results.values()))
+            for peer, (seconds, error) in results.items():
+                counts = error <= 1.01 * least or not name.startswith("PCA")
+                print(
+                    f"  {peer:30}{1000 * seconds:8.0f}{1000 * seconds / float(ours):16.1f}"
+                    f"{error / float(our_error):14.4f}{'' if counts else '  too inexact'}",
+                    flush=True,
+                )
+
+
+if __name__ == "__main__":
+    main()
