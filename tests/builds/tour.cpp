@@ -60,6 +60,10 @@ void check_dense(const MatrixXd& A, const VectorXd& x) {
   check(agree(sketchls::lstsq(wide, VectorXd(wide * b)).x, b), "the least norm");
   check(agree(sketchls::nnls(A, b).x, x), "nnls");
   check(sketchls::low_rank(MatrixXd(b * x.transpose()), 1).relative_error < 1e-7, "low_rank");
+  check(sketchls::select_columns(MatrixXd(b * x.transpose()), 2).rank == 1, "select_columns");
+  const Eigen::Matrix<double, 12, 3> tiny = A.topLeftCorner<12, 3>();
+  Eigen::Vector3d y;
+  check(sketchls::lstsq_into(tiny, tiny * x.head<3>(), y).ok() && agree(y, x.head<3>()), "tiny");
 }
 
 void check_sparse() {

@@ -142,6 +142,23 @@ TEMPLATE_TEST_CASE("products agree with plain loops for every size and layout", 
   }
 }
 
+TEMPLATE_TEST_CASE("a product with a triangle agrees with plain loops", "", EVERY_SCALAR) {
+  using T = TestType;
+  for (const Index d : {1, 5, 33, 263}) {
+    for (const Layout layout : layouts) {
+      CAPTURE(d, layout);
+      const RandomTile<T> A(29, d, 1, layout);
+      const RandomTile<T> R(d, d, 2);
+      for (Index j = 0; j < d; ++j) set_zero(R.tile.block(j + 1, j, d - j - 1, 1));
+      const RandomTile<T> C(29, d, 3);
+      const Exact expected = sum(C.tile, times(A.tile, R.tile));
+      add_triangular_product(C.tile, A.tile, R.tile);
+      CHECK(error(C.tile, expected) < 16 * unit<T>);
+      CHECK(C.intact());
+    }
+  }
+}
+
 TEMPLATE_TEST_CASE("substitution inverts a small triangle from either end", "", EVERY_SCALAR) {
   using T = TestType;
   for (const Index size : {1, 2, 5, 16}) {

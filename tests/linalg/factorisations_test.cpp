@@ -49,6 +49,20 @@ TEMPLATE_TEST_CASE("triangular solves leave a small residual", "", EVERY_SCALAR)
   }
 }
 
+TEST_CASE("a triangle's inverse undoes it, across the bands that it is made in") {
+  for (const Index d : {1, 30, 200}) {
+    CAPTURE(d);
+    const RandomTile<double> R(d, d, 1);
+    for (Index j = 0; j < d; ++j) R.tile(j, j) += 3 + static_cast<double>(d) / 8;
+    const RandomTile<double> X(d, d, 2);
+    set_zero(X.tile);
+    invert_upper(R.tile, X.tile);
+    const Exact v = RandomTile<double>(d, 2, 3).tile;
+    CHECK(error(times(Exact(R.tile).upper(), times(X.tile, v)), v) < 8 * unit<double>);
+    CHECK(X.intact());
+  }
+}
+
 TEMPLATE_TEST_CASE("Cholesky factors a Gram matrix and lists its dependent columns", "",
                    EVERY_SCALAR) {
   using T = TestType;

@@ -22,12 +22,14 @@ struct Outcome {
 /// The planner takes a sample only where the problem is too large for a quick test, so this hands
 /// it that route as the one that served before.
 template <class T>
-Outcome<T> solve_from_sample(const Dense<T>& A, const Dense<T>& B, const Options& options) {
+Outcome<T> solve_from_sample(const Dense<T>& A, const Dense<T>& B, const Options& options,
+                             double corrected_share = 0) {
   constexpr Index rows = 2048;
   const detail::DenseFactorization<T> precedent(
       {.method = Method::sketch,
        .sketch_rows = rows,
        .sampled_share = static_cast<double>(rows) / static_cast<double>(A.rows()),
+       .corrected_share = corrected_share,
        .most_passes = 40},
       Status::success);
   const auto input = detail::input_for(detail::hold(A));
@@ -61,14 +63,28 @@ TEMPLATE_TEST_CASE("a sample gives a backward stable x at any condition", "", do
   using T = TestType;
   const double condition = std::pow(unit<T>, -GENERATE(0.0, 0.6));
   const double residual = GENERATE(1e-6, 1.0);
-  CAPTURE(condition, residual);
+  const double corrected_share = GENERATE(0.0, 0.5, 1.0);
+  CAPTURE(condition, residual, corrected_share);
   const auto [A, b] = conditioned<T>(8192, 8, condition, residual, 1);
-  const auto [fit, sampled] = solve_from_sample<T>(A, b, {});
+  const auto [fit, sampled] = solve_from_sample<T>(A, b, {}, corrected_share);
   REQUIRE((fit.ok() && sampled && fit.rank == 8));
   const Judge<T> judge(A);
   CHECK(judge.backward_error(b, fit.x) < 4 * unit<T>);
   CHECK(relative_error(fit.x, judge.solution(b)) <
         8 * unit<T> * condition * (1 + condition * residual));
+}
+
+TEST_CASE("a factor that is corrected on all the rows needs few passes, at any rank and ridge") {
+  const double ridge = GENERATE(0.0, 1e-14);
+  const bool deficient = GENERATE(false, true);
+  CAPTURE(ridge, deficient);
+  auto [A, b] = conditioned<double>(6000, 30, 1e8, 1e-9, 2);
+  if (deficient) A.col(7) = 2 * A.col(20);
+  const auto [fit, sampled] = solve_from_sample<double>(A, b, {.ridge = ridge}, 1);
+  const auto wanted = direct_solve(A, b, {.ridge = ridge});
+  REQUIRE((fit.ok() && sampled && fit.rank == wanted.rank));
+  CHECK(fit.iterations <= 5);
+  CHECK(relative_error(fit.x, wanted.x) < 1e-6);
 }
 
 TEST_CASE("rows that a sample misses cost time, and never accuracy") {
@@ -79,7 +95,8 @@ TEST_CASE("rows that a sample misses cost time, and never accuracy") {
     change(A);
     const auto wanted = direct_solve(A, b);
     for (const std::uint64_t seed : {0, 1}) {
-      const auto fit = solve_from_sample<double>(A, b, {.seed = {seed}}).fit;
+      const auto corrected_share = static_cast<double>(seed);
+      const auto fit = solve_from_sample<double>(A, b, {.seed = {seed}}, corrected_share).fit;
       REQUIRE((fit.ok() && fit.rank == wanted.rank));
       CHECK(relative_error(fit.x, wanted.x) < 1e-12);
       const auto rough = solve_from_sample<double>(A, b, {.epsilon = 1e-4, .seed = {seed}}).fit;

@@ -89,6 +89,22 @@ TEST_CASE("two full sets of indicators beside an intercept take the Gram route")
   }
 }
 
+TEMPLATE_TEST_CASE("a large set with a few dependences gives the shortest x in any units", "",
+                   double, std::complex<double>) {
+  using T = TestType;
+  // Below a spread of 64 the row space is held as the complement of the null space.
+  const double spread = GENERATE(1.0, 30.0, 1000.0);
+  const Method method = GENERATE(Method::gram, Method::sketch, Method::direct);
+  CAPTURE(spread, method);
+  Dense<T> A = normal<T>(400, 54, 1);
+  A.leftCols(3) = A.rightCols(51).lazyProduct(normal<T>(51, 3, 2)) / 7;
+  for (Index j = 0; j < A.cols(); j += 4) A.col(j) *= spread;
+  const Column<T> x = A.adjoint().lazyProduct(normal<T>(A.rows(), 1, 3));
+  const auto fit = lstsq(A, Column<T>(A.lazyProduct(x)), {.method = method});
+  REQUIRE((fit.ok() && fit.rank == 51 && fit.least_norm));
+  CHECK(relative_error(fit.x, x) < 64 * spread * unit<T>);
+}
+
 TEST_CASE("a column that is close to others but not dependent keeps its rank on every route") {
   Dense<double> A = normal(4000, 6, 1);
   const Column<double> x = normal(6, 1, 2);

@@ -83,6 +83,31 @@ TEST_CASE("lstsq_into writes the x of lstsq, for fixed sizes, views and large pr
   CHECK((X(0, 0) == 9 && X(3, 1) == 9));
 }
 
+#ifdef __SANITIZE_ADDRESS__
+// The sanitizer sees every allocation, Eigen's too. GCC has no header for this function.
+// NOLINTNEXTLINE(bugprone-reserved-identifier)
+extern "C" int __sanitizer_install_malloc_and_free_hooks(void (*)(const volatile void*,
+                                                                  std::size_t),
+                                                         void (*)(const volatile void*));
+
+TEST_CASE("lstsq_into does not allocate for a tiny problem") {
+  static thread_local int allocations = 0;
+  REQUIRE(__sanitizer_install_malloc_and_free_hooks(
+              [](const volatile void*, std::size_t) { ++allocations; },
+              [](const volatile void*) {}) > 0);
+  const Eigen::Matrix<double, 12, 3> fixed = normal(12, 3, 1);
+  const Dense<double> dynamic = normal(100, 3, 2);
+  const Eigen::VectorXd b = normal(100, 1, 3);
+  Eigen::Vector3d x;
+  allocations = 0;
+  const bool solved = lstsq_into(fixed, b.head<12>(), x).ok() && lstsq_into(dynamic, b, x).ok();
+  const int in_place = allocations;
+  const bool returned = lstsq(fixed, b.head<12>()).ok();
+  const int for_x = allocations;
+  CHECK((solved && returned && in_place == 0 && for_x == 1));
+}
+#endif
+
 TEST_CASE("lstsq_into refuses bad input, and leaves x as it was") {
   Dense<double> A = normal(10, 2, 1);
   const Eigen::VectorXd b = normal(10, 1, 2);

@@ -22,6 +22,8 @@ struct Route {
   bool row_wise = false;
   /// If positive, the sketch is a sample of this share of the rows, which takes no pass over A.
   double sampled_share = 0;
+  /// If positive, the sketch's factor is then corrected by a Gram matrix of this share of the rows.
+  double corrected_share = 0;
   /// A sample that has missed rows converges slowly. It gives way after this many passes.
   Index most_passes = (std::numeric_limits<Index>::max)();
 
@@ -41,6 +43,7 @@ inline constexpr Route row_wise_route = {.row_wise = true};
 /// them if a pass shows that it must. A sketch that shortens a vector only costs passes.
 inline double eigenvalue_bound(const Route& route) {
   if (route.method != Method::sketch) return 1.0 / 2;
+  if (route.corrected_share > 0) return route.corrected_share / 2;
   constexpr double left_by_rounding = 15.0 / 16;
   if (route.is_sample()) return left_by_rounding * route.sampled_share;
   if (route.nonzeros == 0) return 1.0 / 16;  // the user's sketch may have as few as d rows

@@ -75,9 +75,7 @@ class DenseFactorization final : public Factorization<T> {
   }
 
   /// The matrix P, for which A·P has orthonormal columns if the factor is exact.
-  [[nodiscard]] Matrix<T> orthonormaliser() const {
-    return factor.apply(Matrix<T>::Identity(factor.rank(), factor.rank()));
-  }
+  [[nodiscard]] Matrix<T> orthonormaliser() const { return factor.orthonormaliser(); }
 
   /// About how far from 1 rounding leaves a leverage that is 1, if the factor is exact.
   [[nodiscard]] double leverage_rounding() const {

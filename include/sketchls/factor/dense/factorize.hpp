@@ -8,6 +8,7 @@
 #include <sketchls/core/solution.hpp>
 #include <sketchls/factor/dense/confirm.hpp>
 #include <sketchls/factor/dense/dense_factorization.hpp>
+#include <sketchls/factor/dense/gram_correction.hpp>
 #include <sketchls/factor/dense/row_sample.hpp>
 #include <sketchls/factor/range.hpp>
 #include <sketchls/factor/route.hpp>
@@ -163,17 +164,26 @@ DenseFactorization<T> factorize_sketch(const Problem<T>& problem, const Route& r
                                  DenseBlocks<T>(tile_of(SAB).middle_cols(d, SAB.cols() - d)), 1);
 }
 
+template <Number T>
+SKETCHLS_DETAIL_COLD DenseFactorization<T> factorize_sparse_sign(const Problem<T>& problem,
+                                                                 const Route& route) {
+  const SparseSign<T> S(route.sketch_rows, problem.shape.rows, problem.options.seed,
+                        route.nonzeros);
+  const Matrix<T> SAB =
+      problem.monitor.watch_pass([&](Watch*) { return problem.A.sketch(S, problem.B, 0); });
+  if (problem.monitor.cancelled()) return {route, Status::cancelled};
+  return factorize_sketch(problem, route, SAB);
+}
+
 /// The rows are read where they lie.
 template <Number T>
 SKETCHLS_DETAIL_COLD DenseFactorization<T> factorize_sample(const Problem<T>& problem,
                                                             const Route& route) {
-  const Blocks<T>* A = problem.A.dense_blocks();
-  if (A == nullptr) return {route, Status::lost_rank};
   const auto sample = [&](const Blocks<T>& M) {
-    return sample_of(problem, M, route.sketch_rows, sample_run(route.sketch_rows, A->cols()),
-                     SampleUse::factor);
+    return sample_of(problem, M, route.sketch_rows,
+                     sample_run(route.sketch_rows, problem.shape.cols), SampleUse::factor);
   };
-  const BlockOperator<T> SA(std::make_shared<SampledBlocks<T>>(sample(*A)));
+  const BlockOperator<T> SA(std::make_shared<SampledBlocks<T>>(sample(*problem.A.dense_blocks())));
   DenseFactorization<T> made = problem.monitor.watch_pass([&](Watch*) {
     return factorize_sketched_rows(problem, route, SA, sample(problem.B), 1 / route.sampled_share);
   });
@@ -183,19 +193,39 @@ SKETCHLS_DETAIL_COLD DenseFactorization<T> factorize_sample(const Problem<T>& pr
   return made;
 }
 
+/// The factor of a sketch, corrected on all the rows of A or on a larger sample.
+template <Number T>
+SKETCHLS_DETAIL_COLD DenseFactorization<T> corrected(const Problem<T>& problem, const Route& route,
+                                                     TriangularFactor<T> factor) {
+  const Blocks<T>& A = *problem.A.dense_blocks();
+  const bool is_corrected = problem.monitor.watch_pass([&](Watch* watch) {
+    if (route.corrected_share == 1) return correct_by_gram(factor, A, problem.B, 1, watch);
+    const auto n = static_cast<double>(A.rows());
+    const auto rows = static_cast<Index>(route.corrected_share * n);
+    const auto sample = [&](const Blocks<T>& M) {
+      return sample_of(problem, M, rows, sample_run(rows, A.cols()), SampleUse::correction);
+    };
+    const double weight = n / static_cast<double>(sample(A).rows());
+    return correct_by_gram(factor, sample(A), sample(problem.B), weight, watch);
+  });
+  if (problem.monitor.cancelled()) return {route, Status::cancelled};
+  if (!is_corrected) return {route, Status::lost_rank};
+  return succeeded(problem, route, std::move(factor));
+}
+
 template <Number T>
 DenseFactorization<T> factorize(const Problem<T>& problem, const Route& route) {
   problem.monitor.start_route(route.method);
   if (problem.monitor.cancelled()) return {route, Status::cancelled};
   if (route.method == Method::gram) return factorize_gram(problem, route);
   if (route.method == Method::direct) return factorize_rows(problem, route);
-  if (route.is_sample()) return factorize_sample(problem, route);
-  const SparseSign<T> S(route.sketch_rows, problem.shape.rows, problem.options.seed,
-                        route.nonzeros);
-  const Matrix<T> SAB =
-      problem.monitor.watch_pass([&](Watch*) { return problem.A.sketch(S, problem.B, 0); });
-  if (problem.monitor.cancelled()) return {route, Status::cancelled};
-  return factorize_sketch(problem, route, SAB);
+  // A route that was kept from another matrix may not suit this one.
+  if ((route.is_sample() || route.corrected_share > 0) && problem.A.dense_blocks() == nullptr)
+    return {route, Status::lost_rank};
+  DenseFactorization<T> made =
+      route.is_sample() ? factorize_sample(problem, route) : factorize_sparse_sign(problem, route);
+  if (!made.ok() || route.corrected_share == 0) return made;
+  return corrected(problem, route, std::move(made.factor));
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -25,7 +25,7 @@ inline Index sample_run(Index rows, Index cols) {
 }
 
 /// Samples with different uses are independent.
-enum class SampleUse : std::uint8_t { factor, evenness, validation };
+enum class SampleUse : std::uint8_t { factor, evenness, validation, correction };
 
 /// M is A or B.
 template <Number T>

@@ -14,7 +14,7 @@ SKETCHLS_DETAIL_INLINE void overlap_columns(const Tile<const T>& old, const T* r
   const Index stride = fresh.col_stride;
   // Prefetching runs a few lines ahead, and then on into the columns that come next. After the
   // last, those are the first ones of the next block.
-  constexpr Index lead = Index{8} * per_line<T>;
+  constexpr Index lead = Index{16} * per_line<T>;
   const Index jump = j + Cols < fresh.cols ? Cols * stride - fresh.rows : -j * stride;
   V sums[Cols] = {};
   V factors[Cols];

@@ -29,4 +29,12 @@ void add_product(Tile<T> C, ConstTile<T> A, ConstTile<T> B, RealOf<T> sign = 1,
   if (!C.empty() && A.cols > 0) SKETCHLS_DETAIL_DISPATCH(product_loop<T>(C, A, B, sign, wanted));
 }
 
+/// C += A·R in half the work, for an R that is zero below its diagonal.
+template <Number T>
+void add_triangular_product(Tile<T> C, ConstTile<T> A, ConstTile<T> R) {
+  assert(C.rows == A.rows && A.cols == R.rows && R.cols == C.cols);
+  if (!C.empty() && A.cols > 0)
+    SKETCHLS_DETAIL_DISPATCH(add_packed_products<T>(C, A, R, 1, Wanted::all, true));
+}
+
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -159,11 +159,12 @@ void clear_last_vectors(T* packed, Index rows, Index cols) {
   for (Index k = 0; k < cols; ++k) Vec<T>::zero().store(target + k * outer_rows<T>);
 }
 
-/// C += sign·A·B by outer products, for any strides: blocks of A are packed first.
+/// C += sign·A·B by outer products, for any strides: blocks of A are packed first. If B is
+/// `triangular`, most of the zeros below its diagonal are skipped.
 template <Number T>
 SKETCHLS_DETAIL_NOINLINE void add_packed_products(const Tile<T>& C, const Tile<const T>& A,
                                                   const Tile<const T>& B, RealOf<T> sign,
-                                                  Wanted wanted) {
+                                                  Wanted wanted, bool triangular = false) {
   const Index depth_step = even_step(A.cols, outer_depth);
   const Index height_step =
       even_step(C.rows, std::min<Index>(cached_bytes / sizeof(T) / depth_step, 512), outer_rows<T>);
@@ -189,8 +190,11 @@ SKETCHLS_DETAIL_NOINLINE void add_packed_products(const Tile<T>& C, const Tile<c
                                 outer_rows<T> * slab.rows};
         const Index steps = ceil_div(height, outer_rows<T>) * (slab.rows / Prefetcher::interval);
         for (Index j = 0; j < slab.cols; j += outer_cols<T>) {
-          const Tile<const T> right =
-              slab.middle_cols(j, std::min<Index>(outer_cols<T>, slab.cols - j));
+          const Index cols = std::min<Index>(outer_cols<T>, slab.cols - j);
+          const Index depth =
+              triangular ? std::min<Index>(slab.rows, first + j + cols - k) : slab.rows;
+          if (depth <= 0) continue;
+          const Tile<const T> right = slab.block(0, j, depth, cols);
           const Index rows =
               wanted == Wanted::all ? height : std::min<Index>(height, first + j + right.cols - i);
           Prefetcher ahead;
@@ -302,7 +306,7 @@ void product_loop(Tile<T> C, Tile<const T> A, Tile<const T> B, RealOf<T> sign, W
   // Below this depth, adding up the lanes costs more than the products.
   constexpr Index least_inner_depth = 8 * lanes<T>;
   // From this size on, C repays packing A.
-  constexpr Index packing_side = 64;
+  constexpr Index packing_side = vector_size > 32 ? 64 : 48;
   if (A.col_stride == 1 && B.row_stride == 1 && A.cols >= least_inner_depth &&
       std::min<Index>(C.rows, C.cols) < packing_side) {
     return add_inner_products(C, A, B, sign, wanted, nullptr);

@@ -99,8 +99,15 @@ SKETCHLS_DETAIL_LOOP void add_samples(T* table, const Tile<const T> work,
   if constexpr (Width > 1) {
     if (work.cols < Width) return add_samples<Width / 2>(table, work, samples, first);
   }
-  for (const std::uint64_t sample : samples) {
-    const T* row = work.data + static_cast<Index>(sample & (work.rows - 1)) * width;
+  const auto row_of = [&](std::uint64_t sample) {
+    return work.data + static_cast<Index>(sample & (work.rows - 1)) * width;
+  };
+  for (std::size_t s = 0; s < samples.size(); ++s) {
+    constexpr std::size_t ahead = 8;  // a block with wide rows lies in the last cache
+    for (Index j = 0; Width == 0 && j < width && s + ahead < samples.size(); j += per_line<T>)
+      prefetch(row_of(samples[s + ahead]) + j);
+    const std::uint64_t sample = samples[s];
+    const T* row = row_of(sample);
     const auto sign = sign_of<RealOf<T>>(static_cast<SignedRow>(parity(sample & first)));
     for_each_vector<lanes<T>>(
         0, width, [&](Index j, auto size) { Vec<T, size>::load(row + j).add_to(table + j, sign); });

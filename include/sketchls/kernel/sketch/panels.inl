@@ -64,7 +64,8 @@ bool with_row_reader(const Tile<const T>& panel, Index width, const Body& body) 
 template <Number T, class Step>
 SKETCHLS_DETAIL_INLINE void for_each_vector_of_row(const Tile<const T>& panel, Index i,
                                                    const Step& step) {
-  constexpr Index rows_ahead = 12;
+  // Each short piece waits for its page to be found, so more of them must be on their way.
+  const Index rows_ahead = panel.cols <= 4 * per_line<T> ? 24 : 12;
   const T* row = panel.data + i * panel.row_stride;
   const Index ahead = rows_ahead * panel.row_stride * static_cast<Index>(sizeof(T));
   for_each_vector<lanes<T>>(0, panel.cols, [&](Index j, auto width) {

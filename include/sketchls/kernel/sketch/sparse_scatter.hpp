@@ -1,6 +1,7 @@
 // CountSketch and SparseSign on sparse input, in time proportional to the nonzeros.
 #pragma once
 
+#include <algorithm>
 #include <concepts>
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/kernel/sketch/bucket_order.hpp>
@@ -19,10 +20,24 @@ void scatter_sparse_columns(const Hashing& hashing, Tile<T> out,
   parallel_for(chunks.count(), [&](Index c) {
     for (Index j = chunks.begin(c); j < chunks.end(c); ++j) {
       T* column = &out(0, j);
+      const Index begin = A.begin(j);
+      const Index end = A.end(j);
+      // A column that will be touched nearly everywhere is fetched faster in order.
+      if (out.row_stride == 1 && (end - begin) * nonzeros * per_line<T> >= out.rows) {
+        for (Index i = 0; i < out.rows; i += per_line<T>) prefetch(column + i);
+      }
+      // The slots come first, so that no addition waits for a hash.
+      constexpr Index batch = 256;
+      SignedRow signed_rows[batch];
       for (Index band = 0; band < nonzeros; ++band) {
-        for (Index p = A.begin(j), end = A.end(j); p < end; ++p) {
-          const SignedRow slot = hashing.slot(first_row + A.indices()[p], band);
-          column[bucket_of(slot) * out.row_stride] += scale * sign_of<RealOf<T>>(slot) * A.value(p);
+        for (Index first = begin; first < end; first += batch) {
+          const Index count = std::min<Index>(batch, end - first);
+          for (Index p = 0; p < count; ++p)
+            signed_rows[p] = hashing.slot(first_row + A.indices()[first + p], band);
+          for (Index p = 0; p < count; ++p) {
+            column[bucket_of(signed_rows[p]) * out.row_stride] +=
+                scale * sign_of<RealOf<T>>(signed_rows[p]) * A.value(first + p);
+          }
         }
       }
     }

@@ -12,9 +12,16 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 /// Makes the leading square of M Hermitian, from its upper triangle.
 template <Number T>
 void mirror_upper(Matrix<T>& M) {
-  for (Index j = 0; j < M.rows(); ++j) {
-    for (Index i = 0; i < j; ++i) M(j, i) = conjugate(M(i, j));
-    M(j, j) = std::real(M(j, j));
+  constexpr Index band = 16;
+  const Tile<T> square = tile_of(M);
+  for (Index first = 0; first < M.rows(); first += band) {
+    const Index end = std::min<Index>(first + band, M.rows());
+    for (Index j = first; j < end; ++j) {
+      for (Index i = first; i < j; ++i) M(j, i) = conjugate(M(i, j));
+      M(j, j) = std::real(M(j, j));
+    }
+    copy_tile(square.block(end, first, M.rows() - end, end - first),
+              square.block(first, end, end - first, M.rows() - end).adjoint());
   }
 }
 

@@ -47,6 +47,13 @@ class Householder {
     return Q;
   }
 
+  /// All of Q, as one block.
+  [[nodiscard]] BlockReflector<T> reflector() const {
+    BlockReflector<T> Q;
+    Q.gather(tile_of(packed_).middle_cols(0, steps()), taus_.data());
+    return Q;
+  }
+
  protected:
   Householder() = default;
 

@@ -80,7 +80,9 @@ class RowSizes {
   template <Number T>
   RowSizes(const Blocks<T>& A, Index count, double least = 0) {
     constexpr Index height = 256;  // a block of rows stays in the cache
-    const Chunks chunks(A.rows(), std::max<Index>(least_task_work / (A.cols() + 1), 4 * count));
+    // Merging two lists must be a small part of a task.
+    const Chunks chunks(A.rows(), std::max<Index>(least_task_work, 256 * count) / (A.cols() + 1),
+                        height);
     const auto scan = [&](RowSizes& part, Index c) {
       part = {};
       Buffer<T> scratch;

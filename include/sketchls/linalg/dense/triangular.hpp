@@ -94,4 +94,16 @@ void solve_upper_adjoint(ConstTile<T> R, Tile<T> X) {
   solve_triangle(R, X, TriangleForm::adjoint);
 }
 
+/// X = R⁻¹, for an X that holds zeros. Each band of columns needs only the triangle above it.
+template <Number T>
+void invert_upper(ConstTile<T> R, Tile<T> X) {
+  const Chunks bands(R.rows, 4 * small_triangle, small_triangle);
+  parallel_for(bands.count(), [&](Index from_last) {
+    const Index b = bands.count() - 1 - from_last;  // the longest come first
+    const Index height = bands.end(b);
+    for (Index j = bands.begin(b); j < height; ++j) X(j, j) = T(1);
+    solve_upper(R.block(0, 0, height, height), X.block(0, bands.begin(b), height, bands.size(b)));
+  });
+}
+
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -119,7 +119,7 @@ class GramMatrix {
   // Qᴴ·Aᴴ·[A·Q B].
   SKETCHLS_DETAIL_COLD void restrict_to(const RowSpace<T>& space) {
     mirror_upper(gram_);
-    const Matrix<T> half = space.restricted(std::move(gram_));
+    const Matrix<T> half = space.restricted(gram_);
     gram_.resize(space.rank(), half.cols());
     space.contract(tile_of(gram_), tile_of(half));
   }

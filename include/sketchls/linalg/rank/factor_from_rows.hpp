@@ -18,7 +18,7 @@ inline constexpr double estimate_margin = 64;
 
 /// From finite rows [M C]. M has d columns, and is either triangular or wide.
 template <Number T>
-TriangularFactor<T> factor_from_rows(Matrix<T> rows, Index d, const FactorRequest& request) {
+TriangularFactor<T> factor_from_rows(const Matrix<T>& rows, Index d, const FactorRequest& request) {
   assert(rows.rows() <= d);
   const Vector<double> norms = leading_norms(rows, d);
   std::optional<ScaledTriangle<T>> whole;
@@ -34,12 +34,12 @@ TriangularFactor<T> factor_from_rows(Matrix<T> rows, Index d, const FactorReques
     factor.triangle = std::move(*whole);
     return factor;
   }
-  if (factor.deficient()) {
-    const Matrix<T> restricted = factor.space.restricted(std::move(rows));
-    rows = factor.rank() == 0 ? Matrix<T>(0, restricted.cols())
-                              : triangularise(restricted, factor.rank());
-  }
-  factor.triangle = {with_ridge(std::move(rows), std::sqrt(request.ridge)),
+  whole.reset();
+  Matrix<T> within = factor.space.restricted(rows);
+  if (factor.deficient())
+    within =
+        factor.rank() == 0 ? Matrix<T>(0, within.cols()) : triangularise(within, factor.rank());
+  factor.triangle = {with_ridge(std::move(within), std::sqrt(request.ridge)),
                      ridged_norms(factor.space.scales(norms), request.ridge)};
   return factor;
 }
@@ -99,9 +99,10 @@ TriangularFactor<T> factor_from_rows(const ReducedRows<T>& reduced, const Factor
           heavy_ratio(reduced.cols()) * std::sqrt(request.ridge)) {
     if (auto factor = factor_row_wise(reduced, request)) return std::move(*factor);
   }
-  const bool wide = reduced.rest.rows.rows() < reduced.cols();
-  return factor_from_rows(wide ? copy_of(reduced.largest) : reduced.folded().rows, reduced.cols(),
-                          request);
+  const Index d = reduced.cols();
+  if (reduced.rest.rows.rows() < d) return factor_from_rows(reduced.largest, d, request);
+  if (reduced.largest.rows() == 0) return factor_from_rows(reduced.rest.rows, d, request);
+  return factor_from_rows(reduced.folded().rows, d, request);
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

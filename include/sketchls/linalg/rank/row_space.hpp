@@ -3,9 +3,8 @@
 
 #include <algorithm>
 #include <cassert>
-#include <sketchls/linalg/dense/row_sizes.hpp>
 #include <sketchls/linalg/disjoint_sets.hpp>
-#include <sketchls/linalg/rank/rank.hpp>
+#include <sketchls/linalg/rank/set_basis.hpp>
 #include <utility>
 #include <vector>
 
@@ -32,9 +31,12 @@ class RowSpace {
         if (dependent) collinear_.push_back(dependence.order[p]);
       }
       if (independent == 0) continue;  // a column of zeros
-      if (dependent && most_cancellation > 0 &&
-          add_block(dependence, members, independent, most_cancellation))
-        continue;
+      if (dependent && most_cancellation > 0) {
+        if (auto basis = SetBasis<T>::of(dependence, members, independent, most_cancellation)) {
+          blocks_.push_back(std::move(*basis));
+          continue;
+        }
+      }
       least_norm_ = least_norm_ && !dependent;
       for (Index i = 0; i < independent; ++i) axes_.push_back(dependence.order[members[i]]);
     }
@@ -61,9 +63,9 @@ class RowSpace {
     };
     place(axes_, V);
     Index first = std::ssize(axes_);
-    for (const auto& [rows, Q] : blocks_) {
-      place(rows, product<T>(tile_of(Q), tile_of(V).middle_rows(first, Q.cols())));
-      first += Q.cols();
+    for (const SetBasis<T>& Q : blocks_) {
+      place(Q.columns(), Q.times(tile_of(V).middle_rows(first, Q.rank())));
+      first += Q.rank();
     }
     return X;
   }
@@ -73,18 +75,21 @@ class RowSpace {
     assert(G.rows == cols_ && out.rows == rank_);
     if (is_whole()) return copy_tile(out, G);
     const auto gather = [&](Tile<T> to, const std::vector<Index>& rows) {
-      for (Index i = 0; i < to.rows; ++i)
+      for (Index i = 0; i < to.rows && G.by_rows(); ++i)
         copy_tile(to.middle_rows(i, 1), G.middle_rows(rows[i], 1));
+      for (Index c = 0; c < to.cols && !G.by_rows(); ++c) {
+        for (Index i = 0; i < to.rows; ++i) to(i, c) = G.value(rows[i], c);
+      }
     };
     set_zero(out);
     Index first = std::ssize(axes_);
     gather(out.middle_rows(0, first), axes_);
     Buffer<T> memory;
-    for (const auto& [rows, Q] : blocks_) {
-      const Tile<T> part = memory.tile(G.cols, Q.rows()).transposed();
-      gather(part, rows);
-      parallel_add_product(out.middle_rows(first, Q.cols()), tile_of(Q).adjoint(), part);
-      first += Q.cols();
+    for (const SetBasis<T>& Q : blocks_) {
+      const Tile<T> part = memory.tile_like(G.middle_rows(0, std::ssize(Q.columns())));
+      gather(part, Q.columns());
+      Q.add_adjoint_times(out.middle_rows(first, Q.rank()), part);
+      first += Q.rank();
     }
   }
 
@@ -96,8 +101,8 @@ class RowSpace {
   }
 
   /// [M·Q C] for rows [M C].
-  [[nodiscard]] Matrix<T> restricted(Matrix<T> rows) const {
-    if (is_whole()) return rows;
+  [[nodiscard]] Matrix<T> restricted(const Matrix<T>& rows) const {
+    if (is_whole()) return copy_of(rows);
     const Index m = rows.cols() - cols_;
     Matrix<T> result(rows.rows(), rank_ + m);
     contract(tile_of(result).middle_cols(0, rank_).transposed(),
@@ -114,7 +119,7 @@ class RowSpace {
     Vector<double> result(rank_);
     double* next = result.data();
     for (const Index j : axes_) *next++ = norms[j];
-    for (const Block& block : blocks_) {
+    for (const SetBasis<T>& block : blocks_) {
       const Vector<double> own = block.scales(norms);
       next = std::copy_n(own.data(), own.size(), next);
     }
@@ -122,20 +127,6 @@ class RowSpace {
   }
 
  private:
-  struct Block {
-    /// The columns of A that the rows of Q stand for.
-    std::vector<Index> rows;
-    Matrix<T> Q;
-
-    [[nodiscard]] Vector<double> scales(const Vector<double>& norms) const {
-      Vector<double> own(Q.rows());
-      for (Index i = 0; i < Q.rows(); ++i) own[i] = norms[rows[i]];
-      Vector<double> result(Q.cols());
-      for (Index c = 0; c < Q.cols(); ++c) result[c] = scaled_norm(&Q(0, c), own);
-      return result;
-    }
-  };
-
   // Places in dependence.order, rising within each set. Most of the sets are empty.
   static std::vector<std::vector<Index>> connected_sets(const Dependence<T>& dependence) {
     DisjointSets<> ties(std::ssize(dependence.order));
@@ -150,35 +141,10 @@ class RowSpace {
     return sets;
   }
 
-  // The set's part of the row space is spanned by diag(scales)·[I Z]ᴴ, for the coefficients Z.
-  SKETCHLS_DETAIL_COLD bool add_block(const Dependence<T>& dependence,
-                                      const std::vector<Index>& members, Index r,
-                                      double most_cancellation) {
-    auto spanning = zeros<Matrix<T>>(std::ssize(members), r);
-    for (Index i = 0; i < spanning.rows(); ++i) {
-      const auto size = static_cast<RealOf<T>>(dependence.scales[dependence.order[members[i]]]);
-      if (i < r) spanning(i, i) = size;
-      for (Index c = 0; c < r && i >= r; ++c) {
-        spanning(i, c) = size * conjugate(dependence.coefficients(members[c], members[i] - rank_));
-      }
-    }
-    Block block{sort_rows(spanning, r), {}};
-    for (Index& row : block.rows) row = dependence.order[members[row]];
-    const PivotedQr<T> qr(std::move(spanning), 0);
-    if (qr.rank() < r) return false;
-    block.Q = qr.basis();
-    // The triangle of this QR says what is left of each column of Q after its terms have cancelled.
-    Matrix<T> left = matrix_of(tile_of(qr.packed()).middle_rows(0, r));
-    divide_rows(left, block.scales(dependence.scales));
-    if (ExtremeSingularValues<T>(tile_of(left)).smallest < 1 / most_cancellation) return false;
-    blocks_.push_back(std::move(block));
-    return true;
-  }
-
   Index cols_;
   Index rank_;
   std::vector<Index> axes_;
-  std::vector<Block> blocks_;
+  std::vector<SetBasis<T>> blocks_;
   std::vector<Index> collinear_;
   bool least_norm_ = true;
 };

@@ -49,6 +49,12 @@ struct ScaledTriangle {
     extremes = ExtremeSingularValues<T>(R());
   }
 
+  /// Takes other rows, which have the same scales and are divided by them already.
+  void replace_rows(Matrix<T> scaled) {
+    rows = std::move(scaled);
+    extremes = ExtremeSingularValues<T>(R());
+  }
+
   [[nodiscard]] Tile<const T> R() const { return tile_of(rows).middle_cols(0, rows.rows()); }
 
   [[nodiscard]] double condition() const {
@@ -112,6 +118,13 @@ struct TriangularFactor {
   [[nodiscard]] Matrix<T> solution() const {
     return apply(
         matrix_of(tile_of(triangle.rows).middle_cols(rank(), triangle.rows.cols() - rank())));
+  }
+
+  /// P itself.
+  [[nodiscard]] Matrix<T> orthonormaliser() const {
+    auto inverse = zeros<Matrix<T>>(rank(), rank());
+    invert_upper(triangle.R(), tile_of(inverse));
+    return from_coordinates(std::move(inverse));
   }
 
   /// P·Y.
@@ -180,10 +193,9 @@ TriangularFactor<T> start_factor(Vector<double> norms, Dependence<T> dependence,
   if (dependence.nullity() == 0) return {std::move(norms), request.ridge, {}, RowSpace<T>(d), {}};
   dependence.drop_rounding_errors();
   // Cancellation may cost half the digits, or fewer if the condition number has taken the others.
-  // Under two digits it is always allowed, since columns in ordinary units need that much.
-  constexpr double harmless = 64;
   const double room = dependence.smallest() / default_rank_tolerance<T>(d);
-  double most_cancellation = std::clamp<double>(room, harmless, 1 / std::sqrt(machine_epsilon<T>));
+  double most_cancellation =
+      std::clamp<double>(room, harmless_cancellation, 1 / std::sqrt(machine_epsilon<T>));
   if (request.least_norm == LeastNorm::unwanted) most_cancellation = 0;
   if (request.least_norm == LeastNorm::required || request.ridge > 0)
     most_cancellation = (std::numeric_limits<double>::max)();

@@ -38,13 +38,16 @@ class CostModel {
     if (route.method == Method::sketch) {
       const auto k = static_cast<double>(route.sketch_rows);
       return columns / 2 + (route.is_sample() ? sampling(route) : sketching(route)) +
-             (route.needs_qr ? qr(k) : dense_gram(k, d_, route.precision));
+             (route.needs_qr ? qr(k) : dense_gram(k, d_, route.precision)) + correcting(route);
     }
     if (storage_ == Storage::dense) return dense_gram(n_, d_, route.precision);
     if (storage_ == Storage::matrix_free) return columns + cholesky(d_);
     // Each entry is sorted into its row, and then meets the others there.
     return entries_ * (sparse_sort + m_ + entries_ / n_) + cholesky(d_) + factor_entry * d_ * d_;
   }
+
+  /// What dependent columns add to QR: its triangle is factored with pivots, and then once more.
+  [[nodiscard]] double revealing() const { return 2 * qr(d_); }
 
   /// Forming and factoring the Gram matrix of a dense matrix of that size.
   [[nodiscard]] double dense_gram(double rows, double cols, Precision precision) const {
@@ -68,10 +71,9 @@ class CostModel {
     if (route.method == Method::direct) return 1;
     constexpr double slowest = 0.9;  // keeps the logarithms finite
     // The error starts at about the contraction factor, and falls by as much in each step.
-    const double contraction =
-        route.method == Method::sketch
-            ? std::sqrt(d_ / static_cast<double>(route.sketch_rows) * (1 - route.sampled_share))
-            : gram_unit<T>(route) * squared_condition;
+    const double contraction = route.method == Method::sketch
+                                   ? distortion(route)
+                                   : gram_unit<T>(route) * squared_condition;
     // An ill-conditioned A usually has a large x, whose rounding hides the last digits of z.
     constexpr double visible_digits = 0.7;
     // The first z is the length of d random numbers, so it scatters more where they are few.
@@ -81,7 +83,7 @@ class CostModel {
                          route.needs_qr ? std::pow(u, visible_digits) : u);
     const double steps = std::ceil(std::log(std::min<double>(goal, slowest)) /
                                    std::log(std::clamp<double>(contraction, u, slowest)));
-    if (epsilon_ > 0) return steps;
+    if (epsilon_ > 0 || route.corrected_share == 1) return steps;
     // A sketch needs two fresh residuals, and the Gram route's last step needs no pass.
     return route.method == Method::sketch ? steps + 2 : std::max<double>(steps - 1, 1);
   }
@@ -112,7 +114,7 @@ class CostModel {
   static constexpr double cached_cols = 3000;
 
   [[nodiscard]] double cholesky(double d) const {
-    return d * d * (d * multiply_add_ / 3 + factor_entry);
+    return d * d * (d * multiply_add_ / 4 + factor_entry);
   }
 
   [[nodiscard]] double qr(double rows) const {
@@ -121,6 +123,23 @@ class CostModel {
     constexpr double panel_cols = 15;
     return (rows - d_ / 3) * (d_ + m_) * (2 * read + (slowdown * d_ + panel_cols) * multiply_add_) +
            factor_entry * d_ * d_;
+  }
+
+  // How far from orthonormal a sketch leaves A·R⁻¹.
+  [[nodiscard]] double distortion(const Route& route) const {
+    const double share = route.corrected_share;
+    if (share == 0)
+      return std::sqrt(d_ / static_cast<double>(route.sketch_rows) * (1 - route.sampled_share));
+    constexpr double left_by_single_precision = 1e-4;
+    return std::max<double>(std::sqrt(d_ / (share * n_) * (1 - share)), left_by_single_precision);
+  }
+
+  // The product with R⁻¹ and its Gram matrix. Inverting R and multiplying by it cost d³ together.
+  [[nodiscard]] double correcting(const Route& route) const {
+    if (route.corrected_share == 0) return 0;
+    const double rows = route.corrected_share * n_;
+    return rows * d_ * (read + (d_ / 2 + tile_waste) * multiply_add_) +
+           dense_gram(rows, d_, Precision::single) + d_ * d_ * (d_ * multiply_add_ + factor_entry);
   }
 
   // What reading scattered runs adds, with the two small samples that test the large one.

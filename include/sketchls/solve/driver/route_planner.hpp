@@ -37,8 +37,7 @@ class RoutePlanner {
     constexpr double least_to_plan = 2e4;
     const bool tiny = model_.factoring(direct_route) < least_to_plan;
     if (tiny && method_ == Method::automatic) return direct_route;
-    if (!tiny && problem_->shape.storage == Storage::dense)
-      estimate_condition(model_.factoring({Method::gram}));
+    if (!tiny && problem_->shape.storage == Storage::dense) estimate_condition();
     if (method_ == Method::gram) return best_gram();
     const Route safe = best_safe();
     if (method_ == Method::sketch) return safe;
@@ -76,9 +75,11 @@ class RoutePlanner {
   /// Each has a vector for each dependent column.
   static constexpr double confirming_passes = 3;
 
-  // From as many columns as cost a small part of the Gram matrix. Twice as many rows as columns
-  // give the condition to within a few times.
-  SKETCHLS_DETAIL_COLD void estimate_condition(double gram_cost) {
+  // From as many columns as cost a small part of the solve. Twice as many rows as columns give the
+  // condition to within a few times.
+  SKETCHLS_DETAIL_COLD void estimate_condition() {
+    double solve_cost = model_.factoring({Method::gram});
+    if (epsilon_ > 0) solve_cost = std::min<double>(solve_cost, model_.total(best_safe(), 1) / 2);
     constexpr double most_share = 1.0 / 8;
     constexpr Index extra_rows = 64;
     constexpr Index fewest_cols = 16;
@@ -87,7 +88,7 @@ class RoutePlanner {
       const Sample sample{2 * cols + extra_rows, cols};
       const double cost = model_.dense_gram(static_cast<double>(sample.rows),
                                             static_cast<double>(cols), Precision::working);
-      if (cost < most_share * gram_cost && sample.rows <= problem_->shape.rows) {
+      if (cost < most_share * solve_cost && sample.rows <= problem_->shape.rows) {
         guess_ = guess_condition(*problem_, sample);
         return;
       }
@@ -96,7 +97,14 @@ class RoutePlanner {
   }
 
   [[nodiscard]] Precision least_precision(double most_loss) const {
-    const bool enough = 2 * guess_.squared_condition * machine_epsilon<float> < most_loss;
+    // If some of the columns show a dependence, the others are seldom better conditioned than those
+    // of a random matrix. Near to square, that is too much for single precision.
+    const auto n = static_cast<double>(problem_->shape.rows);
+    const auto d = static_cast<double>(problem_->shape.cols);
+    const double of_random =
+        guess_.dependent > 0 ? std::sqrt(d) / abs_squared(1 - std::sqrt((d - 1) / n)) : 1;
+    const double squared_condition = std::max<double>(guess_.squared_condition, of_random);
+    const bool enough = 2 * squared_condition * machine_epsilon<float> < most_loss;
     return guess_.fits_single && enough && !exact_ ? Precision::single : Precision::working;
   }
 
@@ -129,26 +137,36 @@ class RoutePlanner {
     constexpr Index most_believed = 4;
     const auto dependent = static_cast<double>(std::min<Index>(guess_.dependent, most_believed));
     const double confirming = dependent > 0 ? confirming_passes * model_.pass(dependent) : 0;
-    return try_cost + confirming < model_.total(safe, guess_.squared_condition) ? gram : safe;
+    const double revealing =
+        dependent > 0 && safe.method == Method::direct ? model_.revealing() : 0;
+    const double safe_cost = model_.total(safe, guess_.squared_condition) + revealing;
+    return try_cost + confirming < safe_cost ? gram : safe;
   }
 
   // The sample of rows that would be quicker than `next`, if there is one and the rows suit it.
   SKETCHLS_DETAIL_COLD [[nodiscard]] std::optional<Route> sample_before(const Route& next) const {
     if (exact_ || problem_->is_adjoint_of_wide() || problem_->A.dense_blocks() == nullptr)
       return std::nullopt;
-    const auto [n, d] = std::pair(problem_->shape.rows, problem_->shape.cols);
+    const Index n = problem_->shape.rows;
     const double fallback = model_.total(next, guess_.squared_condition);
     constexpr double least_gain = 1.1;  // the attempt may be in vain
     double least = fallback / least_gain;
     std::optional<Route> best;
-    for (Index wanted = std::max<Index>(fewest_rows(), least_sample); wanted <= n / 2;
-         wanted += wanted / 8) {
-      const Index run = sample_run(wanted, d);
-      Route route = sketch_route(wanted / run * run, 0);
-      route.sampled_share = static_cast<double>(route.sketch_rows) / static_cast<double>(n);
-      if (model_.factoring(route) > least) break;
+    const auto consider = [&](const Route& route) {
       const double cost = model_.total(route, guess_.squared_condition);
       if (cost < least) std::tie(least, best) = std::pair(cost, route);
+    };
+    const Route small_sample = sample_route(std::max<Index>(fewest_to_correct(), least_sample));
+    const bool corrects = may_correct(small_sample);
+    if (corrects) consider(corrected(small_sample, 1));
+    for (Index wanted = std::max<Index>(fewest_rows(), least_sample); wanted <= n / 2;
+         wanted += wanted / 8) {
+      const Route route = sample_route(wanted);
+      const Route in_two_steps = corrected(small_sample, route.sampled_share);
+      if (model_.factoring(route) > least && (!corrects || model_.factoring(in_two_steps) > least))
+        break;
+      consider(route);
+      if (corrects) consider(in_two_steps);
     }
     if (!best || !has_even_rows(*problem_, best->sketch_rows)) return std::nullopt;
     // It may overrun by as much as starting again would cost.
@@ -160,6 +178,29 @@ class RoutePlanner {
 
   // With fewer, a step would gain less than a factor of two.
   [[nodiscard]] Index fewest_rows() const { return 4 * problem_->shape.cols + 16; }
+
+  // A sketch that will be corrected need only keep the condition of A·R⁻¹ below about 6.
+  [[nodiscard]] Index fewest_to_correct() const { return 2 * problem_->shape.cols + 64; }
+
+  // Where Cholesky can factor a sketch, a correction would cost more than a larger sketch.
+  [[nodiscard]] bool may_correct(const Route& route) const {
+    return route.needs_qr && method_ == Method::automatic && epsilon_ == 0 &&
+           !problem_->is_adjoint_of_wide() && 2 * route.sketch_rows <= problem_->shape.rows &&
+           problem_->A.dense_blocks() != nullptr;
+  }
+
+  [[nodiscard]] static Route corrected(Route route, double share) {
+    route.corrected_share = share;
+    return route;
+  }
+
+  [[nodiscard]] Route sample_route(Index wanted) const {
+    const Index run = sample_run(wanted, problem_->shape.cols);
+    Route route = sketch_route(wanted / run * run, 0);
+    route.sampled_share =
+        static_cast<double>(route.sketch_rows) / static_cast<double>(problem_->shape.rows);
+    return route;
+  }
 
   [[nodiscard]] Route sketch_route(Index rows, Index nonzeros) const {
     return {.method = Method::sketch,
@@ -183,15 +224,20 @@ class RoutePlanner {
     Route best = direct_route;
     double least =
         method_ == Method::sketch ? Summary::unknown : model_.total(best, guess_.squared_condition);
+    const auto consider = [&](const Route& route) {
+      const double cost = model_.total(route, guess_.squared_condition);
+      if (cost < least) std::tie(least, best) = std::pair(cost, route);
+    };
+    const Route small_sketch = sketch_route(fewest_to_correct(), default_nonzeros);
+    if (may_correct(small_sketch) && static_cast<double>(small_sketch.sketch_rows) <= most)
+      consider(corrected(small_sketch, 1));
     if (method_ != Method::sketch && 2 * fewest > shape.rows) return best;
     for (Index rows = fewest; rows == fewest || static_cast<double>(rows) <= most;
          rows += rows / 4) {
       for (const Index nonzeros : {default_nonzeros, Index{1}}) {
         // A CountSketch is a poor preconditioner for coherent rows, so it serves only a few steps.
         if (nonzeros == 1 && (epsilon_ == 0 || rows < 8 * shape.cols)) continue;
-        const Route route = sketch_route(rows, nonzeros);
-        const double cost = model_.total(route, guess_.squared_condition);
-        if (cost < least) std::tie(least, best) = std::pair(cost, route);
+        consider(sketch_route(rows, nonzeros));
       }
     }
     return best;

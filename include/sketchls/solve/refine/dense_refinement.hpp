@@ -53,9 +53,7 @@ SKETCHLS_DETAIL_COLD Solution<Matrix<T>> refine_wide(const Problem<T>& adjoint,
     }
     if (damping == 1 || adjoint.monitor.iterations_left() < 1) break;
     DenseFactorization<T> damped = M;
-    // The columns are scaled already, so the scales are only put back afterwards.
-    damped.factor.triangle = {with_ridge(factor.triangle.rows, damping), {}};
-    damped.factor.triangle.scales = factor.triangle.scales;
+    damped.factor.triangle.replace_rows(with_ridge(factor.triangle.rows, damping));
     iterate.damp(damping);
     status = refine_with(damped);
   }

@@ -68,19 +68,26 @@ class ErrorEstimate {
     const ExtremeSingularValues<T>& extremes = factor_->triangle.extremes;
     // Outside the range of the singular values, one of the two bounds is sharp.
     if (bound <= u || shift < extremes.smallest / 4 || shift > extremes.largest) return bound;
+    // A factorisation is not worth it if it can neither pass a test nor change the figure by much.
+    const double least =
+        column_norm(g, 0) / (joint_norm(extremes.largest, shift) * scale(state) * root_d_);
+    constexpr double most_slack = 4;
+    if (least > most_slack * highest_rounding_floor * u && bound <= most_slack * least)
+      return bound;
     solve_upper_adjoint(tile_of(shifted_factor(shift)), tile_of(g));
     return std::min<double>(bound, column_norm(g, 0) / (scale(state) * root_d_));
   }
 
-  /// Whether the next step is within the error that Householder QR would leave in x (Wedin's bound,
-  /// with rounding errors that point anywhere among the n rows).
-  [[nodiscard]] bool as_accurate_as_qr(const RhsState& state, const T* step) const {
+  /// Whether the next step is within `part` of the error that Householder QR would leave in x
+  /// (Wedin's bound, with rounding errors that point anywhere among the n rows).
+  [[nodiscard]] bool as_accurate_as_qr(const RhsState& state, const T* step,
+                                       double part = 1) const {
     const double inverse = 1 / factor_->smallest();
     const double share = warranted_share(state);
     const double from_x = state.x_norm * std::max<double>(1, share * inverse / root_n_);
     const double from_r =
         share * data_share_ * state.r_norm * inverse * std::max<double>(inverse, root_d_) / root_n_;
-    return scaled_norm(step, *scales_) <= u * (from_x + from_r);
+    return scaled_norm(step, *scales_) <= part * u * (from_x + from_r);
   }
 
   /// About the most that rounding adds to z in one pass.

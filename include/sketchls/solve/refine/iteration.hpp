@@ -110,7 +110,9 @@ void conjugate_gradients(Iterate<T>& iterate, const Preconditioner<T>& M, Stoppi
       if (cg.over) continue;
       RhsState& state = iterate.states[cg.rhs];
       cg.ratio = next.norms[k] / std::exchange(state.z_norm, next.norms[k]);
-      cg.over = rule.ends_correction(state, cg.start, step(k)) || state.z_norm == 0;
+      CgStep<T> taken = step(k);
+      taken.next_step = &next.steps(0, k);
+      cg.over = rule.ends_correction(state, cg.start, taken) || state.z_norm == 0;
       if (count % window == 0 && !cg.over && rule.restarts_slow_runs()) {
         cg.over = state.z_norm > std::exchange(cg.checkpoint, state.z_norm) / least_correction_gain;
       }

@@ -27,6 +27,8 @@ struct CgStep {
   const T* gradient = nullptr;
   /// ‖Av‖²/vᴴMv for the last direction v.
   double eigenvalue = 0;
+  /// M⁻¹·gradient, once the step has been taken.
+  const T* next_step = nullptr;
 };
 
 template <Number T>

@@ -44,7 +44,7 @@ class TallRule final : public StoppingRule<T> {
         start_(start),
         eigenvalue_(eigenvalue_bound(M.route)),
         histories_(iterate.states.size()),
-        plain_steps_(M.route.method != Method::sketch) {}
+        plain_steps_(M.route.method != Method::sketch || M.route.corrected_share == 1) {}
 
   StopReason check(RhsState& state, const Measurement<T>& at) override {
     ErrorHistory& history = histories_[at.rhs];
@@ -78,8 +78,11 @@ class TallRule final : public StoppingRule<T> {
       }
       return true;
     }
-    return state.z_norm <=
-           below_rounding * u * estimate_.warranted_share(start) * estimate_.scale(state);
+    const double negligible = below_rounding * u * estimate_.warranted_share(start);
+    if (state.z_norm <= negligible * estimate_.scale(state)) return true;
+    // The fresh residual adds its own rounding errors, so it must find room in both of its tests.
+    return estimate_.backward_bound(state) <= negligible / 2 &&
+           estimate_.as_accurate_as_qr(state, step.next_step, below_rounding);
   }
 
  private:
