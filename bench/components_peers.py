@@ -12,13 +12,15 @@ import time
 from collections.abc import Callable
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 import scipy.linalg.interpolative
 import scipy.sparse
+from numpy.typing import NDArray
 from sklearn.decomposition import PCA
 
+Matrix: TypeAlias = "NDArray[Any] | scipy.sparse.csr_array"
 # The seconds, and the error in the Frobenius norm.
 Result = tuple[float, float]
 RANK = 20
@@ -27,7 +29,7 @@ TURNS = 3
 LONG_SECONDS = 2  # a peer that takes longer gets one turn
 
 
-def read(path: Path) -> Any:
+def read(path: Path) -> Matrix:
     with path.open("rb") as file:
         rows, cols, nonzeros = map(int, np.fromfile(file, np.int64, 3))
         if nonzeros == 0:
@@ -37,7 +39,7 @@ def read(path: Path) -> Any:
         return scipy.sparse.csr_array((values, indices, np.fromfile(file, np.int32)), (rows, cols))
 
 
-def pca(matrix: Any, **settings: object) -> Result:
+def pca(matrix: Matrix, **settings: object) -> Result:
     """It gives the scores too, as low_rank does."""
     model = PCA(RANK, random_state=0, **settings)
     start = time.perf_counter()
@@ -47,7 +49,7 @@ def pca(matrix: Any, **settings: object) -> Result:
     return seconds, float(np.sqrt(total - np.sum(model.singular_values_**2)))
 
 
-def interpolate(matrix: Any, rand: bool) -> Result:
+def interpolate(matrix: Matrix, rand: bool) -> Result:
     start = time.perf_counter()
     order, coefficients = scipy.linalg.interpolative.interp_decomp(matrix, COLUMNS, rand=rand)
     seconds = time.perf_counter() - start
@@ -55,7 +57,7 @@ def interpolate(matrix: Any, rand: bool) -> Result:
     return seconds, float(np.linalg.norm(matrix[:, order[COLUMNS:]] - rebuilt))
 
 
-def peers_for(name: str, matrix: Any) -> dict[str, Callable[[], Result]]:
+def peers_for(name: str, matrix: Matrix) -> dict[str, Callable[[], Result]]:
     if not name.startswith("PCA"):
         return {f"interp_decomp, rand={r}": partial(interpolate, matrix, r) for r in (True, False)}
     peers: dict[str, Callable[[], Result]] = {"PCA, default": partial(pca, matrix)}

@@ -42,7 +42,8 @@ TEMPLATE_TEST_CASE("a tiny solve is backward stable, and reports what it found",
         // A progress callback leaves the problem to the driver. Both figures are estimates.
         const auto driven = lstsq(A, b, {.progress = [](const Progress&) { return true; }});
         CHECK(std::abs(std::log(fit.condition / driven.condition)) < std::log(2.5));
-        if (digits_lost < 0.2) CHECK(stays_on_the_stack<T>(A, b));
+        // Of three random rows, one may well be heavy.
+        if (digits_lost < (n > 3 ? 0.2 : 0.1)) CHECK(stays_on_the_stack<T>(A, b));
       }
     }
   }

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <limits>
 #include <sketchls/factor/dense/dense_factorization.hpp>
+#include <sketchls/linalg/dense/precise_pass.hpp>
 #include <sketchls/solve/driver/reduced.hpp>
 #include <sketchls/solve/refine/iteration.hpp>
 #include <sketchls/solve/refine/report.hpp>
