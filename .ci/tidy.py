@@ -12,6 +12,7 @@ import re
 import shlex
 import subprocess
 import sys
+import sysconfig
 from collections import defaultdict
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
@@ -21,6 +22,7 @@ ROOT = Path(__file__).resolve().parent.parent
 UNITS = {
     "programs": r"(examples|examples/fit|bench)/[^/]*$|tests/(builds|package)/",
     "fit": r"(examples|tests)/fit/",
+    "python": r"examples/python/",
     "sketches": r"tests/(core|kernel|linalg|sketch|approx)/",
     "solvers": r"",
 }
@@ -36,6 +38,11 @@ def project_flags(folder: Path) -> list[str]:
         for word in shlex.split(entry["command"].replace(" -isystem ", " -isystem")):
             if word.startswith(("-I", "-isystem", "-D", "-std=")):
                 flags[word.partition("=")[0]] = word
+    for headers in (
+        sysconfig.get_path("include"),
+        f"{sysconfig.get_path('purelib')}/nanobind/include",
+    ):
+        flags[headers] = f"-isystem{headers}"
     # PyPI's clang-tidy comes without omp.h.
     builtin = subprocess.check_output(["clang++", "-print-file-name=include"], text=True).strip()
     # libstdc++ 12's stable_sort calls a function that it has itself deprecated.
@@ -81,6 +88,9 @@ def write_units(folder: Path) -> list[Path]:
     # file, and has no code of its own.
     headers = set(ROOT.glob("include/**/*.hpp")) - {ROOT / "include/sketchls/implementation.hpp"}
     texts["solvers"] += "".join(f'#include "{path}"\n' for path in sorted(headers))
+    texts["python"] = (
+        f'#include "{ROOT}/examples/python/bindings/scalar_type.hpp"\n{texts["python"]}'
+    )
     units = {folder / f"tidy_{name}.cpp": texts[name] for name in UNITS if name in texts}
     for target, content in units.items():
         target.write_text(content)

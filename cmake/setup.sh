@@ -19,6 +19,7 @@ git             tool    git                      git                     git    
 pkg-config      tool    pkg-config               pkgconf-pkg-config      pkgconf          pkgconf
 mpirun          tool    openmpi-bin              openmpi                 open-mpi         openmpi
 python          tool    python3,python3-venv     python3                 python           -
+python-dev      tool    python3-dev              python3-devel           python           -
 fashion-mnist   tool    dataset-fashion-mnist    -                       -                -
 g++             tool    g++                      gcc-c++                 gcc              -
 clang           tool    clang,libomp-dev,libclang-rt-dev clang,libomp-devel,compiler-rt llvm             -
@@ -74,6 +75,7 @@ have_tool() {
     compiler) have "$compiler" || have "${compiler%% *}" ;; # CMake allows CXX="ccache g++"
     ninja) have ninja || have make ;;
     python) have python3 && python3 -c 'import ensurepip, venv' 2>/dev/null ;;
+    python-dev) [[ -f $(python3 -c 'import sysconfig; print(sysconfig.get_path("include"))')/Python.h ]] ;;
     debootstrap) PATH=$PATH:/usr/sbin have debootstrap ;;
     fashion-mnist) [[ -d /usr/share/datasets/fashion-mnist ]] ;;
     libc++) clang++-19 -stdlib=libc++ -include span -xc++ -o /dev/null - <<<'int main() {}' 2>/dev/null ;;

@@ -7,7 +7,9 @@ root=$(cd "$(dirname "$0")/../.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
-unset CXXFLAGS CMAKE_BUILD_TYPE
+unset CMAKE_BUILD_TYPE
+# The kernels of one instruction set build sooner. The way `copied` has them all.
+export CXXFLAGS=-DSKETCHLS_DISPATCH=0
 
 mkdir source
 cp -R "$root"/{CMakeLists.txt,CMakePresets.json,LICENSE,bench,cmake,examples,include,tests} source
@@ -132,9 +134,13 @@ case $1 in
     "$CXX" with_compiled.o build/libsketchls_compiled.a -o program
     ./program || fail "the program gave a wrong answer"
     refused '"half", which is none of' -DSKETCHLS_COMPILED_TYPES=half
+    # FetchContent makes the target by the same function, so its library need not be built again.
     rm -r build
     commit_source
-    build_and_run "${options[@]}" -DURL="file://$work/source" -DSKETCHLS_MPI=OFF
+    configure "${options[@]}" -DURL="file://$work/source" -DSKETCHLS_MPI=OFF \
+      -DCMAKE_EXPORT_COMPILE_COMMANDS=ON
+    grep -q -e -DSKETCHLS_COMPILED_SCALARS=2 build/compile_commands.json ||
+      fail "the user's file does not get sketchls::compiled"
     ;;
   mpi)
     install_and_move
@@ -211,6 +217,10 @@ case $1 in
     with_fit -DCMAKE_DISABLE_FIND_PACKAGE_CLI11=OFF -DSKETCHLS_NATIVE=ON
     grep -q sketchls-fit packing/compile_commands.json || fail "sketchls-fit is not compiled"
     if grep -e -march packing/compile_commands.json; then fail "it is built for this processor"; fi
+    for name in Eigen CLI11 fmt fast_float; do
+      [[ ! -f /usr/share/doc/libeigen3-dev/copyright ]] ||
+        grep -q "NOTICE.$name" packing/cmake_install.cmake || fail "the notice of $name is missing"
+    done
     with_fit -DCMAKE_CXX_FLAGS_RELEASE=-march=native
     if cpack --config packing/CPackConfig.cmake -G TGZ >log 2>&1; then fail "it was packed"; fi
     grep -q -e -march=native log || fail "the flag is not named in: $(cat log)"

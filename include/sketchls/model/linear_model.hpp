@@ -10,6 +10,7 @@
 #include <sketchls/model/effects/effect_sums.hpp>
 #include <sketchls/model/inference/distributions.hpp>
 #include <sketchls/model/model_options.hpp>
+#include <string>
 #include <vector>
 
 namespace sketchls {
@@ -109,6 +110,9 @@ struct LinearModel {
   std::vector<Index> negative_variances;
   /// The same for a robust or clustered variance that cancels to rounding error.
   std::vector<Index> vanishing_variances;
+
+  /// Set these, in UTF-8, to have `<<` name the columns. It numbers those that have no name.
+  std::vector<std::string> names;
 
   [[nodiscard]] bool ok() const { return status == Status::success; }
 

@@ -33,6 +33,11 @@ inline std::string p_value_cell(const std::ostream& out, double p) {
   return !is_nan(p) && p < least ? "<1e-300" : cell(out, p, statistic_digits);
 }
 
+inline std::size_t code_points(const std::string& utf8) {
+  const auto starts_one = [](char byte) { return (static_cast<unsigned>(byte) & 0xC0U) != 0x80U; };
+  return static_cast<std::size_t>(std::ranges::count_if(utf8, starts_one));
+}
+
 /// Why an estimate has no standard error, if it has none. The intercept comes after the columns.
 template <Number T>
 const char* remark_on(const LinearModel<T>& model, Index j) {
@@ -58,7 +63,7 @@ void print_estimates(std::ostream& out, const LinearModel<T>& model) {
   }
   for (Index j = 0; j < model.coefficients.size(); ++j) {
     auto& row = rows.emplace_back();
-    row[0] = "column " + std::to_string(j);
+    row[0] = j < std::ssize(model.names) ? model.names[j] : "column " + std::to_string(j);
     row[1] = cell(out, model.coefficients[j], out.precision());
     row[5] = remark_on(model, j);
     if (!tests) continue;
@@ -70,12 +75,12 @@ void print_estimates(std::ostream& out, const LinearModel<T>& model) {
   std::array<std::size_t, 5> widths{};
   for (const auto& row : rows) {
     for (std::size_t c = 0; c < columns; ++c)
-      widths[c] = std::max<std::size_t>(widths[c], row[c].size());
+      widths[c] = std::max<std::size_t>(widths[c], code_points(row[c]));
   }
   for (const auto& row : rows) {
-    out << '\n' << row[0] << std::string(widths[0] - row[0].size(), ' ');
+    out << '\n' << row[0] << std::string(widths[0] - code_points(row[0]), ' ');
     for (std::size_t c = 1; c < columns; ++c)
-      out << std::string(widths[c] - row[c].size() + (tests ? 2 : 1), ' ') << row[c];
+      out << std::string(widths[c] - code_points(row[c]) + (tests ? 2 : 1), ' ') << row[c];
     out << row[5];
   }
 }
