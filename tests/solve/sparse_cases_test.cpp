@@ -211,6 +211,24 @@ TEST_CASE("bounds beside a heavy row give the dense method's x, or no success", 
   CHECK(nnls(A, b, sparse_only).status == Status::ill_conditioned);
 }
 
+TEST_CASE("a wide matrix with common columns gets its rank and the shortest x", "[sparse]") {
+  // Sentences of one frequent word and two of their own. The first hundred come twice.
+  constexpr Index sentences = 500;
+  Design design;
+  for (Index i = 0; i < sentences + 100; ++i) {
+    const Index s = i % sentences;
+    design.add(s % 3, 1).add(3 + 2 * s, 1).add(4 + 2 * s, 2).end_row();
+  }
+  const Sparse A = design.matrix();
+  const Column<double> x = A.transpose() * normal(A.rows(), 1, 1);
+  Column<double> b = A * x;
+  b.head(100).array() += 1;  // the repeats disagree, and their mean is right
+  b.tail(100).array() -= 1;
+  const auto fit = lstsq(A, b, sparse_only);
+  REQUIRE((fit.ok() && fit.least_norm && fit.rank == sentences));
+  CHECK(relative_error(fit.x, x) < 1e-12);
+}
+
 TEST_CASE("a ridge leaves a wide sparse matrix no null space", "[sparse]") {
   const Sparse A = banded(700).transpose();
   CHECK(LeastSquares<double>(A, {.ridge = 1}).null_space().cols() == 0);

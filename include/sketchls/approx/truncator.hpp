@@ -38,7 +38,8 @@ class Truncator {
   [[nodiscard]] double shift() const { return 2 * unit * A_.norm() * A_.norm(); }
 
   [[nodiscard]] bool gram_is_promising(Index rank) const {
-    constexpr Index most_blocks = 16;       // the Gram matrix then costs about two iterations
+    // The Gram matrix runs at twice the rate of a thin product, so it then costs two iterations.
+    constexpr Index most_blocks = 32;
     constexpr int most_exponent = 20;       // the squares stay well inside the range of float
     constexpr double likely_error = 0.125;  // of ‖A‖; a smaller one may waste the attempt
     const Index d = A_.cols();

@@ -83,9 +83,12 @@ class CostModel {
                          route.needs_qr ? std::pow(u, visible_digits) : u);
     const double steps = std::ceil(std::log(std::min<double>(goal, slowest)) /
                                    std::log(std::clamp<double>(contraction, u, slowest)));
-    if (epsilon_ > 0 || route.corrected_share == 1) return steps;
-    // A sketch needs two fresh residuals, and the Gram route's last step needs no pass.
-    return route.method == Method::sketch ? steps + 2 : std::max<double>(steps - 1, 1);
+    if (epsilon_ > 0) return steps;
+    // The Gram route's last step needs no pass, and a nearly exact factor takes plain steps too.
+    if (route.method == Method::gram) return std::max<double>(steps - 1, 1);
+    if (route.corrected_share == 1) return steps + 1;
+    // Conjugate gradients lies between two fresh residuals. An ill A needs a second round.
+    return steps + (route.needs_qr ? 4 : 2);
   }
 
   /// One step of Method::iterative with the diagonal, whose probe is one more vector.

@@ -30,6 +30,27 @@ SKETCHLS_DETAIL_COLD double dense_cost_in_steps(const Problem<T>& problem, Index
   return model.total({Method::gram}, 1) / model.iterative_step() / static_cast<double>(solves);
 }
 
+/// The products that AᴴA is the sum of. A must have sparse rows.
+template <Number T>
+double products_in_rows(const Operator<T>& A) {
+  const auto rows = A.sparse_rows();
+  double products = 0;
+  for (Index i = 0; i < rows.view.rows(); ++i)
+    products += abs_squared(static_cast<double>(rows.view.end(i) - rows.view.begin(i)));
+  return products;
+}
+
+/// Whether a wide sparse A may be better factored as AᴴA, though that has d − n more null vectors.
+/// Common columns, such as the frequent words of a text, fill AAᴴ in.
+template <Number T>
+SKETCHLS_DETAIL_COLD bool has_cheaper_tall_form(const Problem<T>& problem) {
+  if (!problem.A.has_sparse_rows() || problem.shape.cols > 2 * problem.shape.rows) return false;
+  constexpr double least_saving = 16;
+  const auto adjoint = problem.A.adjoint();
+  return adjoint->has_sparse_rows() &&
+         products_in_rows(*adjoint) > least_saving * products_in_rows(problem.A);
+}
+
 /// The families in their order. A place that is not needed is null.
 template <Number T>
 using Plan = std::array<std::shared_ptr<Candidates<T>>, 4>;
@@ -67,12 +88,22 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
           *next++ = std::make_shared<HeavyRowCandidate<T>>(problem, strategy, std::move(rows));
       }
     }
-    if (iterates) iterate_in(wide ? Form::wide : Form::tall);
+    // The wide form comes first even so, for as many steps as an easy problem or a cheap factor
+    // takes.
+    constexpr double cheap_steps = 2048;
+    const bool turns_tall = wide && dense_steps > cheap_steps && has_cheaper_tall_form(problem);
+    if (turns_tall) {
+      *next++ = std::make_shared<SparseCandidates<T>>(problem, strategy, Form::wide, cheap_steps);
+      iterate_in(Form::tall);
+    } else if (iterates) {
+      iterate_in(wide ? Form::wide : Form::tall);
+    }
     // For the inverse, the dense family says what it would need if the sparse one fails.
     if (dense_steps == unlimited &&
         (strategy.need != Need::inverse || problem.options.method == Method::iterative)) {
-      // If the equations of a wide system conflict, the tall form still finds a minimiser.
-      if (wide) iterate_in(Form::tall);
+      // The other form is the last resort. If the equations of a wide system conflict, the tall one
+      // still finds a minimiser.
+      if (wide) iterate_in(turns_tall ? Form::wide : Form::tall);
       return families;
     }
   }
