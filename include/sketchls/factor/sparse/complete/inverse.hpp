@@ -98,9 +98,11 @@ class SparseInverse {
     }
     add_null_vectors(terms);
 
-    // The terms have the errors of the factor, which are hundreds of rounding errors. So an entry
-    // that has lost three digits, or a third of them, is found again by a solve.
-    const double most_cancellation = std::min<double>(1e3, 1 / std::cbrt(machine_epsilon<T>));
+    // An entry that has lost more than a third of its digits is found again by a solve. With a
+    // ridge, the factor keeps the dependent columns, and their terms have larger errors.
+    double most_cancellation = 1 / std::cbrt(machine_epsilon<T>);
+    if (ridge_ > 0 && !M_->columns.null_space.has_only_axes())
+      most_cancellation = std::min<double>(most_cancellation, 1e3);
     for (const int j : M_->columns.null_space.axes)
       terms.sums[j] = terms.sizes[j] = ridge_ > 0 ? 1 / ridge_ : 0;
     std::vector<Index> cancelled;
