@@ -2,6 +2,7 @@
 // accuracy.
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cmath>
 #include <memory>
@@ -78,7 +79,10 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
                       strategy.need != Need::inverse && problem.A.has_adjoint();
     // The easiest problems take about 40 steps with their set-up, and the attempt may be in vain.
     constexpr double least_steps = 80;
-    bool iterates = dense_steps >= least_steps;
+    // For many solves it is in vain only once, and it may find a sparse factor that serves them
+    // all.
+    const double sharing = std::min<double>(static_cast<double>(strategy.solves), 2);
+    bool iterates = dense_steps >= least_steps / sharing;
     if (iterates && !wide) {
       if (auto rows = HeavyRowCandidate<T>::rows_of(problem, strategy)) {
         iterates = can_bear_uncapped(*rows);
