@@ -7,9 +7,9 @@ root=$(cd "$(dirname "$0")/../.." && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
 cd "$work"
-unset CMAKE_BUILD_TYPE
-# The kernels of one instruction set build sooner. The way `copied` has them all.
-export CXXFLAGS=-DSKETCHLS_DISPATCH=0
+unset CXXFLAGS CMAKE_BUILD_TYPE
+# The two slowest ways build the kernels of one instruction set only.
+if [[ $1 == compiled || $1 == mpi ]]; then export CXXFLAGS=-DSKETCHLS_DISPATCH=0; fi
 
 mkdir source
 cp -R "$root"/{CMakeLists.txt,CMakePresets.json,LICENSE,bench,cmake,examples,include,tests} source
