@@ -23,6 +23,7 @@ UNITS = {
     "programs": r"(examples|examples/fit|bench)/[^/]*$|tests/(builds|package)/",
     "fit": r"(examples|tests)/fit/",
     "python": r"examples/python/",
+    "bindings": r"examples/python/.*\.hpp",
     "sketches": r"tests/(core|kernel|linalg|sketch|approx)/",
     "solvers": r"",
 }
@@ -88,9 +89,8 @@ def write_units(folder: Path) -> list[Path]:
     # file, and has no code of its own.
     headers = set(ROOT.glob("include/**/*.hpp")) - {ROOT / "include/sketchls/implementation.hpp"}
     texts["solvers"] += "".join(f'#include "{path}"\n' for path in sorted(headers))
-    texts["python"] = (
-        f'#include "{ROOT}/examples/python/bindings/scalar_type.hpp"\n{texts["python"]}'
-    )
+    # Apart from module.cpp, which would instantiate the whole library for every scalar type.
+    texts["bindings"] = f'#include "{ROOT}/examples/python/bindings/scalar_type.hpp"\n'
     units = {folder / f"tidy_{name}.cpp": texts[name] for name in UNITS if name in texts}
     for target, content in units.items():
         target.write_text(content)

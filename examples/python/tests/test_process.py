@@ -1,6 +1,7 @@
 """Threads, signals, forks and callbacks."""
 
 import _thread
+import signal
 import subprocess
 import sys
 import threading
@@ -47,13 +48,15 @@ def test_a_callback_may_solve_too(normal, assert_solves):
 
 
 def test_ctrl_c_from_another_thread_stops_a_solve():
-    # With no room for a factor this would iterate for hours. The timer's thread needs the GIL.
+    # A process that was started in the background ignores SIGINT.
+    signal.signal(signal.SIGINT, signal.default_int_handler)
+    # With no room for a factor this would iterate for minutes. The timer's thread needs the GIL.
     n = 1_000_000
     A = sp.diags_array([1.0, -2.0, 1.0], offsets=[-1, 0, 1], shape=(n, n), format="csr")
     timer = threading.Timer(0.5, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
         timer.start()
-        sketchls.lstsq(A, np.ones(n), max_memory=1, max_iterations=10**9)
+        sketchls.lstsq(A, np.ones(n), max_memory=1, max_iterations=20_000)
 
 
 def test_threads_share_a_solver(normal, assert_solves):
