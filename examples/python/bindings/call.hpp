@@ -5,6 +5,7 @@
 #include <concepts>
 #include <cstdint>
 #include <exception>
+#include <functional>
 #include <optional>
 #include <string>
 #include <utility>
@@ -27,6 +28,14 @@ class Call {
   /// For work that is too short to interrupt. The solver for tiny problems takes no callback.
   void skip_signals() {
     if (!callback_.is_valid()) options.progress = nullptr;
+  }
+
+  /// Has the callback hear of the steps of a nonlinear fit. The linear solves within it then only
+  /// look for signals.
+  std::function<bool(const sketchls::NonlinearProgress&)> report_steps() {
+    return [this, callback = std::exchange(callback_, {})](const sketchls::NonlinearProgress& at) {
+      return goes_on(callback, at.steps, at.cost, at.x);
+    };
   }
 
   /// Returns work(), which runs without the GIL. If a signal handler or the callback raises an
@@ -68,19 +77,20 @@ class Call {
   };
 
   static bool report(const sketchls::Progress& progress) {
-    return current() == nullptr || current()->goes_on(progress);
+    Call* call = current();
+    return call == nullptr || call->goes_on(call->callback_, progress.method, progress.refining,
+                                            progress.fraction, progress.passes);
   }
 
-  bool goes_on(const sketchls::Progress& progress) {
+  template <std::copyable... Fields>
+  bool goes_on(nb::handle callback, const Fields&... fields) {
     if (raised_) return false;
-    if (!callback_.is_valid() && Clock::now() - last_look_ < signal_interval) return true;
+    if (!callback.is_valid() && Clock::now() - last_look_ < signal_interval) return true;
     const nb::gil_scoped_acquire locked;
     last_look_ = Clock::now();
     try {
       if (PyErr_CheckSignals() != 0) throw nb::python_error();
-      return !callback_.is_valid() ||
-             nb::cast<bool>(callback_(to_python(progress.method), progress.refining,
-                                      progress.fraction, progress.passes));
+      return !callback.is_valid() || nb::cast<bool>(callback(to_python(fields)...));
     } catch (...) {
       raised_ = std::current_exception();
       return false;

@@ -15,7 +15,10 @@
 #include <limits>
 #include <memory>
 #include <sketchls/core/solution.hpp>
+#include <sketchls/model/glm/glm_options.hpp>
 #include <sketchls/model/model_options.hpp>
+#include <sketchls/solve/nonlinear/nonlinear_options.hpp>
+#include <sketchls/solve/nonlinear/nonlinear_solution.hpp>
 #include <span>
 #include <sstream>
 #include <stdexcept>
@@ -71,6 +74,13 @@ std::span<const Entry> span_of(nb::handle object) {
   return {array.data(), array.size()};
 }
 
+/// A copy of a contiguous vector.
+template <Number T>
+Vector<T> vector_of(nb::handle object) {
+  const std::span<const T> entries = span_of<T>(object);
+  return Vector<T>::Map(entries.data(), std::ssize(entries));
+}
+
 /// An array that takes over the memory of a column-major matrix or of a std::vector.
 template <std::movable Owner>
 nb::object array_of(Owner value, std::initializer_list<Index> sizes) {
@@ -89,8 +99,8 @@ constexpr auto names_of(sketchls::Method) {
   return std::array{"automatic", "direct", "gram", "sketch", "iterative"};
 }
 constexpr auto names_of(sketchls::Status) {
-  return std::array{"not_solved", "success", "iteration_limit", "cancelled", "ill_conditioned",
-                    "lost_rank",  "stalled", "out_of_range",    "infeasible"};
+  return std::array{"not_solved", "success", "iteration_limit", "cancelled",  "ill_conditioned",
+                    "lost_rank",  "stalled", "out_of_range",    "infeasible", "separated"};
 }
 constexpr auto names_of(sketchls::Preconditioning) {
   return std::array{"none",
@@ -104,6 +114,13 @@ constexpr auto names_of(sketchls::Preconditioning) {
 }
 constexpr auto names_of(sketchls::Covariance) {
   return std::array{"classical", "hc0", "hc1", "hc2", "hc3"};
+}
+constexpr auto names_of(sketchls::Family) { return std::array{"binomial", "poisson", "gamma"}; }
+constexpr auto names_of(sketchls::Loss) { return std::array{"squared", "huber", "cauchy"}; }
+constexpr auto names_of(sketchls::NonlinearStatus) {
+  return std::array{"not_solved", "zero_residual",  "small_gradient",
+                    "small_step", "small_decrease", "step_limit",
+                    "cancelled",  "stalled",        "solver_failed"};
 }
 
 template <class E>
@@ -172,6 +189,10 @@ std::string text_of(const Value& value) {
   return std::move(text).str();
 }
 
+inline nb::object rank_or_none(Index rank) {
+  return rank == sketchls::Summary::unknown_rank ? nb::none() : nb::cast(rank);
+}
+
 /// The members of Python's Summary.
 inline nb::dict fields_of(const sketchls::Summary& summary) {
   const auto figure = [](double value) {
@@ -185,8 +206,7 @@ inline nb::dict fields_of(const sketchls::Summary& summary) {
   fields["sketch_rows"] = summary.sketch_rows;
   fields["passes"] = summary.passes;
   fields["iterations"] = summary.iterations;
-  fields["rank"] =
-      summary.rank == sketchls::Summary::unknown_rank ? nb::none() : nb::cast(summary.rank);
+  fields["rank"] = rank_or_none(summary.rank);
   fields["least_norm"] = summary.least_norm;
   fields["checked"] = summary.checked;
   fields["residual_norm"] = figure(summary.residual_norm);

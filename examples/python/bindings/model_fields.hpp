@@ -1,5 +1,5 @@
-// A LinearModel as a dictionary, and back. Python keeps only the dictionary, which pickles, and
-// the model is made again to print it or to predict.
+// A LinearModel or a GlmModel as a dictionary, and back. Python keeps only the dictionary, which
+// pickles, and the model is made again to print it or to predict.
 #pragma once
 
 #include <algorithm>
@@ -7,6 +7,7 @@
 #include <concepts>
 #include <cstdint>
 #include <memory>
+#include <sketchls/model/glm/glm_model.hpp>
 #include <sketchls/model/linear_model.hpp>
 #include <stdexcept>
 #include <string>
@@ -55,8 +56,25 @@ void for_each_field(sketchls::LinearModel<T>& model, const Visit& visit) {
   visit("vanishing_variances", model.vanishing_variances);
 }
 
-template <Number T>
-nb::dict model_fields(sketchls::LinearModel<T> model) {
+template <std::floating_point T, class Visit>
+void for_each_field(sketchls::GlmModel<T>& model, const Visit& visit) {
+  for_each_field(static_cast<sketchls::LinearModel<T>&>(model), visit);
+  visit("family", model.family);
+  visit("deviance", model.deviance);
+  visit("null_deviance", model.null_deviance);
+  visit("dispersion", model.dispersion);
+  visit("steps", model.steps);
+  visit("perfectly_fitted", model.perfectly_fitted);
+  visit("separating_columns", model.separating_columns);
+  visit("separated_rows", model.separated_rows);
+  visit("offset", model.offset);
+}
+
+template <class Model>
+concept FittedModel = std::derived_from<Model, sketchls::LinearModel<typename Model::Scalar>>;
+
+template <FittedModel Model>
+nb::dict model_fields(Model model) {
   nb::dict fields;
   for_each_field(
       model, [&](const char* name, auto& member) { fields[name] = to_python(std::move(member)); });
@@ -81,8 +99,7 @@ void read(nb::handle object, const char* name, E& value) {
 
 template <Number T>
 void read(nb::handle object, const char* /*name*/, Vector<T>& vector) {
-  const std::span<const T> entries = span_of<T>(object);
-  vector = Vector<T>::Map(entries.data(), std::ssize(entries));
+  vector = vector_of<T>(object);
 }
 
 template <std::default_initializable Item>
@@ -102,10 +119,10 @@ inline void require_consistent(bool holds) {
     throw std::invalid_argument("sketchls: the sizes of the model's members do not agree");
 }
 
-/// From Python's LinearModel, but for what only predictions need.
-template <Number T>
-sketchls::LinearModel<T> model_of(nb::handle object) {
-  sketchls::LinearModel<T> model;
+/// From Python's class of the same name, but for what only predictions need.
+template <FittedModel Model>
+Model model_of(nb::handle object) {
+  Model model;
   const auto take = [&](const char* name, auto& member) {
     read(nb::object(object.attr(name)), name, member);
   };

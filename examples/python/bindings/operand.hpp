@@ -22,9 +22,7 @@ using Sparse = Eigen::Map<const Eigen::SparseMatrix<T, Order, StorageIndex>>;
 template <Number T>
 Vector<T> call_on(nb::handle function, const Vector<T>& v) {
   const nb::gil_scoped_acquire locked;
-  const nb::object image = function(to_python(v));
-  const std::span<const T> entries = span_of<T>(image);
-  return Vector<T>::Map(entries.data(), std::ssize(entries));
+  return vector_of<T>(function(to_python(v)));
 }
 
 template <Number T>

@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from numpy.testing import assert_allclose
 from scipy.sparse.linalg import LinearOperator
 
 import sketchls
@@ -18,6 +19,11 @@ import sketchls
 
 def run_script(source):
     return subprocess.run([sys.executable, "-c", source], check=True, timeout=120)
+
+
+def solve_as_nonlinear(A, b, **options):
+    x0 = np.zeros(A.shape[1])
+    return sketchls.nonlinear_lstsq(lambda x: A @ x - b, x0, jacobian=lambda x: A, **options)
 
 
 def test_progress_is_reported_and_can_cancel(normal, capsys):
@@ -47,7 +53,8 @@ def test_a_callback_may_solve_too(normal, assert_solves):
     assert_solves(fit.x, A, b)
 
 
-def test_ctrl_c_from_another_thread_stops_a_solve():
+@pytest.mark.parametrize("solve", [sketchls.lstsq, solve_as_nonlinear])
+def test_ctrl_c_from_another_thread_stops_a_solve(solve):
     # A process that was started in the background ignores SIGINT.
     signal.signal(signal.SIGINT, signal.default_int_handler)
     # With no room for a factor this would iterate for minutes. The timer's thread needs the GIL.
@@ -56,7 +63,7 @@ def test_ctrl_c_from_another_thread_stops_a_solve():
     timer = threading.Timer(0.5, _thread.interrupt_main)
     with pytest.raises(KeyboardInterrupt):
         timer.start()
-        sketchls.lstsq(A, np.ones(n), max_memory=1, max_iterations=20_000)
+        solve(A, np.ones(n), max_memory=1, max_iterations=20_000)
 
 
 def test_threads_share_a_solver(normal, assert_solves):
@@ -65,6 +72,13 @@ def test_threads_share_a_solver(normal, assert_solves):
     with ThreadPoolExecutor(4) as pool:
         solutions = pool.map(lambda b: solver.refactorize(A.copy()).solve(b).x, B.T)
     assert_solves(np.transpose(list(solutions)), A, B)
+
+
+def test_threads_call_their_own_functions(normal):
+    A, B = normal(300, 10), normal(300, 8)
+    with ThreadPoolExecutor(4) as pool:
+        solutions = pool.map(lambda b: solve_as_nonlinear(A, b).x, B.T)
+    assert_allclose(np.transpose(list(solutions)), np.linalg.lstsq(A, B, rcond=None)[0], atol=1e-10)
 
 
 @pytest.mark.skipif(not Path("/proc/self/task").exists(), reason="it counts threads as Linux does")
@@ -98,5 +112,7 @@ def test_only_numpy_is_imported():
     run_script("""
 import sys, sketchls
 sketchls.fit_linear_model([[1], [2], [4]], [1, 2, 3])
+sketchls.fit_glm([[1], [2], [4]], [1, 2, 3], "poisson")
+sketchls.nonlinear_lstsq(lambda x: x - 1, [0], jacobian=lambda x: [[1]])
 assert not {"scipy", "pandas", "sklearn"} & set(sys.modules)
 """)

@@ -1,7 +1,8 @@
 """Fast, checked least squares for NumPy and SciPy arrays.
 
-Start with ``lstsq``, or with ``fit_linear_model`` for a regression. ``sketchls.linalg`` and
-``sketchls.sklearn`` have replacements for calls to SciPy and scikit-learn.
+Start with ``lstsq``, with ``fit_linear_model`` or ``fit_glm`` for a regression, or with
+``nonlinear_lstsq`` for a curve. ``sketchls.linalg`` and ``sketchls.sklearn`` have replacements for
+calls to SciPy and scikit-learn.
 """
 
 import importlib
@@ -9,10 +10,12 @@ from types import ModuleType
 
 from . import _core, linalg
 from ._approximations import ColumnSelection, LowRank, low_rank, select_columns
+from ._glm_model import GlmModel
 from ._least_squares import LeastSquares
 from ._linear_model import LinearModel
-from ._options import Options, Progress
-from ._regression import RidgePath, fit_linear_model, ridge_path
+from ._nonlinear import NonlinearSolution, nonlinear_lstsq
+from ._options import NonlinearProgress, Options, Progress
+from ._regression import RidgePath, fit_glm, fit_linear_model, ridge_path
 from ._results import LinAlgError, Solution, Summary
 from ._sketches import (
     SRHT,
@@ -33,10 +36,13 @@ __all__ = [
     "ColumnSelection",
     "CountSketch",
     "Gaussian",
+    "GlmModel",
     "LeastSquares",
     "LinAlgError",
     "LinearModel",
     "LowRank",
+    "NonlinearProgress",
+    "NonlinearSolution",
     "Options",
     "Progress",
     "Rademacher",
@@ -49,12 +55,14 @@ __all__ = [
     "bounded_lstsq",
     "constrained_lstsq",
     "direct_solve",
+    "fit_glm",
     "fit_linear_model",
     "iterative_solve",
     "linalg",
     "low_rank",
     "lstsq",
     "nnls",
+    "nonlinear_lstsq",
     "ridge_path",
     "select_columns",
     "sketch_and_precondition",

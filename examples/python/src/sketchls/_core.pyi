@@ -58,6 +58,20 @@ class ScalarType(Protocol):
     def confidence_intervals(
         self, model: object, level: float, /
     ) -> tuple[NDArray[np.float64], tuple[float, float]]: ...
+    def fit_glm(self, X: Operand, y: Array, model: _Keywords, options: _Keywords, /) -> _Fields: ...
+    def glm_table(self, model: object, /) -> str: ...
+    def glm_predict(
+        self,
+        model: object,
+        X: Stored,
+        groups: Sequence[_Codes] | None,
+        offset: Array,
+        means: bool,
+        /,
+    ) -> Array: ...
+    def nonlinear_lstsq(
+        self, residual: Callable[[Array], Array], x0: Array, fit: _Keywords, options: _Keywords, /
+    ) -> tuple[bool, _Fields]: ...
     def ridge_path(
         self, X: Stored, y: Array, ridges: Array, model: _Keywords, options: _Keywords, /
     ) -> _Fields: ...

@@ -9,7 +9,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ._labels import Codes, LabelSets, codes_among, label_sets
-from ._operands import COMPILED, Array, MatrixLike, as_columns, as_stored, converted, is_pandas
+from ._operands import (
+    COMPILED,
+    Array,
+    MatrixLike,
+    Stored,
+    as_columns,
+    as_stored,
+    converted,
+    is_pandas,
+)
 from ._options import Method
 from ._results import Status
 
@@ -89,14 +98,7 @@ class LinearModel:
 
         A row gets NaN if the data do not determine its effects, as when a label is new.
         """
-        sets = label_sets(groups, "groups")
-        if len(sets) != len(self.levels):
-            raise ValueError(
-                f"sketchls: the model has {len(self.levels)} sets of effects, "
-                f"but labels for {len(sets)} were given"
-            )
-        pairs = zip(self.levels, sets, strict=True)
-        return self._predict(X, [codes_among(levels, labels, "groups") for levels, labels in pairs])
+        return self._predict(X, self._codes_of(groups))
 
     def fitted_values(self, X: MatrixLike) -> Array:
         """For the X that was fitted. The singletons get NaN."""
@@ -123,9 +125,21 @@ class LinearModel:
             raise TypeError("sketchls: confidence intervals need real coefficients")
         return COMPILED[self.coefficients.dtype].confidence_intervals(self, level)
 
-    def _predict(self, X: MatrixLike, codes: list[Codes] | None) -> Array:
+    def _codes_of(self, groups: LabelSets) -> list[Codes]:
+        sets = label_sets(groups, "groups")
+        if len(sets) != len(self.levels):
+            raise ValueError(
+                f"sketchls: the model has {len(self.levels)} sets of effects, "
+                f"but labels for {len(sets)} were given"
+            )
+        pairs = zip(self.levels, sets, strict=True)
+        return [codes_among(levels, labels, "groups") for levels, labels in pairs]
+
+    def _predictors(self, X: MatrixLike) -> Stored:
         names = column_names(X)
         if names and self.names and names != self.names:
             raise ValueError(f"sketchls: X has the columns {names}, but the model has {self.names}")
-        dtype = self.coefficients.dtype
-        return COMPILED[dtype].predict(self, converted(as_stored(X, "X"), dtype, "X"), codes)
+        return converted(as_stored(X, "X"), self.coefficients.dtype, "X")
+
+    def _predict(self, X: MatrixLike, codes: list[Codes] | None) -> Array:
+        return COMPILED[self.coefficients.dtype].predict(self, self._predictors(X), codes)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import sys
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, NamedTuple, Protocol, TypeAlias, overload
 
 import numpy as np
@@ -68,6 +68,7 @@ COMPILED: dict[DType, _core.ScalarType] = {
     np.dtype(np.complex64): _core.complex64,
     np.dtype(np.complex128): _core.complex128,
 }
+DOUBLE: DType = np.dtype(np.float64)
 _NUMBER_KINDS = "biufc"
 
 
@@ -80,6 +81,18 @@ def _is_sparse(value: object) -> bool:
 def is_pandas(value: object) -> bool:
     pandas = sys.modules.get("pandas")
     return pandas is not None and isinstance(value, pandas.DataFrame | pandas.Series)
+
+
+def require_aligned(*inputs: Any) -> None:  # noqa: ANN401
+    """Rows are matched by their places, where users of pandas may expect their indices."""
+    indices = [value.index for value in inputs if is_pandas(value)]
+    if any(len(index) == len(indices[0]) and not index.equals(indices[0]) for index in indices):
+        raise ValueError("sketchls: the pandas objects have different indices; align them first")
+
+
+def require_callable(function: object, name: str) -> None:
+    if not callable(function):
+        raise TypeError(f"sketchls: {name} must be callable, but is a {type(function).__name__}")
 
 
 def _from_pandas(value: Any, name: str) -> Array:  # noqa: ANN401
@@ -120,6 +133,21 @@ def as_columns(value: object, name: str) -> Array:
     if array.ndim not in (1, 2):
         raise ValueError(f"sketchls: {name} must have 1 or 2 dimensions, but has {array.ndim}")
     return array
+
+
+def as_bound(value: object, size: int, name: str) -> Array:
+    """A number stands for a vector of that size."""
+    array = as_array(value, name)
+    return np.full(size, array) if array.ndim == 0 else array
+
+
+def vector_in(dtype: DType, value: object, name: str) -> Array:
+    """A contiguous vector of that scalar type, from a number, a vector or a single column."""
+    array = as_array(value, name)
+    if array.shape[1:] not in ((), (1,)):
+        raise ValueError(f"sketchls: {name} must be a vector, but its shape is {array.shape}")
+    _require_fitting(array.dtype, dtype, name)
+    return np.require(array, dtype, ["C", "A"]).reshape(-1)
 
 
 def _checked_copy(matrix: Any, name: str) -> Any:  # noqa: ANN401
@@ -208,6 +236,13 @@ def scalar_type(*operands: Operand) -> DType:
     return np.dtype(np.float32 if is_single else np.float64)
 
 
+def real_type(operands: Mapping[str, Operand]) -> DType:
+    """``scalar_type``, for the named operands of a function that takes no complex ones."""
+    for name, operand in operands.items():
+        _require_fitting(operand.dtype, DOUBLE, name)
+    return scalar_type(*operands.values())
+
+
 def _has_contiguous_lines(array: Array) -> bool:
     """Whether it is a block of a matrix in C or Fortran order."""
     if array.ndim != 2:
@@ -220,9 +255,8 @@ def returning(function: Callable[[Array], object], dtype: DType, name: str) -> C
     """The user's function of a vector, with results that the compiled module can read."""
 
     def call(vector: Array) -> Array:
-        image = as_array(function(vector), f"the result of {name}")
-        _require_fitting(image.dtype, dtype, f"the result of {name}")
-        return np.require(image, dtype, ["C", "A"]).reshape(-1)
+        result = f"the result of {name}"
+        return vector_in(dtype, as_array(function(vector), result).reshape(-1), result)
 
     return call
 

@@ -7,6 +7,8 @@ import time
 from collections.abc import Callable, Mapping
 from typing import Any, Literal, NamedTuple, TypeAlias, TypedDict, TypeVar
 
+from ._operands import Array
+
 Method: TypeAlias = Literal["automatic", "direct", "gram", "sketch", "iterative"]
 Result = TypeVar("Result")
 
@@ -24,13 +26,18 @@ class Progress(NamedTuple):
     """Reads of A so far."""
 
 
-class Options(TypedDict, total=False):
-    """The keywords of the solvers."""
+class NonlinearProgress(NamedTuple):
+    """What the ``progress`` callable of ``nonlinear_lstsq`` is given."""
 
-    epsilon: float
-    """Accept a residual of 1 + epsilon times the least. The default, 0, is full accuracy."""
-    ridge: float
-    """The λ of the penalty λ‖x‖²."""
+    steps: int
+    """The steps taken so far. The first report is at x0."""
+    cost: float
+    x: Array
+
+
+class SolverOptions(TypedDict, total=False):
+    """The keywords of ``Options`` that also suit the linear solves of ``nonlinear_lstsq``."""
+
     method: Method
     """Forces a route. The default is ``"automatic"``."""
     seed: int
@@ -43,12 +50,21 @@ class Options(TypedDict, total=False):
     """The default, 0, follows OpenMP and ``threadpoolctl``. The result does not depend on it."""
     max_memory: int
     """Bytes for a factor. The default is 8 GiB."""
-    progress: bool | Callable[[Progress], bool | None] | None
-    """True shows a bar on standard error. A callable cancels the solve by returning False."""
     scale_columns: bool
     """False judges the rank on A as given, as NumPy does, and not on unit columns."""
     find_rank: bool
     """False spares a large sparse A the work that serves only to find its rank."""
+
+
+class Options(SolverOptions, total=False):
+    """The keywords of the solvers."""
+
+    epsilon: float
+    """Accept a residual of 1 + epsilon times the least. The default, 0, is full accuracy."""
+    ridge: float
+    """The λ of the penalty λ‖x‖²."""
+    progress: bool | Callable[[Progress], bool | None] | None
+    """True shows a bar on standard error. A callable cancels the solve by returning False."""
 
 
 class _Bar:
@@ -59,10 +75,13 @@ class _Bar:
         self.drawn_at = -float("inf")
         self.length = 0
 
-    def __call__(self, progress: Progress) -> None:
+    def __call__(self, progress: Progress | NonlinearProgress) -> None:
         if time.monotonic() - self.drawn_at < self.SECONDS_BETWEEN_DRAWINGS:
             return
         self.drawn_at = time.monotonic()
+        if isinstance(progress, NonlinearProgress):
+            self.draw(f"step {progress.steps}, cost {progress.cost:.6g}")
+            return
         stage = "refining" if progress.refining else "factoring"
         filled = "#" * round(self.WIDTH * progress.fraction)
         self.draw(f"[{filled:<{self.WIDTH}}] {stage} ({progress.method}), {progress.passes} passes")
@@ -73,9 +92,16 @@ class _Bar:
 
 
 def call(
-    function: Callable[..., Result], /, *arguments: object, options: Mapping[str, Any]
+    function: Callable[..., Result],
+    /,
+    *arguments: object,
+    options: Mapping[str, Any],
+    report: Callable[..., Progress | NonlinearProgress] = Progress,
 ) -> Result:
-    """Calls a compiled function, whose last argument is the options."""
+    """Calls a compiled function, whose last argument is the options.
+
+    ``report`` makes what a ``progress`` callable is given, from the fields that the function sends.
+    """
     if "progress" not in options:
         return function(*arguments, options)
     keywords = dict(options)
@@ -86,8 +112,8 @@ def call(
     if not callable(listener):
         raise TypeError(f"sketchls: progress must be True or a callable, but is {progress!r}")
 
-    def goes_on(method: Method, refining: bool, fraction: float, passes: int) -> bool:
-        answer = listener(Progress(method, refining, fraction, passes))
+    def goes_on(*fields: object) -> bool:
+        answer = listener(report(*fields))
         return answer is None or bool(answer)
 
     try:

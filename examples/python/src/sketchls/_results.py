@@ -20,6 +20,7 @@ Status: TypeAlias = Literal[
     "stalled",
     "out_of_range",
     "infeasible",
+    "separated",
 ]
 
 

@@ -12,11 +12,12 @@ from ._operands import (
     COMPILED,
     Array,
     MatrixLike,
-    as_array,
+    as_bound,
     as_columns,
     as_operand,
     as_stored,
     converted,
+    require_callable,
     returning,
     scalar_type,
 )
@@ -52,8 +53,7 @@ def iterative_solve(
 
     M must be fixed, Hermitian and positive definite. A ``LinearOperator`` will do.
     """
-    if not callable(M):
-        raise TypeError(f"sketchls: M must be callable, but is a {type(M).__name__}")
+    require_callable(M, "M")
     matrix, rhs = as_operand(A, "A"), as_columns(b, "b")
     dtype = scalar_type(matrix, rhs)
     arguments = converted(matrix, dtype, "A"), converted(rhs, dtype, "b"), returning(M, dtype, "M")
@@ -94,8 +94,7 @@ def bounded_lstsq(
         raise TypeError("sketchls: bounds need real data, but A or b is complex")
 
     def bound(value: ArrayLike, name: str) -> Array:
-        array = as_array(value, name)
-        return converted(np.full(matrix.shape[1], array) if array.ndim == 0 else array, dtype, name)
+        return converted(as_bound(value, matrix.shape[1], name), dtype, name)
 
     arguments = converted(matrix, dtype, "A"), converted(rhs, dtype, "b")
     bounds = bound(lower, "lower"), bound(upper, "upper")
