@@ -1,6 +1,6 @@
-"""Prints values.txt: what statsmodels, fixest, scikit-learn, SciPy and mpmath find.
+"""Prints values.txt: what statsmodels, R, scikit-learn, SciPy and mpmath find.
 
-Usage: values.py DATA_FOLDER > values.txt, with an Rscript that has fixest on the PATH.
+Usage: values.py DATA_FOLDER > values.txt, with an Rscript that has fixest and sandwich on the PATH.
 Each line has a name and then numbers. Where there is an intercept, it comes first.
 """
 
@@ -17,9 +17,16 @@ import sklearn
 import statsmodels
 import statsmodels.api as sm
 from numpy.typing import ArrayLike
-from sklearn.linear_model import Ridge, RidgeCV
+from sklearn.linear_model import (
+    GammaRegressor,
+    LogisticRegression,
+    PoissonRegressor,
+    Ridge,
+    RidgeCV,
+)
 
 RIDGES = [1e-3, 0.1, 10, 1e5]
+GLM_RIDGE = 10
 # F, and its degrees of freedom above and below.
 TAILS = [
     (f, above, below)
@@ -69,6 +76,52 @@ def show_ridges_and_bounds(tables: Path) -> None:
     show("wine.bounded", scipy.optimize.lsq_linear(wine, quality, (-0.5, 0.25), "bvls", 1e-15).x)
 
 
+def show_glms(tables: Path) -> None:
+    """The rows, responses, weights and offset are those of values.R."""
+    rides = pd.read_csv(tables / "hour.csv")[::7]
+    columns = rides[["temp", "hum", "windspeed"]]
+    trust = 0.5 + rides["atemp"]
+    settings = {"solver": "newton-cholesky", "tol": 1e-14}
+    alpha = GLM_RIDGE / trust.sum()
+    for name, response, family, penalised in (
+        (
+            "binomial",
+            1.0 * (6 * rides["casual"] > rides["cnt"]),
+            sm.families.Binomial(),
+            LogisticRegression(C=1 / GLM_RIDGE, **settings),
+        ),
+        (
+            "Poisson",
+            rides["casual"] // 10,
+            sm.families.Poisson(),
+            PoissonRegressor(alpha=alpha, **settings),
+        ),
+        (
+            "gamma",
+            rides["cnt"],
+            sm.families.Gamma(sm.families.links.Log()),
+            GammaRegressor(alpha=alpha, **settings),
+        ),
+    ):
+        fit = sm.GLM(
+            response,
+            sm.add_constant(columns),
+            family,
+            offset=np.log(1 + rides["registered"]) / 4,
+            freq_weights=rides["weathersit"],
+        ).fit(tol=1e-13, tol_criterion="params", use_t=name == "gamma")
+        show(f"statsmodels.{name}.estimates", fit.params)
+        show(f"statsmodels.{name}.errors", fit.bse)
+        show(f"statsmodels.{name}.p", fit.pvalues)
+        show(f"statsmodels.{name}.upper90", np.asarray(fit.conf_int(0.1))[:, 1])
+        show(f"statsmodels.{name}.fit", [fit.deviance, fit.null_deviance, fit.scale])
+        show(f"statsmodels.{name}.means", fit.fittedvalues.iloc[:3])
+        wald = fit.wald_test(np.eye(4)[1:], use_f=False, scalar=True)
+        show(f"statsmodels.{name}.chi2", [fit.pearson_chi2, wald.statistic])
+        penalised.fit(columns, response, trust)
+        show(f"sklearn.{name}.estimates", np.append(penalised.intercept_, penalised.coef_))
+
+
 def show_tails() -> None:
     mpmath.mp.dps = 400
     values = []
@@ -88,8 +141,9 @@ def main() -> None:
         print("#", package.__name__, package.__version__)
     show_inference(tables)
     show_ridges_and_bounds(tables)
+    show_glms(tables)
     show_tails()
-    script = Path(__file__).with_name("fixest.R")
+    script = Path(__file__).with_name("values.R")
     print(subprocess.check_output(["Rscript", script, tables], text=True), end="")
 
 
