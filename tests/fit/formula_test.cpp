@@ -187,7 +187,6 @@ TEST_CASE("a model that the program lacks is refused by its name") {
       {"y ~ a | h + g^h[[n, b]]", "varying slopes"},
       {"y ~ a + g[n]", "varying slopes"},
       {"y ~ a | g:h", "a^b"},
-      {"y ~ a + offset(b)", "offsets"},
       {"y ~ splines::ns(a, 2)", "package"},
       {"y ~ bs(a, df = 3)", "splines"},
       {"y ~ l(a, 1) | g", "lags"},

@@ -1,6 +1,4 @@
 // Fits by formula, against the figures of R's lm and fixest's feols. formulas/compare.R made them.
-#include <filesystem>
-#include <iterator>
 #include <sstream>
 
 #include "fit/input/error.hpp"
@@ -10,19 +8,8 @@ namespace program_formula_test {
 
 using namespace support;
 
-std::string path_of(const std::string& name) {
-  return std::filesystem::path(SKETCHLS_FIT_FORMULAS) / name;
-}
-
-Values take_numbers(std::istream& fields) {
-  std::string field;
-  std::getline(fields, field, '\t');
-  std::istringstream numbers(field);
-  return {std::istream_iterator<double>(numbers), {}};
-}
-
 TEST_CASE("formulas give the coefficients, errors and predictions of R and fixest") {
-  std::istringstream pinned(content_of(path_of("pinned.tsv")));
+  std::istringstream pinned(content_of(formula_path("pinned.tsv")));
   std::string text;
   std::getline(pinned, text);
   int formulas = 0;
@@ -36,9 +23,10 @@ TEST_CASE("formulas give the coefficients, errors and predictions of R and fixes
     for (const std::string flag : {"", " --stream"}) {
       if (!flag.empty() && formula.find("| f") != std::string::npos) continue;
       INFO(formula << flag);
-      const Run run = run_in({}, fit::concat("fit --json ", shell_word(path_of("table.csv")),
-                                             " --predict ", shell_word(path_of("new_rows.csv")),
-                                             " --formula ", shell_word(formula), flag));
+      const Run run =
+          run_in({}, fit::concat("fit --json ", shell_word(formula_path("table.csv")),
+                                 " --predict ", shell_word(formula_path("new_rows.csv")),
+                                 " --formula ", shell_word(formula), flag));
       expect_close(run.numbers("coefficients"), coefficients, 1e-8);
       expect_close(run.numbers("standard_errors"), errors, 1e-8);
       expect_close(run.numbers("predictions"), predictions, 1e-8);
@@ -51,7 +39,7 @@ TEST_CASE("an event study is relative to its reference period") {
   for (const char* term : {"i(month, ref = 2):treated", "i(month, treated, ref = 2)",
                            "treated:i(month, ref = '2')", "i(month, treated > 0, 2)"}) {
     INFO(term);
-    const Run run = run_on(content_of(path_of("event_study.csv")),
+    const Run run = run_on(content_of(formula_path("event_study.csv")),
                            "fit t.csv --json --formula " +
                                shell_word(fit::concat("y ~ x + ", term, " | shop + month")));
     expect_close(run.numbers("coefficients"),

@@ -5,10 +5,13 @@
 
 #include <cmath>
 #include <cstdlib>
+#include <filesystem>
+#include <sstream>
 #include <string>
 
 #include "expect.hpp"
 #include "scratch.hpp"
+#include "support/data.hpp"
 
 namespace support {
 
@@ -67,6 +70,26 @@ inline Run run_on(const std::string& table, const std::string& command) {
   const Scratch folder;
   static_cast<void>(folder.write(table, "t.csv"));
   return run_in(folder, command);
+}
+
+/// On one of the public tables, with --json.
+inline Run run_on_data(const std::string& name, const std::string& flags) {
+  return run_in({}, "fit --json " + shell_word(data_path("tables/" + name)) + " " + flags);
+}
+
+/// Of a file in the folder formulas/.
+inline std::string formula_path(const std::string& name) {
+  return std::filesystem::path(SKETCHLS_FIT_FORMULAS) / name;
+}
+
+/// Those up to the next tab, which spaces part. They may be "nan".
+inline Values take_numbers(std::istream& fields) {
+  std::string field;
+  std::getline(fields, field, '\t');
+  std::istringstream words(field);
+  Values numbers;
+  for (std::string word; words >> word;) numbers.push_back(std::stod(word));
+  return numbers;
 }
 
 /// Entry by entry, relative to the wanted value or, if that is 0, to 1.

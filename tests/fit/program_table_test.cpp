@@ -11,10 +11,6 @@ using namespace support;
 /// By hand: y = 0.9 + 1.4x leaves residuals 0.1, 0.7, −1.7, 0.9, and Σ(y − ȳ)² is 14.
 constexpr const char* line = "x,y\n0,1\n1,3\n2,2\n3,6\n";
 
-Run run_on_data(const std::string& name, const std::string& flags) {
-  return run_in({}, "fit --json " + shell_word(data_path("tables/" + name)) + " " + flags);
-}
-
 TEST_CASE("The program prints a table of coefficients and a summary") {
   const Run run = run_on(line, "fit t.csv --response y");
   CHECK(run.status == 0);

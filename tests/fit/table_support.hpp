@@ -17,6 +17,7 @@ struct Design {
   std::vector<double> y;
   std::vector<double> weights;
   std::string notes;
+  std::vector<double> offsets;
 };
 
 inline Design read_design(const std::string& path, const fit::TableOptions& options,
@@ -29,6 +30,7 @@ inline Design read_design(const std::string& path, const fit::TableOptions& opti
   for (fit::DesignBlock block; reader.read(block, block_rows);) {
     design.x.insert(design.x.end(), block.x(), block.x() + block.rows() * block.cols());
     design.y.insert(design.y.end(), block.y(), block.y() + block.rows());
+    design.offsets.insert(design.offsets.end(), block.offsets.begin(), block.offsets.end());
     if (block.weights() == nullptr) continue;
     design.weights.insert(design.weights.end(), block.weights(), block.weights() + block.rows());
   }

@@ -22,6 +22,8 @@ struct DesignBlock {
   std::vector<std::size_t> places;
   Labels absorbed;
   Labels clusters;
+  /// Empty if the model has no offset.
+  std::vector<double> offsets;
 
   /// Makes room, and keeps what it has if that is enough.
   void reshape(std::size_t rows, std::size_t cols, std::size_t entries, bool weighted) {

@@ -24,18 +24,20 @@ class Chooser {
 
   std::vector<Column> choose(Choice& choice) {
     const bool by_flags = options_.formula.empty();
-    if (by_flags)
-      choice.formula.response = factor_of(once(options_.response, "--response", Role::response));
+    if (by_flags) choice.formula.response = named_response();
     if (!options_.weights.empty())
       choice.weights = once(options_.weights, "--weights", Role::weights);
     choice.clusters = groupings(options_.clusters, "--cluster");
     const std::vector<Grouping> absorbed = groupings(options_.absorb, "--absorb");
+    const std::optional<Factor> offset = named_offset();
     if (by_flags) {
       add_predictors(choice.formula);
     } else {
       choice.formula = parsed_formula();
     }
     Formula& formula = choice.formula;
+    allow_labels(formula.response);
+    if (offset) formula.offsets.push_back(*offset);
     formula.absorbed.insert(formula.absorbed.end(), absorbed.begin(), absorbed.end());
     formula.intercept = (formula.intercept && options_.intercept) || !formula.absorbed.empty();
     for (const std::string& pair : options_.baselines) set_baseline(formula, pair);
@@ -68,6 +70,30 @@ class Chooser {
 
   [[nodiscard]] Factor factor_of(std::size_t cell) const {
     return {labels_[uses_[cell].field], Expression(cell)};
+  }
+
+  Factor named_response() {
+    // allow_labels() gives a binary response its role, which may be that of a category.
+    const Role role = options_.binary_response ? Role::operand : Role::response;
+    return factor_of(once(options_.response, "--response", role));
+  }
+
+  std::optional<Factor> named_offset() {
+    if (options_.offset.empty()) return std::nullopt;
+    const std::size_t field = layout_.find(options_.offset, "--offset");
+    outside_.insert(field);
+    return factor_of(cell_of(field, Role::operand));
+  }
+
+  // Only a binomial response that is one column may hold labels.
+  void allow_labels(Factor& response) {
+    if (response.is_declared_category && !options_.binary_response)
+      fail("a response of categories needs --family binomial");
+    if (!options_.binary_response || !response.value.is_cell()) return;
+    Use& use = uses_[response.value.cell()];
+    response.is_declared_category |= categorical_.contains(use.field);
+    use.role =
+        std::max(use.role, response.is_declared_category ? Role::categorical : Role::outcome);
   }
 
   std::vector<Grouping> groupings(const std::vector<std::string>& names, std::string_view flag) {
@@ -146,6 +172,9 @@ class Chooser {
       if (factor.value.is_cell() && uses_[factor.value.cell()].field == field)
         found.push_back(&factor);
     }
+    if (Factor& response = formula.response; options_.binary_response && response.value.is_cell() &&
+                                             uses_[response.value.cell()].field == field)
+      found.push_back(&response);
     if (found.empty()) fail("--baseline: column ", shown(labels_[field]), " is not a predictor");
     // In n + factor(n), only the second has levels.
     if (layout_.pattern[field] == CellType::number &&
@@ -184,6 +213,9 @@ std::vector<std::size_t> Choice::predictor_cells() const {
   std::vector<std::size_t> cells;
   for (const std::size_t f : formula.factors_in_use()) {
     for (const std::size_t cell : formula.factors[f].value.cells()) cells.push_back(cell);
+  }
+  for (const Factor& offset : formula.offsets) {
+    for (const std::size_t cell : offset.value.cells()) cells.push_back(cell);
   }
   for (const Grouping& grouping : formula.absorbed)
     cells.insert(cells.end(), grouping.cells.begin(), grouping.cells.end());

@@ -11,7 +11,7 @@
 namespace fit {
 
 struct Choice {
-  /// With the effects of --absorb and the baselines of --baseline.
+  /// With the effects of --absorb, the column of --offset and the baselines of --baseline.
   Formula formula;
   std::optional<std::size_t> weights;
   std::vector<Grouping> clusters;

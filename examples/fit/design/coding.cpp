@@ -39,9 +39,7 @@ class Coding::Builder {
   std::vector<std::size_t> levels_of(std::size_t f, const LevelsSeen& seen) {
     const Factor& factor = formula_.factors[f];
     if (!is_category(factor, columns_)) {
-      if (!factor.baselines.empty())
-        fail("column ", shown(factor.label),
-             " has no levels to take a baseline from; see --categorical");
+      if (!factor.baselines.empty()) reject_baseline(factor);
       if (factor.selection && factor.selection->leaves_out_levels())
         fail(shown(factor.label), " has no levels for ref2 or keep2; write it as i.NAME");
       return {};

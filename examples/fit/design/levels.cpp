@@ -77,6 +77,10 @@ std::vector<std::size_t> sorted_levels(const Factor& factor, const Column& colum
   return levels;
 }
 
+void reject_baseline(const Factor& factor) {
+  fail("column ", shown(factor.label), " has no levels to take a baseline from; see --categorical");
+}
+
 std::vector<std::size_t> selected_levels(const Selection& selection, const Column& column,
                                          const std::vector<std::size_t>& levels,
                                          std::vector<std::string>& notes) {

@@ -14,6 +14,9 @@ namespace fit {
                                                      const std::vector<bool>& seen,
                                                      std::vector<std::string>& notes);
 
+/// For a factor that has a baseline but is no category.
+[[noreturn]] void reject_baseline(const Factor& factor);
+
 /// Those of `levels` that `ref` and `keep` let through. Throws if either names no level at all, or
 /// if none is left.
 [[nodiscard]] std::vector<std::size_t> selected_levels(const Selection& selection,

@@ -9,6 +9,7 @@
 
 #include "fit/design/contrasts.hpp"
 #include "fit/design/doubts.hpp"
+#include "fit/design/outcome.hpp"
 #include "fit/design/polynomial.hpp"
 #include "fit/input/limits.hpp"
 #include "fit/input/unicode.hpp"
@@ -63,6 +64,7 @@ void remove_repeats(std::vector<std::string>& notes) {
 
 TableReader::TableReader(TextStream& stream, const TableOptions& options)
     : table_(parse_for_fit(stream, options, choice_)) {
+  bind_response();
   bind_formula();
   count_rows();
   coding_ = Coding(choice_.formula, table_.columns, seen_, table_.notes);
@@ -81,9 +83,21 @@ TableReader::TableReader(TextStream& stream, TableOptions options, const TableRe
   remove_repeats(table_.notes);
 }
 
+void TableReader::bind_response() {
+  Factor& response = choice_.formula.response;
+  response.value.bind(table_.columns);
+  if (is_category(response, table_.columns)) {
+    Outcome outcome = code_outcome(response, table_);
+    response.value = Expression::by_level(response.value.cell(), std::move(outcome.values));
+    success_label_ = std::move(outcome.success);
+  } else if (!response.baselines.empty()) {
+    reject_baseline(response);
+  }
+}
+
 void TableReader::bind_formula() {
   Formula& formula = choice_.formula;
-  formula.response.value.bind(table_.columns);
+  for (Factor& offset : formula.offsets) offset.value.bind(table_.columns);
   for (const std::size_t f : formula.factors_in_use()) {
     Factor& factor = formula.factors[f];
     factor.value.bind(table_.columns);
@@ -98,6 +112,9 @@ void TableReader::find_obstacles() {
   }
   const Formula& formula = choice_.formula;
   if (!is_new_ && !formula.response.value.is_cell()) computed_.push_back(formula.response);
+  for (const Factor& offset : formula.offsets) {
+    if (!offset.value.is_cell()) computed_.push_back(offset);
+  }
   std::set<std::size_t> categories;
   for (const std::size_t f : formula.factors_in_use()) {
     const Factor& factor = formula.factors[f];
@@ -262,6 +279,7 @@ std::int64_t TableReader::label_of(const Grouping& grouping, const double* cells
 void TableReader::expand(const double* cells, DesignBlock& block, std::size_t row) const {
   block.y()[row] = is_new_ ? 0 : choice_.formula.response.value(cells);
   if (choice_.weights) block.weights()[row] = cells[*choice_.weights];
+  for (const Factor& offset : choice_.formula.offsets) block.offsets[row] += offset.value(cells);
   for (std::size_t k = 0; k < block.absorbed.size(); ++k)
     block.absorbed[k][row] = label_of(choice_.formula.absorbed[k], cells);
   for (std::size_t k = 0; k < block.clusters.size(); ++k)
@@ -286,6 +304,7 @@ bool TableReader::read(DesignBlock& block, std::size_t most, Storage storage) {
   block.starts.clear();
   for (std::size_t i = 0; sparse && i <= rows; ++i)
     block.starts.push_back(static_cast<int>(i * per_row));
+  block.offsets.assign(choice_.formula.offsets.empty() ? 0 : rows, 0.0);
   block.absorbed.assign(choice_.formula.absorbed.size(), {});
   block.clusters.assign(choice_.clusters.size(), {});
   for (Labels* sets : {&block.absorbed, &block.clusters}) {

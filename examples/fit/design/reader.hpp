@@ -23,8 +23,8 @@ class TableReader {
   /// Throws FileError, also if no complete row remains.
   TableReader(TextStream& stream, const TableOptions& options);
 
-  /// New rows for the model that `fitted` has read. They need only its predictors and effects, and
-  /// their y is 0. A row with a level that it has not seen is left out.
+  /// New rows for the model that `fitted` has read. They need only its predictors, offsets and
+  /// effects, and their y is 0. A row with a level that it has not seen is left out.
   TableReader(TextStream& stream, TableOptions options, const TableReader& fitted);
 
   /// The rows that are handed over, counting those of weight 0, and all those of the file.
@@ -35,6 +35,13 @@ class TableReader {
   /// The columns of x. Show them through printable().
   [[nodiscard]] const std::vector<std::string>& names() const { return coding_.names(); }
   [[nodiscard]] const Choice& choice() const { return choice_; }
+
+  /// The label of the response that counts as 1, or nothing if the response holds numbers.
+  [[nodiscard]] const std::string& success_label() const { return success_label_; }
+
+  /// The file's name in messages, and the line of a row by its place. A stream has no lines.
+  [[nodiscard]] const std::string& source() const { return table_.source; }
+  [[nodiscard]] std::size_t line_of(std::size_t place) const { return table_.lines.line_of(place); }
 
   /// What was left out or assumed, and why: one printable sentence each.
   [[nodiscard]] const std::vector<std::string>& notes() const { return table_.notes; }
@@ -47,6 +54,7 @@ class TableReader {
   bool read(DesignBlock& block, std::size_t most, Storage storage = Storage::dense);
 
  private:
+  void bind_response();
   void bind_formula();
   void find_obstacles();
   [[nodiscard]] bool is_complete(const double* cells) const;
@@ -64,6 +72,7 @@ class TableReader {
   bool is_new_ = false;
   LevelsSeen seen_;
   Coding coding_;
+  std::string success_label_;
   /// What may keep a row out: the columns that lack a value somewhere, the factors that are
   /// computed, and for new rows the columns whose levels the fit must have seen.
   std::vector<std::size_t> gapped_;

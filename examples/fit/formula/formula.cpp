@@ -25,11 +25,7 @@ class FormulaParser {
   Formula parse() {
     reject_unsupported(tokens_);
     const Token& first = tokens_.peek();
-    Expression response = Expression::parse(tokens_, scope_);
-    if (response.cells().empty()) tokens_.reject(first, "the response must name a column");
-    formula_.response = {
-        response.is_cell() ? scope_.name(response.cell()) : tokens_.text_from(first),
-        std::move(response)};
+    formula_.response = take_response();
     tokens_.expect("~");
     formula_.terms = take_sum();
     for (const Term& term : formula_.terms) {
@@ -47,6 +43,35 @@ class FormulaParser {
   }
 
  private:
+  Factor take_response() {
+    if (is_at_category(tokens_)) return take_factors(tokens_, scope_)[0];
+    const Token& first = tokens_.peek();
+    Expression response = Expression::parse(tokens_, scope_);
+    if (response.cells().empty()) tokens_.reject(first, "the response must name a column");
+    return {response.is_cell() ? scope_.name(response.cell()) : tokens_.text_from(first),
+            std::move(response)};
+  }
+
+  [[noreturn]] void reject_offset(const Token& token) const {
+    tokens_.reject(token,
+                   "an offset is a term of its own, which + adds before any | and outside all "
+                   "brackets; offset(-z) subtracts z");
+  }
+
+  // As in R, one that is written twice counts once.
+  void take_offset() {
+    const Token& first = tokens_.next();
+    tokens_.expect("(");
+    Expression value = Expression::parse(tokens_, scope_);
+    tokens_.expect(")");
+    for (const std::string_view symbol : {":", "*", "/", "^", "**", "%in%"}) {
+      if (tokens_.is_at(symbol)) reject_offset(first);
+    }
+    std::string label = tokens_.text_from(first);
+    if (std::ranges::count(formula_.offsets, label, &Factor::label) == 0)
+      formula_.offsets.push_back({std::move(label), std::move(value)});
+  }
+
   void reject_comparison() const {
     for (const std::string_view symbol : {"<", ">", "<=", ">=", "==", "!=", "&", "!"}) {
       if (tokens_.is_at(symbol))
@@ -101,6 +126,10 @@ class FormulaParser {
       if (is_at_zero_or_one()) {
         if (brackets_ > 0) tokens_.reject(first, "the intercept goes outside all brackets");
         formula_.intercept = (tokens_.next().text == "1") != removed;
+        continue;
+      }
+      if (tokens_.is_at_call("offset") && !removed && brackets_ == 0) {
+        take_offset();
         continue;
       }
       const Terms operand = take_crossing();
@@ -170,6 +199,7 @@ class FormulaParser {
     }
     reject_comparison();
     const Token& first = tokens_.peek();
+    if (tokens_.is_at_call("offset")) reject_offset(first);
     Term term;
     for (Factor& factor : take_factors(tokens_, scope_)) {
       // A column may be spelled in several ways, but each call with arguments is a factor of its
@@ -225,6 +255,7 @@ class FormulaParser {
   }
 
   std::size_t take_group_column() {
+    if (tokens_.is_at_call("offset")) reject_offset(tokens_.peek());
     const bool is_wrapped = is_at_category(tokens_);
     if (is_wrapped) {
       tokens_.next();
@@ -284,6 +315,7 @@ Outline outline_of(std::string_view text) {
   for (const Grouping& grouping : formula.absorbed) {
     for (const std::size_t j : grouping.cells) outline.absorbed.push_back(names[j]);
   }
+  outline.has_offset = !formula.offsets.empty();
   return outline;
 }
 

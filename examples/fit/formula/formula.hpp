@@ -28,6 +28,8 @@ struct Formula {
   std::vector<Term> terms;
   bool intercept = true;
   std::vector<Grouping> absorbed;
+  /// Their sum is a term of the linear predictor whose coefficient is 1.
+  std::vector<Factor> offsets;
 
   /// The number of its factors, of which a call of i() counts as one.
   [[nodiscard]] std::size_t order_of(const Term& term) const;
@@ -45,6 +47,7 @@ struct Formula {
 struct Outline {
   std::vector<std::string> response;
   std::vector<std::string> absorbed;
+  bool has_offset = false;
 };
 
 /// It needs no table, and throws if the formula is malformed.

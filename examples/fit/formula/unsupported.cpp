@@ -15,13 +15,14 @@ struct MissingFeature {
 };
 
 constexpr MissingFeature missing_features[] = {
-    {" offset ", "offsets are not supported; subtract it from the response, as in y - z ~ x"},
     {" s te ti bs ns rcs lo pspline ",
      "splines and smooth terms are not supported; poly(x, 3) fits a polynomial"},
     {" l f d L F D lag lead diff ",
      "lags, leads and differences are not supported; add them to the table as columns"},
     {" sw sw0 csw csw0 mvsw ", "several models at once are not supported; fit one at a time"},
-    {" cbind ", "several columns in one place are not supported; give one response at a time"},
+    {" cbind ",
+     "several columns in one place are not supported; give one response at a time, or for "
+     "--family binomial write successes / trials ~ x and give the trials to --weights"},
     {" sunab ",
      "Sun and Abraham's estimator is not supported; i(period, treated, ref = -1) gives "
      "a plain event study"},

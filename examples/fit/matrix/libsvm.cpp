@@ -88,6 +88,7 @@ LibsvmFile read_libsvm(TextStream& stream) {
     const auto response = parse_number(first, '.');
     if (!response) reject(first, " is not a number, as the response of a libsvm row must be");
     y.push_back(response.value_or(0));
+    file.lines.add(stream.line() - 1);
     block.starts.push_back(static_cast<int>(values.size()));
     int last = -1;
     for (std::string_view word = take_word(line); !word.empty(); word = take_word(line)) {

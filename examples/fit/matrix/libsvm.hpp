@@ -7,6 +7,7 @@
 
 #include "fit/design/block.hpp"
 #include "fit/input/text_stream.hpp"
+#include "fit/table/row_lines.hpp"
 
 namespace fit {
 
@@ -16,6 +17,7 @@ struct LibsvmFile {
   /// "x" and the index.
   std::vector<std::string> names;
   std::vector<std::string> notes;
+  RowLines lines;
 };
 
 /// By its first lines. It consumes nothing.

@@ -1,6 +1,7 @@
 #include "fit/program/estimate.hpp"
 
 #include <cmath>
+#include <sketchls/model/fit_glm.hpp>
 #include <sketchls/model/fit_linear_model.hpp>
 #include <sketchls/model/ridge_path.hpp>
 #include <sketchls/solve/bounded_lstsq.hpp>
@@ -61,8 +62,7 @@ Estimate as_nonnegative(const MatX& X, const Regression& data) {
   lower.head(ones).setConstant(-HUGE_VAL);
   const auto fit = bounded_lstsq(A, b, lower, HUGE_VAL, solver);
 
-  Estimate result{{}, options.solver.ridge};
-  Model& model = result.model;
+  Model model;
   model.status = fit.status;
   model.method = fit.method;
   model.has_intercept = options.intercept;
@@ -75,23 +75,44 @@ Estimate as_nonnegative(const MatX& X, const Regression& data) {
   const double centre = options.intercept ? weights.dot(y) / weights.sum() : 0;
   const double spread = (roots.array() * (y.array() - centre)).matrix().stableNorm();
   model.r_squared = 1 - std::pow(model.residual_norm / spread, 2);
-  result.notes.emplace_back(
-      "no standard errors, since the usual ones do not hold with --nonnegative");
-  return result;
+  return {std::move(model),
+          options.solver.ridge,
+          {"no standard errors, since the usual ones do not hold with --nonnegative"}};
+}
+
+VectorXd vector_of(std::span<const double> values) {
+  return VectorXd::Map(values.data(), std::ssize(values));
+}
+
+sketchls::Family library_family(const Family* family) {
+  if (family == &binomial_family) return sketchls::Family::binomial;
+  return family == &poisson_family ? sketchls::Family::poisson : sketchls::Family::gamma;
+}
+
+sketchls::GlmOptions glm_options(const Regression& data) {
+  const sketchls::ModelOptions& options = data.options;
+  return {.intercept = options.intercept,
+          .standard_errors = options.standard_errors,
+          .frequency_weights = options.frequency_weights,
+          .solver = options.solver,
+          .covariance = options.covariance,
+          .clusters = options.clusters,
+          .absorb = options.absorb,
+          .offset = vector_of(data.offsets)};
 }
 
 template <class MatX>
-Estimate as_model(const MatX& X, Regression& data, bool choose_ridge) {
+Estimate as_model(const MatX& X, Regression& data, const Request& request) {
   const auto rows = static_cast<std::size_t>(X.rows());
   const View<double> y = view(data.y, rows, 1, false);
   const View<double> weights = view(data.weights, data.weights == nullptr ? 0 : rows, 1, false);
   sketchls::ModelOptions& options = data.options;
   Estimate result;
-  if (choose_ridge) {
+  if (request.choose_ridge) {
     const auto path = data.weights == nullptr
                           ? ridge_path(X, y, sketchls::Ridges(), options)
                           : ridge_path(X, y, weights, sketchls::Ridges(), options);
-    result.model.status = path.status;
+    std::get<Model>(result.fit).status = path.status;
     if (!path.ok()) return result;
     options.solver.ridge = path.ridges[path.best];
     result.notes.push_back(
@@ -101,8 +122,14 @@ Estimate as_model(const MatX& X, Regression& data, bool choose_ridge) {
                rounded(std::sqrt(path.loo_errors[path.best]), 4)));
   }
   result.ridge = options.solver.ridge;
-  result.model = data.weights == nullptr ? fit_linear_model(X, y, options)
+  if (request.family != nullptr) {
+    const sketchls::Family family = library_family(request.family);
+    result.fit = data.weights == nullptr ? fit_glm(X, y, family, glm_options(data))
+                                         : fit_glm(X, y, weights, family, glm_options(data));
+  } else {
+    result.fit = data.weights == nullptr ? fit_linear_model(X, y, options)
                                          : fit_linear_model(X, y, weights, options);
+  }
   return result;
 }
 
@@ -115,6 +142,21 @@ const char* flag_that_needs_a_factor(const Request& request, const Regression& r
 }
 
 }  // namespace
+
+VectorXd Estimate::fitted_values(const Predictors& X) const {
+  return std::visit([](const auto& own, const auto& rows) { return own.fitted_values(rows); }, fit,
+                    X);
+}
+
+VectorXd Estimate::predict(const Predictors& X, const std::vector<sketchls::Groups>& groups,
+                           std::span<const double> offsets) const {
+  return std::visit(
+      [&](const auto& rows) {
+        return glm() != nullptr ? glm()->predict(rows, groups, vector_of(offsets))
+                                : model().predict(rows, groups);
+      },
+      X);
+}
 
 Estimate estimate(Regression regression, const Request& request) {
   return std::visit(
@@ -133,7 +175,7 @@ Estimate estimate(Regression regression, const Request& request) {
         if (request.nonnegative) return as_nonnegative(X, regression);
         // Without a factor there are no standard errors.
         if (is_large) regression.options.standard_errors = false;
-        Estimate result = as_model(X, regression, request.choose_ridge);
+        Estimate result = as_model(X, regression, request);
         if (is_large) {
           result.notes.push_back(
               concat("no standard errors, since there are more than ", limits::factored_columns,

@@ -13,10 +13,12 @@
 namespace fit {
 namespace {
 
-constexpr const char* description = R"(Fits a linear model to a table, or solves min |Ax - b|.
+constexpr const char* description =
+    R"(Fits a linear or generalised linear model to a table, or solves min |Ax - b|.
 
   sketchls-fit data.csv --response NAME   a table; - is standard input
   sketchls-fit data.csv --formula 'log(y) ~ a + log(b) * g | firm + year'
+  sketchls-fit data.csv --family poisson --formula 'claims ~ age + offset(log(years))'
   sketchls-fit A.mtx b.mtx                Matrix Market files
   sketchls-fit A.npy b.npy                NumPy arrays
 )";
@@ -127,6 +129,7 @@ void add_column_flags(CLI::App& app, Request& request) {
   add.on("--frequency-weights", "A weight counts repeats of its row, not its precision",
          [&] { request.frequency_weights = true; })
       ->needs(weights);
+  add.text("--offset", "NAME", "With --family: a known term of the linear predictor", table.offset);
   add.count("--max-levels", "Leave out text columns with more values (default: 100)", SIZE_MAX,
             [&](std::uint64_t count) { table.max_levels = count; });
 }
@@ -164,8 +167,24 @@ void add_form_flags(CLI::App& app, TableOptions& table) {
   add.text("--encoding", "NAME", "A name that `iconv -l` lists", table.encoding);
 }
 
+const Family* family_named(const std::string& given) {
+  const std::string name = folded(given);
+  for (const Family* family : {&binomial_family, &poisson_family, &gamma_family}) {
+    if (name == family->name) return family;
+  }
+  if (name != "gaussian") Flags::refuse("--family", "gaussian, binomial, poisson or gamma", given);
+  return nullptr;
+}
+
 void add_model_flags(CLI::App& app, Request& request) {
   const Flags add(app, model_group);
+  add.value("--family", "NAME",
+            "gaussian (default), binomial for yes or no, poisson for counts, gamma for amounts",
+            [&](const std::string& given) {
+              request.family = family_named(given);
+              request.table.binary_response = request.family == &binomial_family;
+              request.regression = true;
+            });
   add.on("--no-intercept", "Fit through the origin", [&] { request.table.intercept = false; });
   add.value("--ridge", "NUMBER|auto",
             "Add this times the sum of squared coefficients; auto chooses by leaving rows out",
@@ -232,10 +251,11 @@ void require(bool holds, const std::string& message) {
 /// Refuses flags that cannot go together, with the reason.
 void check_conflicts(const CLI::App& app, const Request& request) {
   const std::string& formula = request.table.formula;
-  const bool absorbs =
-      (!formula.empty() && !outline_of(formula).absorbed.empty()) || app.count("--absorb") > 0;
+  const Outline outline = formula.empty() ? Outline() : outline_of(formula);
+  const bool absorbs = !outline.absorbed.empty() || app.count("--absorb") > 0;
   const auto is_given = [&](const std::string& flag) {
     if (flag == "--absorb") return absorbs;
+    if (flag == "--family") return request.family != nullptr;
     if (flag == "--ridge") return request.choose_ridge || request.solver.ridge > 0;
     if (flag == "--ridge auto") return request.choose_ridge;
     if (flag == "--robust HC2 or HC3") return request.robust >= 2;
@@ -248,6 +268,15 @@ void check_conflicts(const CLI::App& app, const Request& request) {
               concat(flag, " does not go with ", other, ": ", reason));
   };
   exclude("--formula", {"--response", "--columns"}, "the formula names the columns");
+  exclude("--family", {"--stream"}, "each step of the fit reads all the rows again");
+  exclude("--family", {"--ridge auto"},
+          "its leave-one-out error holds only for a linear model; give the ridge as a number");
+  exclude("--family", {"--nonnegative"}, "only a linear model takes bounds");
+  exclude("--family", {"--epsilon"},
+          "that bounds the residual of a linear model, and not a deviance");
+  require(is_given("--family") || !(outline.has_offset || is_given("--offset")),
+          "offsets need --family binomial, poisson or gamma; in a linear model, subtract it from "
+          "the response, as in y - z ~ x");
   exclude(
       "--stream",
       {"--absorb", "--cluster", "--robust", "--ridge auto", "--nonnegative", "--fitted", "--plot"},

@@ -64,6 +64,10 @@ Json json_counts(const std::vector<GroupCount>& groups) {
   return Json::object(members);
 }
 
+Json json_string_or_null(const std::string& text) {
+  return text.empty() ? Json() : Json::string(text);
+}
+
 }  // namespace
 
 std::string json_report(const Result& result) {
@@ -86,11 +90,21 @@ std::string json_report(const Result& result) {
     add("f_p_value", Json::number(statistics->f_p_value));
     add("tested_rank", Json::number(statistics->tested_rank));
     add("test_degrees_of_freedom", Json::number(statistics->test_degrees_of_freedom));
-    add("covariance",
-        statistics->covariance.empty() ? Json() : Json::string(statistics->covariance));
+    add("covariance", json_string_or_null(statistics->covariance));
     add("clusters", json_counts(statistics->clusters));
     add("absorbed", json_counts(statistics->absorbed));
     add("ridge", Json::number(statistics->ridge));
+    if (const auto& glm = statistics->glm) {
+      add("family", Json::string(glm->family->name));
+      add("link", Json::string(glm->family->link));
+      add("success_label", json_string_or_null(glm->success_label));
+      add("deviance", Json::number(glm->deviance));
+      add("null_deviance", Json::number(glm->null_deviance));
+      add("dispersion", Json::number(glm->dispersion));
+      add("normal_tests", Json::boolean(!glm->family->has_dispersion));
+      add("steps", Json::number(glm->steps));
+      add("perfectly_fitted", Json::number(glm->perfectly_fitted));
+    }
     if (!result.predictions.empty())
       add("predictions", Json::array(json_numbers(result.predictions)));
   } else {

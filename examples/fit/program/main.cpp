@@ -1,4 +1,4 @@
-// sketchls-fit: fits a linear model to a table, or solves a system given as two matrices.
+// sketchls-fit: fits a regression to a table, or solves a system given as two matrices.
 #include <unistd.h>
 
 #include <algorithm>
@@ -15,6 +15,7 @@
 
 #include "fit/input/error.hpp"
 #include "fit/input/file.hpp"
+#include "fit/input/number.hpp"
 #include "fit/input/unicode.hpp"
 #include "fit/output/whole_file.hpp"
 #include "fit/program/report.hpp"
@@ -60,6 +61,18 @@ std::string collinear_note(const Statistics& statistics, bool least_norm) {
                 least_norm ? ", so of the many solutions this has least norm" : "");
 }
 
+/// Counts often vary more than Poisson's law allows.
+void note_overdispersion(const Statistics& statistics, std::vector<std::string>& notes) {
+  // From here on, classical errors are too small by a factor of √2 or more.
+  constexpr double worrying_dispersion = 2;
+  if (statistics.glm.value().family != &poisson_family ||
+      !(statistics.residual_variance() > worrying_dispersion))
+    return;
+  notes.push_back(concat("the residuals have ", rounded(statistics.residual_variance(), 3),
+                         " times the variance that the family assumes, so the standard errors may "
+                         "be too small; see --robust"));
+}
+
 /// Says what is missing from the result, or could be misread in it.
 void add_notes(Result& result, const Request& request) {
   const auto& statistics = result.statistics;
@@ -78,9 +91,12 @@ void add_notes(Result& result, const Request& request) {
     notes.emplace_back("no standard errors, since --ridge biases the estimates");
   } else if (request.solver.epsilon > 0) {
     notes.emplace_back("no standard errors, since they cost more than --epsilon saves");
+  } else if (statistics->has_normal_tests() && statistics->covariance == "classical") {
+    // The dispersion is known, so even an exact fit has standard errors.
+    note_overdispersion(*statistics, notes);
   } else if (statistics->degrees_of_freedom == 0) {
     notes.emplace_back("no standard errors, since no degree of freedom is left");
-  } else if (statistics->covariance.empty()) {
+  } else if (statistics->covariance.empty() || statistics->has_normal_tests()) {
     return;
   } else if (statistics->r_squared == 1 || std::isnan(statistics->r_squared)) {
     notes.emplace_back("the fit is all but exact, so the standard errors may be rounding alone");

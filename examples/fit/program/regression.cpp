@@ -12,6 +12,7 @@
 #include "fit/input/unicode.hpp"
 #include "fit/matrix/libsvm.hpp"
 #include "fit/program/estimate.hpp"
+#include "fit/program/refusals.hpp"
 
 namespace fit {
 namespace {
@@ -75,27 +76,53 @@ void add_inference(Statistics& statistics, const Model& model) {
   statistics.test_degrees_of_freedom = model.test_degrees_of_freedom;
 }
 
-/// Says which of the terms have no standard error, and why.
-void note_missing_errors(Result& result, const Model& model, const std::vector<Index>& columns,
-                         const char* reason) {
-  if (columns.empty()) return;
-  const std::vector<std::string>& names = result.statistics.value().names;
+/// The first few of the model's `columns`, by their `names`.
+std::string listed_terms(const std::vector<std::string>& names, const std::vector<Index>& columns,
+                         bool has_intercept) {
   constexpr std::size_t most_named = 5;
   std::string list;
   for (std::size_t k = 0; k < std::min(columns.size(), most_named); ++k) {
     // The intercept comes first among the names, and last in the model.
-    const std::size_t place = (columns[k] + (model.has_intercept ? 1 : 0)) % names.size();
-    list += concat(k == 0 ? "" : ", ", "\"", names[place], "\"");
+    const std::size_t place = (columns[k] + (has_intercept ? 1 : 0)) % names.size();
+    list += concat(k == 0 ? "" : ", ", "\"", printable(names[place]), "\"");
   }
   if (columns.size() > most_named) list += concat(" and ", columns.size() - most_named, " more");
-  result.notes.push_back(concat("no standard error, test or interval for ", list, ": ", reason));
+  return list;
+}
+
+/// Says which of the terms have no standard error, and why.
+void note_missing_errors(Result& result, const Model& model, const std::vector<Index>& columns,
+                         const char* reason) {
+  if (columns.empty()) return;
+  result.notes.push_back(concat(
+      "no standard error, test or interval for ",
+      listed_terms(result.statistics.value().names, columns, model.has_intercept), ": ", reason));
+}
+
+GlmStatistics glm_statistics(const GlmModel& model, const Family* family) {
+  return {.family = family,
+          .deviance = model.deviance,
+          .null_deviance = model.null_deviance,
+          .dispersion = model.dispersion,
+          .steps = static_cast<std::size_t>(model.steps),
+          .perfectly_fitted = static_cast<std::size_t>(model.perfectly_fitted)};
 }
 
 Result result_of(const Estimate& found, const Request& request, std::vector<std::string> names,
-                 const std::string& response) {
-  const Model& model = found.model;
-  require_success(model.status, request);
+                 const Origin& origin) {
+  const Model& model = found.model();
   if (model.has_intercept) names.insert(names.begin(), "(intercept)");
+  names = distinct(std::move(names));
+  if (model.status == sketchls::Status::separated) {
+    const GlmModel& glm = *found.glm();
+    if (glm.has_intercept && glm.separating_columns == std::vector{std::ssize(names) - 1})
+      fail(
+          "no solution: separation by \"(intercept)\": the response is the same in every row used, "
+          "and at the end of its range");
+    reject_separation(listed_terms(names, glm.separating_columns, glm.has_intercept),
+                      glm.separated_rows, origin);
+  }
+  require_success(model.status, request);
   Result result;
   result.coefficients = with_intercept(model, model.intercept, model.coefficients);
   result.unknowns = names.size();
@@ -106,8 +133,8 @@ Result result_of(const Estimate& found, const Request& request, std::vector<std:
   result.method = to_string(model.method);
   result.notes = found.notes;
   Statistics& statistics = result.statistics.emplace();
-  statistics.response = response;
-  statistics.names = distinct(std::move(names));
+  statistics.response = origin.response;
+  statistics.names = std::move(names);
   if (!std::isnan(model.test_degrees_of_freedom)) add_inference(statistics, model);
   note_missing_errors(result, model, model.negative_variances,
                       "the two-way clustered variance is negative, as it can be with few clusters; "
@@ -125,6 +152,7 @@ Result result_of(const Estimate& found, const Request& request, std::vector<std:
   statistics.residual_standard_deviation = model.residual_standard_deviation;
   statistics.degrees_of_freedom = model.degrees_of_freedom;
   statistics.ridge = found.ridge;
+  if (found.glm() != nullptr) statistics.glm = glm_statistics(*found.glm(), request.family);
   return result;
 }
 
@@ -136,10 +164,9 @@ std::vector<double> by_place(const double* values, const std::vector<std::size_t
   return all;
 }
 
-void keep_rows(Result& result, const Model& model, const Regression& data,
+void keep_rows(Result& result, const Estimate& found, const Regression& data,
                const std::vector<std::size_t>& places, std::size_t rows) {
-  const Eigen::VectorXd fitted =
-      std::visit([&](const auto& X) { return model.fitted_values(X); }, data.X);
+  const Eigen::VectorXd fitted = found.fitted_values(data.X);
   result.observed = by_place(data.y, places, rows);
   result.fitted = by_place(fitted.data(), places, rows);
   if (data.weights != nullptr) result.weights = by_place(data.weights, places, rows);
@@ -166,7 +193,20 @@ void add_groups(Result& result, const Model& model, const Choice& choice) {
         "the rank of the effects is an upper bound, so the standard errors may be a little large");
 }
 
-void add_predictions(Result& result, const Model& model, const TableReader& fitted,
+/// For the rows that the reader handed over, but the fit did not use. add_groups() has the
+/// singletons.
+void note_unused_rows(Result& result, const Estimate& found, std::size_t rows) {
+  const std::size_t exact = found.glm() != nullptr ? found.glm()->perfectly_fitted : 0;
+  if (const std::size_t weightless = rows - result.rows_used - found.model().singletons - exact;
+      weightless > 0)
+    result.notes.push_back(concat("left out ", count_of(weightless, "row"), " of weight 0"));
+  if (exact > 0)
+    result.notes.push_back(
+        concat("left out ", count_of(exact, "row"), " that ",
+               fitted_by_effects(*result.statistics.value().glm.value().family)));
+}
+
+void add_predictions(Result& result, const Estimate& found, const TableReader& fitted,
                      const std::string& path, const Request& request) {
   ProgressBar bar("reading");
   TextStream stream(path, request.table.encoding, std::ref(bar));
@@ -174,8 +214,7 @@ void add_predictions(Result& result, const Model& model, const TableReader& fitt
   DesignBlock block;
   table.read(block, table.rows(), table.best_storage());
   const Eigen::VectorXd values =
-      std::visit([&](const auto& X) { return model.predict(X, groups_of(block.absorbed)); },
-                 predictors_of(block));
+      found.predict(predictors_of(block), groups_of(block.absorbed), block.offsets);
   result.predictions = by_place(values.data(), block.places, table.stored_rows());
   const auto note = [&](const std::string& text) {
     result.notes.push_back(concat(stream.file().name(), ": ", text));
@@ -184,7 +223,7 @@ void add_predictions(Result& result, const Model& model, const TableReader& fitt
   if (const auto open = static_cast<std::size_t>(values.array().isNaN().count()); open > 0)
     note(concat("left out ", count_of(open, "row"),
                 " whose absorbed effects the fit does not determine"));
-  if (!model.collinear.empty())
+  if (!found.model().collinear.empty())
     note("a prediction is arbitrary unless its row has the same collinearity");
 }
 
@@ -231,13 +270,28 @@ std::string describe_singletons(const Regression& data, const Choice& choice) {
   return text;
 }
 
+/// The library knows the rows only by number, so the range of the response is checked here.
+Estimate estimate_rows(const Regression& data, const Origin& origin, const Request& request) {
+  if (request.family != nullptr) {
+    const std::size_t rows = std::visit([](const auto& X) { return X.rows(); }, data.X);
+    require_in_range(*request.family, {data.y, rows}, origin);
+  }
+  return estimate(data, request);
+}
+
 /// The library knows the absorbed sets only by number, so its refusal lacks their names.
-Estimate estimate_table(const Regression& data, const Choice& choice, const Request& request) {
+Estimate estimate_table(const Regression& data, const Choice& choice, const Origin& origin,
+                        const Request& request) {
   try {
-    return estimate(data, request);
+    return estimate_rows(data, origin, request);
   } catch (const std::invalid_argument& error) {
     if (std::string_view(error.what()).find("no row is left") == npos) throw;
-    fail("no row is left: ", describe_singletons(data, choice),
+    const std::string singletons = describe_singletons(data, choice);
+    if (request.family != nullptr && !request.family->has_dispersion) {
+      fail("no row is left: each is alone in an absorbed level, or is one that ",
+           fitted_by_effects(*request.family), singletons.empty() ? "" : "; ", singletons);
+    }
+    fail("no row is left: ", singletons,
          "; an effect fits such a row exactly, so it is dropped, which may leave others alone");
   }
 }
@@ -250,32 +304,37 @@ Result fit_table(TableReader& table, const Request& request) {
   if (!request.table.stream) table.read(block, table.rows(), table.best_storage());
   options.absorb = groups_of(std::exchange(block.absorbed, {}));
   options.clusters = groups_of(std::exchange(block.clusters, {}));
-  const Regression data{predictors_of(block), block.y(), block.weights(), options};
-  const Estimate found = request.table.stream ? estimate_streamed(table, options, bar)
-                                              : estimate_table(data, table.choice(), request);
-  Result result = result_of(found, request, table.names(), table.choice().formula.response.label);
+  const Regression data{predictors_of(block), block.y(), block.weights(), options, block.offsets};
+  const Factor& response = table.choice().formula.response;
+  const Origin origin{
+      .file = table.source(),
+      .response = response.label,
+      .kind = response.value.is_cell() ? Origin::Kind::column : Origin::Kind::computed,
+      .place = [&](std::size_t row) { return concat("line ", table.line_of(block.places[row])); }};
+  const Estimate found = request.table.stream
+                             ? estimate_streamed(table, options, bar)
+                             : estimate_table(data, table.choice(), origin, request);
+  Result result = result_of(found, request, table.names(), origin);
+  if (auto& glm = result.statistics.value().glm) glm->success_label = table.success_label();
   result.rows_left_out = table.stored_rows() - table.summary_rows() - result.rows_used;
   result.notes.insert(result.notes.begin(), table.notes().begin(), table.notes().end());
-  if (const std::size_t weightless = table.rows() - result.rows_used - found.model.singletons;
-      weightless > 0) {
-    result.notes.push_back(concat("left out ", count_of(weightless, "row"), " of weight 0"));
-  }
-  add_groups(result, found.model, table.choice());
-  if (request.wants_rows()) keep_rows(result, found.model, data, block.places, table.stored_rows());
-  if (request.predict) add_predictions(result, found.model, table, *request.predict, request);
+  note_unused_rows(result, found, table.rows());
+  add_groups(result, found.model(), table.choice());
+  if (request.wants_rows()) keep_rows(result, found, data, block.places, table.stored_rows());
+  if (request.predict) add_predictions(result, found, table, *request.predict, request);
   return result;
 }
 
 /// For matrices, which have no weights and no row to leave out.
 Result fit_all_rows(const Predictors& X, const double* y, const std::vector<std::string>& names,
-                    const std::string& response, const Request& request) {
+                    const Origin& origin, const Request& request) {
   ProgressBar bar("solving");
   const Regression data{X, y, nullptr, model_options(request, bar)};
-  const Estimate found = estimate(data, request);
-  Result result = result_of(found, request, names, response);
+  const Estimate found = estimate_rows(data, origin, request);
+  Result result = result_of(found, request, names, origin);
   std::vector<std::size_t> places(request.wants_rows() ? result.rows_used : 0);
   std::iota(places.begin(), places.end(), 0);
-  if (request.wants_rows()) keep_rows(result, found.model, data, places, places.size());
+  if (request.wants_rows()) keep_rows(result, found, data, places, places.size());
   return result;
 }
 
@@ -286,6 +345,14 @@ void require_no_table_flag(const Request& request, const std::string& name) {
   if (!flag.empty())
     fail(name, " has the format of libsvm, which does not take ", flag,
          "; --delimiter space reads it as a table");
+}
+
+/// Files for libsvm call the two classes -1 and +1. Returns whether this one did.
+bool recode_classes(DesignBlock& block) {
+  const std::span<double> y(block.y(), block.rows());
+  if (!std::ranges::all_of(y, [](double value) { return std::abs(value) == 1; })) return false;
+  std::ranges::replace(y, -1.0, 0.0);
+  return true;
 }
 
 }  // namespace
@@ -300,10 +367,16 @@ Result fit_file(const Request& request) {
     return fit_table(table, request);
   }
   require_no_table_flag(request, stream.file().name());
-  const LibsvmFile file = read_libsvm(stream);
+  LibsvmFile file = read_libsvm(stream);
   bar.reset();
+  if (request.table.binary_response && recode_classes(file.block))
+    file.notes.emplace_back("the class +1 counts as 1, and -1 as 0");
+  const Origin origin{
+      .file = stream.file().name(), .response = "column 1", .place = [&](std::size_t row) {
+        return concat("line ", file.lines.line_of(row));
+      }};
   Result result =
-      fit_all_rows(predictors_of(file.block), file.block.y(), file.names, "column 1", request);
+      fit_all_rows(predictors_of(file.block), file.block.y(), file.names, origin, request);
   result.notes.insert(result.notes.begin(), file.notes.begin(), file.notes.end());
   result.notes.emplace_back(
       "the file is read in the format of libsvm, where a feature that is not listed is 0");
@@ -315,20 +388,23 @@ Result fit_matrices(const Request& request, Operand& X, Operand& y) {
   if (y.cols() != 1) fail(y.name(), ": --regression takes one column, but it has ", y.cols());
   std::vector<std::string> names;
   for (std::size_t j = 1; j <= X.cols(); ++j) names.push_back(concat("x", j));
+  const Origin origin{.file = y.name(), .response = y.name(), .place = [](std::size_t row) {
+                        return concat("row ", row + 1);
+                      }};
   if (request.table.stream) {
     ProgressBar bar("solving");
     StreamedModel streamed(static_cast<Index>(X.cols()), model_options(request, bar));
     for_each_block<double>(
         X, y, bar, [&](const auto& rows, const auto& values) { streamed.add_rows(rows, values); });
-    return result_of({streamed.fit(), request.solver.ridge}, request, names, y.name());
+    return result_of({streamed.fit(), request.solver.ridge}, request, names, origin);
   }
   if (!X.market().is_sparse)
-    return fit_all_rows(whole<double>(X), y.dense(false), names, y.name(), request);
+    return fit_all_rows(whole<double>(X), y.dense(false), names, origin, request);
   const SparseRows rows = sparse<double, Eigen::RowMajor>(X.market());
   const Eigen::Map<const SparseRows> mapped(rows.rows(), rows.cols(), rows.nonZeros(),
                                             rows.outerIndexPtr(), rows.innerIndexPtr(),
                                             rows.valuePtr());
-  return fit_all_rows(mapped, y.dense(false), names, y.name(), request);
+  return fit_all_rows(mapped, y.dense(false), names, origin, request);
 }
 
 }  // namespace fit

@@ -25,6 +25,7 @@ struct Series {
 constexpr int estimate_digits = 10;
 constexpr int statistic_digits = 6;
 constexpr int p_value_digits = 3;
+constexpr int count_digits = 15;
 
 std::vector<Series> series_of(const Result& result) {
   if (result.statistics) {
@@ -32,7 +33,7 @@ std::vector<Series> series_of(const Result& result) {
     std::vector<Series> all{{"estimate", estimate_digits, result.coefficients}};
     if (statistics.standard_errors.empty()) return all;
     all.push_back({"std_error", statistic_digits, statistics.standard_errors});
-    all.push_back({"t_value", 4, statistics.t_values});
+    all.push_back({statistics.has_normal_tests() ? "z_value" : "t_value", 4, statistics.t_values});
     return all;
   }
   std::vector<Series> all;
@@ -144,14 +145,14 @@ std::string summary_line(std::string name, const std::string& value) {
   return concat(name, value, "\n");
 }
 
-std::string statistics_lines(const Statistics& statistics) {
-  constexpr int count_digits = 15;
+std::string degrees(double count) { return rounded(count, count_digits) + " degrees of freedom"; }
+
+std::string linear_fit_lines(const Statistics& statistics) {
   std::string text;
   if (!std::isnan(statistics.degrees_of_freedom)) {
-    text = summary_line(
-        "residual s.d.",
-        concat(rounded(statistics.residual_standard_deviation, statistic_digits), " on ",
-               rounded(statistics.degrees_of_freedom, count_digits), " degrees of freedom"));
+    text = summary_line("residual s.d.",
+                        concat(rounded(statistics.residual_standard_deviation, statistic_digits),
+                               " on ", degrees(statistics.degrees_of_freedom)));
   }
   std::string shares = rounded(statistics.r_squared, statistic_digits) +
                        (statistics.centred ? "" : " (uncentred, as there is no intercept)");
@@ -159,25 +160,60 @@ std::string statistics_lines(const Statistics& statistics) {
                                     {", within ", statistics.within_r_squared}}) {
     if (!std::isnan(share)) shares += name + rounded(share, statistic_digits);
   }
-  text += summary_line("R-squared", shares);
-  if (!std::isnan(statistics.f_statistic)) {
-    text += summary_line(
-        "F test",
-        concat(rounded(statistics.f_statistic, statistic_digits), " on ", statistics.tested_rank,
-               " and ", rounded(statistics.test_degrees_of_freedom, count_digits),
-               " degrees of freedom, p-value ", rounded(statistics.f_p_value, p_value_digits)));
+  return text + summary_line("R-squared", shares);
+}
+
+std::string glm_fit_lines(const Statistics& statistics, const GlmStatistics& glm) {
+  std::string deviance = rounded(glm.deviance, estimate_digits);
+  if (!std::isnan(statistics.degrees_of_freedom))
+    deviance += " on " + degrees(statistics.degrees_of_freedom);
+  std::string dispersion = rounded(glm.dispersion, statistic_digits);
+  if (!glm.family->has_dispersion && std::isfinite(statistics.residual_variance())) {
+    dispersion += concat(" (assumed; Pearson's estimate is ",
+                         rounded(statistics.residual_variance(), statistic_digits), ")");
   }
+  return summary_line("deviance", deviance) +
+         summary_line("null deviance", rounded(glm.null_deviance, estimate_digits)) +
+         summary_line("dispersion", dispersion);
+}
+
+/// Wald's test that all coefficients are zero.
+std::string joint_test_line(const Statistics& statistics) {
+  if (std::isnan(statistics.f_statistic)) return "";
+  const std::string p_value = ", p-value " + rounded(statistics.f_p_value, p_value_digits);
+  if (statistics.has_normal_tests()) {
+    const auto tested = static_cast<double>(statistics.tested_rank);
+    return summary_line(
+        "Wald test",
+        concat("chi-squared ", rounded(statistics.f_statistic * tested, statistic_digits), " on ",
+               count_of(statistics.tested_rank, "degree"), " of freedom", p_value));
+  }
+  return summary_line("F test", concat(rounded(statistics.f_statistic, statistic_digits), " on ",
+                                       statistics.tested_rank, " and ",
+                                       degrees(statistics.test_degrees_of_freedom), p_value));
+}
+
+std::string statistics_lines(const Statistics& statistics) {
+  std::string text =
+      statistics.glm ? glm_fit_lines(statistics, *statistics.glm) : linear_fit_lines(statistics);
+  text += joint_test_line(statistics);
   if (!statistics.absorbed.empty())
     text += summary_line("absorbed", listed(statistics.absorbed, "level"));
   if (!statistics.clusters.empty()) {
     text += summary_line(
         "std. errors",
-        concat("clustered by ", listed(statistics.clusters, "cluster"), "; the tests have ",
-               rounded(statistics.test_degrees_of_freedom, count_digits), " degrees of freedom"));
+        concat("clustered by ", listed(statistics.clusters, "cluster"),
+               statistics.has_normal_tests()
+                   ? ""
+                   : "; the tests have " + degrees(statistics.test_degrees_of_freedom)));
   } else if (statistics.covariance.starts_with("HC")) {
     text += summary_line("std. errors", concat("robust (", statistics.covariance, ")"));
   }
   return text;
+}
+
+const GlmStatistics* glm_of(const Result& result) {
+  return result.statistics && result.statistics->glm ? &*result.statistics->glm : nullptr;
 }
 
 }  // namespace
@@ -194,7 +230,9 @@ std::string text_report(const Result& result) {
   const auto add = [&](const char* name, const std::string& value) {
     text += summary_line(name, value);
   };
+  const GlmStatistics* glm = glm_of(result);
   if (statistics) add("response", printable(statistics->response));
+  if (glm != nullptr) add("family", concat(glm->family->name, ", ", glm->family->link, " link"));
   add("rows used",
       concat(result.rows_used,
              result.rows_left_out == 0 ? "" : concat(" (", result.rows_left_out, " left out)")));
@@ -202,9 +240,10 @@ std::string text_report(const Result& result) {
   add("rank", result.rank ? concat(*result.rank, absorbs ? ", counting the absorbed levels"
                                                          : concat(" of ", result.unknowns))
                           : "not known");
-  add("residual norm", rounded(result.residual_norm, estimate_digits));
+  if (glm == nullptr) add("residual norm", rounded(result.residual_norm, estimate_digits));
   if (statistics) text += statistics_lines(*statistics);
-  add("method", result.method);
+  add("method", glm == nullptr ? result.method
+                               : concat(result.method, ", ", count_of(glm->steps, "Newton step")));
   add("time", rounded(result.seconds, 3) + " s");
   if (!result.notes.empty()) text += '\n';
   for (const std::string& note : result.notes) text += concat("note: ", note, "\n");
@@ -225,16 +264,20 @@ std::string fitted_report(const Result& result) {
 }
 
 std::string plot_report(const Result& result) {
+  const GlmStatistics* glm = glm_of(result);
   std::vector<Point> points;
   points.reserve(result.fitted.size());
   for (std::size_t i = 0; i < result.fitted.size(); ++i) {
-    const double root = result.weights.empty() ? 1 : std::sqrt(result.weights[i]);
+    const double weight = result.weights.empty() ? 1 : result.weights[i];
+    const double root =
+        std::sqrt(glm == nullptr ? weight : weight / glm->family->variance(result.fitted[i]));
     const double residual = root * (result.observed[i] - result.fitted[i]);
     if (root > 0 && std::isfinite(residual)) points.push_back({result.fitted[i], residual});
   }
   if (points.empty() || !result.statistics) fail("--plot: no row has a finite residual");
+  const char* linear_name = result.weights.empty() ? "residual" : "residual × √weight";
   return residual_plots(points, result.statistics->response,
-                        result.weights.empty() ? "residual" : "residual × √weight");
+                        glm == nullptr ? linear_name : "Pearson residual");
 }
 
 std::string file_report(const Result& result, std::string_view path) {

@@ -7,6 +7,7 @@
 #include <string>
 #include <vector>
 
+#include "fit/program/family.hpp"
 #include "fit/table/options.hpp"
 
 namespace fit {
@@ -30,6 +31,8 @@ struct Request {
   std::optional<std::string> predict, predictions, fitted, plot;
   /// One of the flags given that only a table can take, other than --response.
   std::string table_flag;
+  /// Null for the linear model.
+  const Family* family = nullptr;
 
   [[nodiscard]] bool wants_rows() const { return fitted || plot; }
 };

@@ -1,6 +1,7 @@
 // What a run found, in a form that needs neither Eigen nor the solver to print.
 #pragma once
 
+#include <cmath>
 #include <cstddef>
 #include <limits>
 #include <optional>
@@ -17,6 +18,19 @@ inline constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
 struct GroupCount {
   std::string name;
   std::size_t count = 0;
+};
+
+/// What a generalised linear model has and a linear one lacks.
+struct GlmStatistics {
+  const Family* family = nullptr;
+  double deviance = undefined;
+  double null_deviance = undefined;
+  double dispersion = undefined;
+  std::size_t steps = 0;
+  /// Rows that were left out because the absorbed effects alone fit them exactly.
+  std::size_t perfectly_fitted = 0;
+  /// The label of the response that counts as 1, if it has labels.
+  std::string success_label{};
 };
 
 /// What a regression has and a plain system lacks. Each list has one item for each coefficient.
@@ -46,6 +60,14 @@ struct Statistics {
   double f_p_value = undefined;
   std::size_t tested_rank = 0;
   double test_degrees_of_freedom = undefined;
+  std::optional<GlmStatistics> glm;
+
+  /// Whether the t values are z values, and the F test is one of χ².
+  [[nodiscard]] bool has_normal_tests() const { return std::isinf(test_degrees_of_freedom); }
+  /// Pearson's χ² over its degrees of freedom.
+  [[nodiscard]] double residual_variance() const {
+    return residual_standard_deviation * residual_standard_deviation;
+  }
 };
 
 struct Result {

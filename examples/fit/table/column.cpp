@@ -237,7 +237,8 @@ double Column::add_level(std::string_view text, const ParseState& state) {
   const std::size_t most = role_ == Role::categorical
                                ? limits::table_columns
                                : std::min(state.options->max_levels, limits::table_columns);
-  if (kind_ == Kind::text && role_ != Role::group && levels_.size() > most) {
+  if (kind_ == Kind::text && role_ != Role::group && role_ != Role::outcome &&
+      levels_.size() > most) {
     check_is_text(state);
     leave_out(concat("it has more than ", most, " different values"), remedy_for_levels(), state);
   }
@@ -275,7 +276,7 @@ void Column::check_is_text(const ParseState& state) const {
 
 void Column::finish(const ParseState& state) {
   if (kind_ == Kind::undecided) leave_out("it has no values", "", state);
-  if (kind_ != Kind::text || role_ >= Role::group) return;
+  if (kind_ != Kind::text || role_ >= Role::group || role_ == Role::outcome) return;
   check_is_text(state);
   std::size_t rows = 0;
   std::size_t count = 0;
@@ -326,12 +327,18 @@ void Column::reject(std::string_view text, std::size_t line, const ParseState& s
     state.stream->fail_at(line, what, " could mean no value or zero; choose with --missing=", text,
                           " or --zero=", text);
   }
+  if ((role_ == Role::operand || role_ == Role::response) && is_one_of(text, {"yes", "no"})) {
+    state.stream->fail_at(line, what,
+                          " is not a number; correct it, or mark it as no value with --missing; a "
+                          "response of yes and no needs --family binomial");
+  }
   std::string_view wanted = is_quantity(text) ? "plain number" : "number";
   if (folded(text).find("inf") <= 1) wanted = "finite number";
   const bool predictor = role_ <= Role::named_predictor;
-  state.stream->fail_at(line, what, " is not a ", wanted,
-                        "; correct it, or mark it as no value with --missing",
-                        predictor ? ", or give the column to --categorical or to --exclude" : "");
+  state.stream->fail_at(
+      line, what, " is not a ", wanted, "; correct it, or mark it as no value with --missing",
+      predictor ? ", or give the column to --categorical or to --exclude" : "",
+      role_ == Role::outcome ? ", or if the column has two labels give it to --categorical" : "");
 }
 
 void Column::add_notes(std::vector<std::string>& notes) const {

@@ -59,6 +59,7 @@ class Column {
     named_predictor,  ///< of any kind
     operand,          ///< of arithmetic, so it holds numbers or dates
     response,
+    outcome,  ///< a response that holds numbers or labels
     weights,
     group,  ///< its labels are absorbed or mark clusters
     categorical,

@@ -42,6 +42,10 @@ struct TableOptions {
   std::optional<char> likely_decimal{};
 
   bool stream = false;  ///< --stream: the parsed rows wait in a temporary file, not in memory
+
+  std::string offset{};  ///< --offset
+  /// For --family binomial: the response may be a column of two labels.
+  bool binary_response = false;
 };
 
 }  // namespace fit

@@ -112,7 +112,7 @@ class RowParser {
         if (row.ordinary && !extent_.has_ended()) {
           totals_.add_plain(table_.store.rows(), stream.line());
           count_gap(stream.line());
-          double* stored = table_.store.append();
+          double* stored = append_row(stream.line());
           for (Column& column : table_.columns) column.count(*stored++ = *cells++);
           stream.consume(row.bytes, row.lines);
           next_line_ = next_record_line_ = stream.line();
@@ -136,7 +136,7 @@ class RowParser {
     record.pad(width_);
     Totals::Row row{table_.store.rows(), record.line(),
                     marked ? summary_of(record.fields()) : Summary::none};
-    double* const cells = table_.store.append();
+    double* const cells = append_row(record.line());
     bool has_number = false;
     for (std::size_t j = 0; j < table_.columns.size(); ++j) {
       Column& column = table_.columns[j];
@@ -171,6 +171,11 @@ class RowParser {
   }
 
  private:
+  double* append_row(std::size_t line) {
+    if (!state_.options->stream) table_.lines.add(line);
+    return table_.store.append();
+  }
+
   // For a row that starts on that line.
   void count_gap(std::size_t line) {
     if (line > next_record_line_ && next_record_line_ > 0 && gaps_++ == 0) first_gap_ = line;

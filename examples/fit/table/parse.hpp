@@ -12,6 +12,7 @@
 #include "fit/table/column.hpp"
 #include "fit/table/layout.hpp"
 #include "fit/table/options.hpp"
+#include "fit/table/row_lines.hpp"
 #include "fit/table/row_store.hpp"
 
 namespace fit {
@@ -25,6 +26,8 @@ struct ParsedTable {
   std::optional<char> decimal{};
   /// The stored rows that hold totals or averages, in rising order.
   std::vector<std::size_t> summaries{};
+  /// Of the stored rows. It is empty if they are on disk, so that memory stays bounded.
+  RowLines lines{};
 
   [[nodiscard]] bool is_summary(std::size_t index) const {
     return std::ranges::binary_search(summaries, index);

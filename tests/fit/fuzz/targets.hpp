@@ -46,6 +46,7 @@ inline void table(std::string_view bytes) {
   if (bit(2) && bit(4)) options.columns = {"1"};
   if (!bit(6)) options.missing = {"-9", "x"};
   if (bit(7)) options.skip = 1;
+  options.binary_response = bit(4) && !bit(3);
   read_or_refuse(bytes.substr(1), [&](const std::string& path) {
     const support::Design design = support::read_design(path, options, 3);
     ensure(!design.y.empty(), "a table has rows");
