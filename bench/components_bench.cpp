@@ -2,7 +2,6 @@
 // matrix there, for components_peers.py.
 #include <cmath>
 #include <cstdint>
-#include <fstream>
 #include <functional>
 #include <random>
 #include <sketchls/approx/low_rank.hpp>
@@ -11,9 +10,9 @@
 #include <vector>
 
 #include "support/fashion_mnist.hpp"
+#include "support/handover.hpp"
 #include "support/harness.hpp"
 #include "support/inputs.hpp"
-#include "support/notes.hpp"
 
 namespace {
 
@@ -25,21 +24,15 @@ struct State {
   bench::RowMajor<double> dense;
   Sparse sparse;
   double error = 0;
-  std::string folder;
 
   /// The rows, columns and nonzeros as 64-bit integers, the values, and any indices and offsets.
-  void write(const std::string& name) const {
-    std::ofstream file(folder + "/" + name, std::ios::binary);
-    const auto put = [&](const auto* data, Index size) {
-      file.write(reinterpret_cast<const char*>(data), size * Index{sizeof *data});
-    };
-    const std::int64_t sizes[] = {dense.rows() + sparse.rows(), dense.cols() + sparse.cols(),
-                                  sparse.nonZeros()};
-    put(sizes, 3);
-    put(dense.data(), dense.size());
-    put(sparse.valuePtr(), sparse.nonZeros());
-    put(sparse.innerIndexPtr(), sparse.nonZeros());
-    put(sparse.outerIndexPtr(), sparse.rows() + 1);
+  void write(bench::ArrayFile& file) const {
+    file.put(Eigen::Vector3<std::int64_t>(dense.rows() + sparse.rows(),
+                                          dense.cols() + sparse.cols(), sparse.nonZeros()));
+    file.put(dense);
+    file.put(sparse.valuePtr(), sparse.nonZeros());
+    file.put(sparse.innerIndexPtr(), sparse.nonZeros());
+    file.put(sparse.outerIndexPtr(), sparse.rows() + 1);
   }
 };
 
@@ -62,39 +55,31 @@ Sparse documents(int n, int d) {
   return A;
 }
 
-bench::Group group(State& s, const std::string& name, const std::function<void()>& make,
-                   const std::function<double()>& error) {
-  const auto run = [&s, error] { s.error = error(); };
-  const auto note = [&s, name, run] {
-    if (!s.folder.empty()) s.write(name);
-    return bench::text("error %.9g", s.error) +
-           bench::text(", memory %.0f MB", bench::peak_memory(run) / 1e6);
-  };
-  const auto set_up = [&s, make] {
-    s.dense = {};
-    s.sparse = {};
-    make();
-  };
-  return {name, {{"sketchls", run, {}, note}}, bench::Ratio::times_as_long, set_up};
-}
-
 }  // namespace
 
 int main(int argc, char** argv) {
   using namespace sketchls;
   State s;
-  s.folder = bench::take_flag("--write=", argc, argv);
-  const auto dense_pca = [&s] { return low_rank(s.dense, 20, {.centre = true}).error; };
+  const bench::Handover handover(argc, argv, [&s](bench::ArrayFile& file) { s.write(file); });
   bench::Suite suite;
-  suite.add(group(
-      s, "PCA of Fashion-MNIST", [&s] { s.dense = support::load_fashion_mnist("train").pixels; },
-      dense_pca));
+  const auto add = [&](const std::string& name, const std::function<void()>& make,
+                       const std::function<double()>& error) {
+    const auto set_up = [&s, make] {
+      s = {};
+      make();
+    };
+    suite.add(handover.group(
+        name, set_up, [&s, error] { s.error = error(); },
+        [&s] { return bench::text("error %.9g", s.error); }));
+  };
+  const auto dense_pca = [&s] { return low_rank(s.dense, 20, {.centre = true}).error; };
+  const auto fashion = [&s] { s.dense = support::load_fashion_mnist("train").pixels; };
   const auto decaying = [&s] { s.dense = bench::make_problem(20'000, 2000, 1e30).A; };
-  suite.add(group(s, "PCA of 20000x2000", decaying, dense_pca));
-  suite.add(group(
-      s, "PCA of word counts", [&s] { s.sparse = documents(100'000, 20'000); },
-      [&s] { return low_rank(s.sparse, 20, {.centre = true}).error; }));
-  suite.add(group(s, "columns of 20000x2000", decaying,
-                  [&s] { return select_columns(s.dense, 50).error; }));
+  add("PCA of Fashion-MNIST", fashion, dense_pca);
+  add("PCA of 20000x2000", decaying, dense_pca);
+  add(
+      "PCA of word counts", [&s] { s.sparse = documents(100'000, 20'000); },
+      [&s] { return low_rank(s.sparse, 20, {.centre = true}).error; });
+  add("columns of 20000x2000", decaying, [&s] { return select_columns(s.dense, 50).error; });
   return suite.run(argc, argv);
 }

@@ -4,10 +4,6 @@ It takes that program's flags. A PCA counts if its error is within 1 % of the le
 which is what low_rank promises by default.
 """
 
-import re
-import subprocess
-import sys
-import tempfile
 import time
 from collections.abc import Callable
 from functools import partial
@@ -19,14 +15,13 @@ import scipy.linalg.interpolative
 import scipy.sparse
 from numpy.typing import NDArray
 from sklearn.decomposition import PCA
+from support.handover import fastest, races
 
 Matrix: TypeAlias = "NDArray[Any] | scipy.sparse.csr_array"
 # The seconds, and the error in the Frobenius norm.
 Result = tuple[float, float]
 RANK = 20
 COLUMNS = 50
-TURNS = 3
-LONG_SECONDS = 2  # a peer that takes longer gets one turn
 
 
 def read(path: Path) -> Matrix:
@@ -70,26 +65,21 @@ def peers_for(name: str, matrix: Matrix) -> dict[str, Callable[[], Result]]:
 
 
 def main() -> None:
-    with tempfile.TemporaryDirectory() as folder:
-        command = [str(Path(__file__).with_name("run")), "components", f"--write={folder}"]
-        table = subprocess.check_output([*command, *sys.argv[1:]], text=True)
-        pattern = r"^(\S.*?) +ms .*\n +sketchls +([\d.]+).* error ([^,]+), (.*)"
-        for name, ours, our_error, memory in re.findall(pattern, table, re.MULTILINE):
-            print(f"\n{name:32}{'ms':>8}{'times as long':>16}{'error / ours':>14}")
-            print(f"  {'sketchls':30}{float(ours):8.0f}{'':30}  {memory}")
-            results = {}
-            for peer, run in peers_for(name, read(Path(folder, name))).items():
-                first = run()
-                turns = TURNS - 1 if first[0] < LONG_SECONDS else 0
-                results[peer] = min([first, *(run() for _turn in range(turns))])
-            least = min(float(our_error), *(error for _seconds, error in results.values()))
-            for peer, (seconds, error) in results.items():
-                counts = error <= 1.01 * least or not name.startswith("PCA")
-                print(
-                    f"  {peer:30}{1000 * seconds:8.0f}{1000 * seconds / float(ours):16.1f}"
-                    f"{error / float(our_error):14.4f}{'' if counts else '  too inexact'}",
-                    flush=True,
-                )
+    for race in races("components"):
+        description, memory = race.note.split(", ")
+        our_error = float(description.removeprefix("error "))
+        print(f"\n{race.name:32}{'ms':>8}{'times as long':>16}{'error / ours':>14}")
+        print(f"  {'sketchls':30}{1000 * race.seconds:8.0f}{'':30}  {memory}")
+        peers = peers_for(race.name, read(race.path))
+        results = {peer: fastest(run) for peer, run in peers.items()}
+        least = min(our_error, *(error for _seconds, error in results.values()))
+        for peer, (seconds, error) in results.items():
+            counts = error <= 1.01 * least or not race.name.startswith("PCA")
+            print(
+                f"  {peer:30}{1000 * seconds:8.0f}{seconds / race.seconds:16.1f}"
+                f"{error / our_error:14.4f}{'' if counts else '  too inexact'}",
+                flush=True,
+            )
 
 
 if __name__ == "__main__":

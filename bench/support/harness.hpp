@@ -7,11 +7,14 @@
 #include <benchmark/benchmark.h>
 
 #include <algorithm>
+#include <charconv>
 #include <cstdio>
 #include <functional>
 #include <limits>
 #include <list>
+#include <stdexcept>
 #include <string>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -26,14 +29,37 @@ inline std::string text(const char* format, double value) {
   return buffer;
 }
 
-/// Removes the argument that starts with `flag`, and returns the rest of it, or else nothing.
-inline std::string take_flag(const std::string& flag, int& argc, char** argv) {
-  char** const found = std::find_if(argv, argv + argc, [&](const char* argument) {
-    return std::string(argument).starts_with(flag);
-  });
+/// Removes the first argument that `matches`, and returns it, or else nothing.
+inline std::string take_argument(const std::function<bool(std::string_view)>& matches, int& argc,
+                                 char** argv) {
+  char** const found = std::find_if(argv + 1, argv + argc, matches);
   if (found == argv + argc) return "";
   std::rotate(found, found + 1, argv + argc);
-  return argv[--argc] + flag.size();
+  return argv[--argc];
+}
+
+/// Removes the argument that starts with `flag`, and returns the rest of it, or else nothing.
+inline std::string take_flag(const std::string& flag, int& argc, char** argv) {
+  const auto is_flag = [&](std::string_view argument) { return argument.starts_with(flag); };
+  return take_argument(is_flag, argc, argv).erase(0, flag.size());
+}
+
+/// Removes --shrink=K, and returns K, or else 1.
+inline int take_shrink(int& argc, char** argv) {
+  const std::string digits = take_flag("--shrink=", argc, argv);
+  if (digits.empty()) return 1;
+  const char* const end = digits.data() + digits.size();
+  int shrink = 0;
+  if (std::from_chars(digits.data(), end, shrink).ptr != end || shrink < 1)
+    throw std::invalid_argument("--shrink takes a whole number from 1 up, but got " + digits);
+  return shrink;
+}
+
+/// Passes a result of sketchls on, unless it failed: the time of a failure would mean nothing.
+template <class Result>
+Result succeeded(Result result) {
+  if (!result.ok()) throw std::runtime_error(std::string(to_string(result.status)));
+  return result;
 }
 
 struct Case {
@@ -46,6 +72,8 @@ struct Case {
   std::function<std::string()> note = {};
   /// If positive, a slow peer runs in this many rounds only.
   int most_rounds = 0;
+  /// After each run: the seconds of it that do not count, such as those in the user's functions.
+  std::function<double()> uncounted = {};
 };
 
 enum class Ratio { times_faster, times_as_long };
@@ -114,7 +142,8 @@ class Suite {
     if (!std::exchange(entry.started, true) && entry.group.set_up) entry.group.set_up();
     while (state.KeepRunning()) {
       if (one.prepare) one.prepare();
-      const double seconds = seconds_of(one.run);
+      double seconds = seconds_of(one.run);
+      if (one.uncounted) seconds -= one.uncounted();
       state.SetIterationTime(seconds);
       result.seconds = std::min(result.seconds, seconds);
       result.ran = true;

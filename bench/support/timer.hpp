@@ -8,6 +8,20 @@
 
 namespace bench {
 
+/// Adds the seconds for which it lives to a total.
+class Stopwatch {
+ public:
+  explicit Stopwatch(double& total) : total_(&total) {}
+  Stopwatch(const Stopwatch&) = delete;
+  Stopwatch& operator=(const Stopwatch&) = delete;
+  ~Stopwatch() { *total_ += std::chrono::duration<double>(Clock::now() - start_).count(); }
+
+ private:
+  using Clock = std::chrono::steady_clock;
+  double* total_;
+  Clock::time_point start_ = Clock::now();
+};
+
 /// Times `work`, once the threads of whatever ran before it have stopped spinning. OpenBLAS's
 /// go on for a tenth of a second, and would slow the next rival.
 inline double seconds_of(const std::function<void()>& work) {
@@ -17,9 +31,12 @@ inline double seconds_of(const std::function<void()>& work) {
     std::this_thread::sleep_for(std::chrono::milliseconds(10));
     if (std::clock() - before < CLOCKS_PER_SEC / 1000) break;
   }
-  const auto start = std::chrono::steady_clock::now();
-  work();
-  return std::chrono::duration<double>(std::chrono::steady_clock::now() - start).count();
+  double seconds = 0;
+  {
+    const Stopwatch stopwatch(seconds);
+    work();
+  }
+  return seconds;
 }
 
 }  // namespace bench
