@@ -230,9 +230,10 @@ inline void add_equations(Collection& all) {
     });
   });
 
-  for (const auto& [size, least] : {std::pair{8, 3.51687e-3}, {9, 0.0}, {10, 6.50395e-3}}) {
-    const int nodes = size;
-    const Known known{tabulate(nodes, [&](double j) { return j / (nodes + 1); }), {least}};
+  // With ten nodes, the paper's minimum is a local one.
+  const std::vector<double> least[] = {{3.51687e-3}, {0}, {4.77271e-3, 6.50395e-3}};
+  for (const int nodes : {8, 9, 10}) {
+    const Known known{tabulate(nodes, [&](double j) { return j / (nodes + 1); }), least[nodes - 8]};
     all.add("Chebyquad " + std::to_string(nodes), known, [nodes]<class T>(const T* x) {
       // The error of the rule with these nodes, for each Chebyshev polynomial on [0, 1].
       auto r = tabulate(nodes, [](int i) { return T(i % 2 == 0 ? 1.0 / (i * i - 1) : 0); });
