@@ -46,6 +46,7 @@ benchmark       library libbenchmark-dev         google-benchmark-devel  google-
 openblas        library libopenblas-openmp-dev   openblas-devel          openblas         openblas
 lapacke         library liblapacke-dev           lapack-devel            openblas         lapack
 suitesparse     library libsuitesparse-dev       suitesparse-devel       suite-sparse     suitesparse
+ceres           library libceres-dev             ceres-solver-devel      ceres-solver     ceres
 scalapack       library libscalapack-openmpi-dev scalapack-openmpi-devel scalapack        -
 '
 
