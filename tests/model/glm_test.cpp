@@ -214,6 +214,21 @@ TEST_CASE("responses that span many orders of magnitude are fitted") {
   }
 }
 
+TEST_CASE("a gamma fit converges where its curvature is far below Fisher's information") {
+  // Both responses are the share a of their means, and so is the curvature of the information.
+  GlmProblem problem{Family::gamma, MatrixXd{{1}, {-1}}, VectorXd(2)};
+  problem.intercept = false;
+  for (const double a : {1e-1, 1e-2, 1e-3, 1e-4}) {
+    for (const double b : {0.01, 0.3, 2.0}) {
+      CAPTURE(a, b);
+      problem.y = VectorXd{{a * std::exp(b), a * std::exp(-b)}};
+      const Glm model = problem.fit();
+      REQUIRE(model.ok());
+      CHECK(std::abs(model.coefficients[0] - b) < newton_tolerance);
+    }
+  }
+}
+
 TEST_CASE("linear predictors whose means round to 0 or 1 are fitted") {
   for (const Family family : {Family::binomial, Family::poisson}) {
     GlmProblem problem = GlmProblem::random(family, 200, 2, 1);
