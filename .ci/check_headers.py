@@ -36,7 +36,8 @@ MACROS = re.compile(
 # These hold options and results, which stay outside the inline namespace.
 PLAIN_TYPES = re.compile(
     r"/(accuracy|options|random|solution|low_rank_result|key_estimate|model_options|groups"
-    r"|linear_model|ridge_path|select_columns)\.hpp"
+    r"|linear_model|ridge_path|select_columns|nonlinear_options|nonlinear_solution"
+    r"|glm_options|glm_model)\.hpp"
 )
 
 

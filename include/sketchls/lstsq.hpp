@@ -9,6 +9,7 @@
 #include <sketchls/solve/iterative_solve.hpp>
 #include <sketchls/solve/least_squares.hpp>
 #include <sketchls/solve/lstsq.hpp>
+#include <sketchls/solve/nonlinear_lstsq.hpp>
 #include <sketchls/solve/with_sketch.hpp>
 #include <sketchls/version.hpp>
 

@@ -10,6 +10,7 @@
 #include <sketchls/approx/select_columns.hpp>
 #include <sketchls/core/accuracy.hpp>
 #include <sketchls/core/random.hpp>
+#include <sketchls/model/fit_glm.hpp>
 #include <sketchls/model/fit_linear_model.hpp>
 #include <sketchls/model/leverage_scores.hpp>
 #include <sketchls/model/ridge_path.hpp>
@@ -24,6 +25,7 @@
 #include <sketchls/solve/iterative_solve.hpp>
 #include <sketchls/solve/least_squares.hpp>
 #include <sketchls/solve/lstsq.hpp>
+#include <sketchls/solve/nonlinear_lstsq.hpp>
 #include <sketchls/solve/with_sketch.hpp>
 #include <sketchls/stream/streaming_least_squares.hpp>
 #include <sketchls/stream/streaming_linear_model.hpp>

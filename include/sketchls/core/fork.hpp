@@ -4,7 +4,11 @@
 #include <sketchls/core/build.hpp>
 
 #if defined(_OPENMP) && (defined(__unix__) || defined(__APPLE__))
+#include <omp.h>
 #include <pthread.h>
+
+#include <cstdlib>
+#include <string_view>
 #endif
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
@@ -16,11 +20,32 @@ inline bool& came_through_fork() {
   return forked;
 }
 
+/// Whether this process is a child in which any team of threads would hang.
+inline bool& lost_threads_in_fork() {
+  static bool lost = false;
+  return lost;
+}
+
 #if defined(_OPENMP) && (defined(__unix__) || defined(__APPLE__))
+/// LLVM's OpenMP starts afresh in a child, unless KMP_INIT_AT_FORK is false, as scikit-learn sets
+/// it. It then waits for the parent's threads even in a nested region.
+inline bool runtime_ignores_fork() {
+#ifdef KMP_VERSION_MAJOR
+  const char* setting = std::getenv("KMP_INIT_AT_FORK");
+  if (setting == nullptr) return false;
+  const std::string_view value = setting;
+  return value != "TRUE" && value != "true" && value != "1";  // a doubt costs only the threads
+#else
+  return false;
+#endif
+}
+
 // The handler is registered when the program starts, since the parent may use OpenMP and fork
 // before it first calls this library.
-inline const int fork_handler_error =
-    pthread_atfork(nullptr, nullptr, [] { came_through_fork() = true; });
+inline const int fork_handler_error = pthread_atfork(nullptr, nullptr, [] {
+  came_through_fork() = true;
+  if (runtime_ignores_fork()) lost_threads_in_fork() = true;
+});
 #endif
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -37,7 +37,7 @@ class ThreadLimit {
 /// Threads for `tasks` tasks. Inside a parallel region, ours or the user's, there is one.
 inline int team_size([[maybe_unused]] Index tasks) {
 #ifdef _OPENMP
-  if (tasks < 2 || omp_in_parallel() != 0) return 1;
+  if (tasks < 2 || lost_threads_in_fork() || omp_in_parallel() != 0) return 1;
   const int limit = ThreadLimit::current();
   return static_cast<int>(std::min<Index>(tasks, limit > 0 ? limit : omp_get_max_threads()));
 #else

@@ -75,6 +75,9 @@ inline bool is_nan(double value) {
   return magnitude > 0x7FFULL << 53U;
 }
 
+/// A statistic that has no value.
+inline constexpr double undefined = std::numeric_limits<double>::quiet_NaN();
+
 /// Infinity, made from its bits because -ffast-math makes the constant undefined.
 inline double no_bound() {
   const volatile std::uint64_t bits = 0x7FFULL << 52U;

@@ -23,6 +23,7 @@ enum class Status : std::uint8_t {
   stalled,          ///< refinement stopped gaining before it was accurate
   out_of_range,     ///< x, or a norm on the way to it, does not fit the scalar type
   infeasible,       ///< the constraints of constrained_lstsq contradict each other
+  separated,        ///< the likelihood of fit_glm has no maximum
 };
 
 [[nodiscard]] constexpr std::string_view to_string(Status status) {
@@ -34,7 +35,8 @@ enum class Status : std::uint8_t {
                                         "the sketch does not have the rank of A",
                                         "refinement stalled",
                                         "a number is out of the scalar type's range",
-                                        "the constraints contradict each other"};
+                                        "the constraints contradict each other",
+                                        "separation: some outcomes are predicted perfectly"};
   return names[static_cast<std::size_t>(status)];
 }
 

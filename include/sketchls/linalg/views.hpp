@@ -6,6 +6,7 @@
 #include <atomic>
 #include <concepts>
 #include <memory>
+#include <numeric>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/parallel.hpp>
 #include <sketchls/kernel/dense/blocks.hpp>
@@ -13,6 +14,7 @@
 #include <sketchls/kernel/sparse/sparse_blocks.hpp>
 #include <type_traits>
 #include <utility>
+#include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
@@ -70,6 +72,13 @@ bool is_zero(const T* data, Index size) {
     if (data[i] != T(0)) return false;
   }
   return true;
+}
+
+/// 0, 1, …, count − 1.
+inline std::vector<Index> all_indices(Index count) {
+  std::vector<Index> indices(count);
+  std::iota(indices.begin(), indices.end(), 0);
+  return indices;
 }
 
 /// What a dense expression is evaluated into. It has the expression's storage order, so that Eigen

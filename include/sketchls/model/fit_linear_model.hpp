@@ -15,11 +15,8 @@ template <Number T>
 LinearModel<T> fit_weighted(const Predictors<T>& X, const Blocks<T>& y, RowWeights<T> weights,
                             const ModelOptions& options) {
   require_regression(model_caller, X, y, weights, options);
-  require_rows(model_caller, "clusters", options.clusters, X.rows);
-  require_rows(model_caller, "absorb", options.absorb, X.rows);
-  if (!options.absorb.empty()) return fit_absorbed(X, y, std::move(weights), options);
-  CentredProblem<T> data(model_caller, X, y, weights, options.intercept);
-  return fit_centred(data, options, 1);  // X was read for its moments
+  return options.absorb.empty() ? fit_unabsorbed<T>(X, y, weights, options, {})
+                                : fit_absorbed(X, y, std::move(weights), options);
 }
 SKETCHLS_DETAIL_ENTRY_POINT(fit_weighted);
 

@@ -13,6 +13,18 @@
 #include <string>
 #include <vector>
 
+namespace sketchls::inline SKETCHLS_ABI::detail {
+
+/// Throws unless y is one column with that many rows.
+template <MatrixLike VecY>
+Vector<typename VecY::Scalar> response_column(const VecY& y, Index rows) {
+  if (y.rows() != rows || y.cols() != 1)
+    fail("residuals", "X has ", rows, " rows but y is ", y.rows(), times_sign, y.cols());
+  return Matrix<typename VecY::Scalar>(y).col(0);
+}
+
+}  // namespace sketchls::inline SKETCHLS_ABI::detail
+
 namespace sketchls {
 
 /// y ≈ intercept + X·coefficients. Look at ok() first. A statistic that is undefined is NaN.
@@ -159,11 +171,7 @@ struct LinearModel {
   template <MatrixLike M, MatrixLike VecY>
     requires HasScalar<M, T> && HasScalar<VecY, T>
   [[nodiscard]] Vector residuals(const M& X, const VecY& y) const {
-    if (y.rows() != X.rows() || y.cols() != 1) {
-      detail::fail("residuals", "X has ", X.rows(), " rows but y is ", y.rows(), detail::times_sign,
-                   y.cols());
-    }
-    return Matrix(y).col(0) - fitted_values(X);
+    return detail::response_column(y, X.rows()) - fitted_values(X);
   }
 
   /// A row for each coefficient: the lower and the upper end. Throws std::invalid_argument unless

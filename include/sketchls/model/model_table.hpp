@@ -27,6 +27,7 @@ std::string cell(const std::ostream& out, T value, std::streamsize digits) {
 }
 
 inline constexpr std::streamsize statistic_digits = 4;
+inline constexpr std::streamsize all_digits = std::numeric_limits<double>::digits10;
 
 inline std::string p_value_cell(const std::ostream& out, double p) {
   constexpr double least = 1e-300;
@@ -36,6 +37,12 @@ inline std::string p_value_cell(const std::ostream& out, double p) {
 inline std::size_t code_points(const std::string& utf8) {
   const auto starts_one = [](char byte) { return (static_cast<unsigned>(byte) & 0xC0U) != 0x80U; };
   return static_cast<std::size_t>(std::ranges::count_if(utf8, starts_one));
+}
+
+template <Number T>
+std::string name_of(const LinearModel<T>& model, Index column) {
+  return column < std::ssize(model.names) ? model.names[column]
+                                          : "column " + std::to_string(column);
 }
 
 /// Why an estimate has no standard error, if it has none. The intercept comes after the columns.
@@ -50,10 +57,11 @@ const char* remark_on(const LinearModel<T>& model, Index j) {
 
 template <Number T>
 void print_estimates(std::ostream& out, const LinearModel<T>& model) {
-  const bool tests = is_finite(model.test_degrees_of_freedom);
+  const bool tests = !is_nan(model.test_degrees_of_freedom);
+  const char* statistic = is_finite(model.test_degrees_of_freedom) ? "t value" : "z value";
   // The name, four numbers, and a remark.
   std::vector<std::array<std::string, 6>> rows;
-  if (tests) rows.push_back({"", "estimate", "std. error", "t value", "p-value"});
+  if (tests) rows.push_back({"", "estimate", "std. error", statistic, "p-value"});
   if (model.has_intercept) {
     rows.push_back({"intercept", cell(out, model.intercept, out.precision()),
                     cell(out, model.intercept_standard_error, out.precision()),
@@ -63,7 +71,7 @@ void print_estimates(std::ostream& out, const LinearModel<T>& model) {
   }
   for (Index j = 0; j < model.coefficients.size(); ++j) {
     auto& row = rows.emplace_back();
-    row[0] = j < std::ssize(model.names) ? model.names[j] : "column " + std::to_string(j);
+    row[0] = name_of(model, j);
     row[1] = cell(out, model.coefficients[j], out.precision());
     row[5] = remark_on(model, j);
     if (!tests) continue;
@@ -85,22 +93,37 @@ void print_estimates(std::ostream& out, const LinearModel<T>& model) {
   }
 }
 
+/// How the standard errors were estimated, and with how many degrees of freedom they are tested.
 template <Number T>
-void print_tests(std::ostream& out, const LinearModel<T>& model) {
-  constexpr std::streamsize whole = std::numeric_limits<double>::digits10;
-  const std::string degrees = cell(out, model.test_degrees_of_freedom, whole);
-  out << "\nadjusted R" << squared_sign << ' '
-      << cell(out, model.adjusted_r_squared, out.precision());
-  if (!is_nan(model.f_statistic)) {
-    out << ", F(" << model.tested_rank << ", " << degrees << ") "
-        << cell(out, model.f_statistic, statistic_digits) << ", p-value "
-        << p_value_cell(out, model.f_p_value);
-  }
+void print_covariance(std::ostream& out, const LinearModel<T>& model) {
   out << '\n' << model.covariance_kind << " standard errors";
   for (std::size_t way = 0; way < model.cluster_counts.size(); ++way)
     out << (way == 0 ? ", clustered in " : " and ") << model.cluster_counts[way];
-  out << (model.cluster_counts.empty() ? ", " : " groups, ") << degrees << " degrees of freedom";
+  if (!model.cluster_counts.empty()) out << " groups";
+  if (is_finite(model.test_degrees_of_freedom))
+    out << ", " << cell(out, model.test_degrees_of_freedom, all_digits) << " degrees of freedom";
   if (model.covariance_repaired) out << "; negative eigenvalues were set to zero";
+}
+
+template <Number T>
+void print_tests(std::ostream& out, const LinearModel<T>& model) {
+  out << "\nadjusted R" << squared_sign << ' '
+      << cell(out, model.adjusted_r_squared, out.precision());
+  if (!is_nan(model.f_statistic)) {
+    out << ", F(" << model.tested_rank << ", "
+        << cell(out, model.test_degrees_of_freedom, all_digits) << ") "
+        << cell(out, model.f_statistic, statistic_digits) << ", p-value "
+        << p_value_cell(out, model.f_p_value);
+  }
+  print_covariance(out, model);
+}
+
+/// The model must have absorbed effects.
+template <Number T>
+void print_effects(std::ostream& out, const LinearModel<T>& model) {
+  for (std::size_t k = 0; k < model.effects.size(); ++k)
+    out << (k == 0 ? "\nabsorbed levels " : " + ") << model.effects[k].size();
+  out << ", singletons left out " << model.singletons;
 }
 
 }  // namespace detail
@@ -114,11 +137,10 @@ std::ostream& operator<<(std::ostream& out, const LinearModel<T>& model) {
       << ", residual standard deviation " << model.residual_standard_deviation
       << (centred ? ", R" : ", uncentred R") << detail::squared_sign << ' ' << model.r_squared;
   detail::print_estimates(out, model);
-  for (std::size_t k = 0; k < model.effects.size(); ++k)
-    out << (k == 0 ? "\nabsorbed levels " : " + ") << model.effects[k].size();
   if (!model.effects.empty()) {
-    out << ", singletons left out " << model.singletons << ", within R" << detail::squared_sign
-        << ' ' << detail::cell(out, model.within_r_squared, out.precision());
+    detail::print_effects(out, model);
+    out << ", within R" << detail::squared_sign << ' '
+        << detail::cell(out, model.within_r_squared, out.precision());
   }
   if (detail::is_finite(model.test_degrees_of_freedom)) detail::print_tests(out, model);
   return out;

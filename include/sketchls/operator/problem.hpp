@@ -97,6 +97,10 @@ class Problem {
   const Problem* wide = nullptr;
   /// The user's guess at X, if there is one.
   const Blocks<T>* guess = nullptr;
+  /// If it is positive, x is only a step of an outer loop, which checks its own result. With no
+  /// dense factor, x is then good enough once the preconditioned gradient has fallen to this share
+  /// of its first value, and neither the rank nor the least norm is sought.
+  double forcing = 0;
 
   [[nodiscard]] bool is_adjoint_of_wide() const { return wide != nullptr; }
   /// The problem that the user posed.
@@ -152,7 +156,8 @@ class Problem {
         options(other.options),
         monitor(other.monitor),
         request(other.request),
-        guess(other.guess) {
+        guess(other.guess),
+        forcing(other.forcing) {
     if (!B.is_zero()) std::copy_n(other.b_norms.data(), other.b_norms.size(), b_norms.data());
   }
 };

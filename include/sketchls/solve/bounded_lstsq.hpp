@@ -16,9 +16,9 @@ concept BoundsFor = std::is_arithmetic_v<B> || (DenseLike<B> && HasScalar<B, T>)
 
 namespace detail {
 
-template <std::floating_point T, BoundsFor<T> Bounds>
-Vector<T> bounds_of(std::string_view caller, const char* name, const Bounds& bounds, Index d) {
-  if constexpr (std::is_arithmetic_v<Bounds>) {
+template <std::floating_point T, BoundsFor<T> Limits>
+Vector<T> bounds_of(std::string_view caller, const char* name, const Limits& bounds, Index d) {
+  if constexpr (std::is_arithmetic_v<Limits>) {
     return Vector<T>::Constant(d, static_cast<T>(bounds));
   } else {
     if (bounds.rows() != d || bounds.cols() != 1) {
@@ -30,27 +30,6 @@ Vector<T> bounds_of(std::string_view caller, const char* name, const Bounds& bou
     return copy;
   }
 }
-
-template <std::floating_point T>
-Solution<Matrix<T>> pose_and_solve_bounded(std::string_view caller, const Operator<T>& A,
-                                           const Blocks<T>& B, const Vector<T>& lower,
-                                           const Vector<T>& upper, Options options) {
-  require_valid(caller, options);
-  if (options.method == Method::iterative && !A.has_sparse_rows())
-    fail(caller, "Method::iterative makes no factor, which bounds need");
-  for (Index j = 0; j < lower.size(); ++j) {
-    const bool has_nan = is_nan(lower[j]) || is_nan(upper[j]);
-    if (has_nan || lower[j] > upper[j] || (lower[j] == upper[j] && !is_finite(lower[j]))) {
-      fail(caller, "no number lies between the bounds of x[", j, "], which are ", lower[j], " and ",
-           upper[j]);
-    }
-  }
-  options.epsilon = 0;
-  Monitor monitor(options);
-  const Problem<T> problem(caller, A, B, options, monitor);
-  return BoundedSolver<T>(problem, lower, upper).solve();
-}
-SKETCHLS_DETAIL_REAL_ENTRY_POINT(pose_and_solve_bounded);
 
 template <OperatorLike MatA, MatrixLike Rhs, BoundsFor<typename MatA::Scalar> Lower,
           BoundsFor<typename MatA::Scalar> Upper>

@@ -22,6 +22,9 @@
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
+/// The multiply-adds of a dense panel that take as long as reading one sparse entry.
+inline constexpr double work_per_sparse_entry = 32;
+
 template <Number T>
 class SparseSequence final : public PreconditionerSequence<T> {
  public:
@@ -35,8 +38,9 @@ class SparseSequence final : public PreconditionerSequence<T> {
         needs_complete_(request.needs_complete) {
     const Shape& shape = problem_->shape;
     // A step reads A for x and the probe, and sweeps over some vectors.
-    step_work_ = work_per_entry * (1.5 * shape.entries + 2 * static_cast<double>(shape.rows) +
-                                   10 * static_cast<double>(shape.cols));
+    step_work_ =
+        work_per_sparse_entry * (1.5 * shape.entries + 2 * static_cast<double>(shape.rows) +
+                                 10 * static_cast<double>(shape.cols));
     dense_work_ = work_of(request.dense_steps, solves_);
     // Forming AᴴA takes time in proportion to the length of a row, and then come about 50 steps.
     constexpr double steps_after = 48;
@@ -101,8 +105,6 @@ class SparseSequence final : public PreconditionerSequence<T> {
 
   /// About the steps that an approximate or incomplete factor needs where it works well.
   static constexpr double inexact_steps = 128;
-  /// The multiply-adds of a dense panel that take as long as reading one sparse entry.
-  static constexpr double work_per_entry = 32;
   /// What is done with a complete factor may cost this many times the factor itself.
   static constexpr double times_the_factor = 32;
 
@@ -131,7 +133,7 @@ class SparseSequence final : public PreconditionerSequence<T> {
     std::optional<NormalMatrix<T>> G = problem_->A.normal_matrix(request_);
     if (!G || !all_finite(G->valuePtr(), G->nonZeros())) return std::nullopt;
     // A step reads a factor with about twice the entries of AᴴA's triangle, forth and back.
-    const double step = step_work_ + 2 * work_per_entry * static_cast<double>(G->nonZeros());
+    const double step = step_work_ + 2 * work_per_sparse_entry * static_cast<double>(G->nonZeros());
     auto [graph, is_all_graph] = find_graph(*G);
     // Making the incomplete factor has its own cost, which is large where AᴴA has many entries.
     constexpr double work_per_update = 400;
@@ -206,7 +208,7 @@ class SparseSequence final : public PreconditionerSequence<T> {
     if (!made && (watch == nullptr || !watch->stopped())) return complete_by_qr(watch);
     cost_of_next_ = cost < unlimited ? cost / step_work_ : unlimited;
     const auto entries = static_cast<double>(complete().analysis.nodes->entries());
-    cost_of_step_ = 1 + work_per_entry * entries / step_work_;
+    cost_of_step_ = 1 + work_per_sparse_entry * entries / step_work_;
     return made;
   }
 

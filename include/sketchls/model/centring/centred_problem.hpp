@@ -4,6 +4,7 @@
 #include <memory>
 #include <optional>
 #include <sketchls/model/centring/predictors.hpp>
+#include <sketchls/model/effects/levels.hpp>
 #include <sketchls/model/inference/totals.hpp>
 #include <sketchls/model/model_options.hpp>
 #include <string_view>
@@ -21,6 +22,8 @@ void require_regression(std::string_view caller, const Predictors<T>& X, const B
   if (X.entries() == nullptr && (is_robust(options) || !options.absorb.empty()))
     fail(caller,
          "robust errors, clusters and absorbed effects need the rows of X, which is matrix-free");
+  require_rows(caller, "clusters", options.clusters, X.rows);
+  require_rows(caller, "absorb", options.absorb, X.rows);
 }
 
 /// It keeps references to X, y and the weights.

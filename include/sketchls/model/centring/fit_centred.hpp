@@ -5,12 +5,9 @@
 #include <sketchls/model/inference/sparse_inference.hpp>
 #include <sketchls/model/inference/statistics.hpp>
 #include <sketchls/solve/driver/driver.hpp>
-#include <string_view>
 #include <vector>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
-
-inline constexpr std::string_view model_caller = "fit_linear_model";
 
 /// The columns that depend on others, where the factorization cannot name them. For a random z,
 /// what a solve of A·x = A·z fails to recover is a null vector, and it touches each of those
@@ -54,17 +51,19 @@ bool suits_sparse_inference(const Problem<T>& problem, const ModelOptions& optio
 /// `passes` is the number of reads of X so far.
 template <Number T>
 LinearModel<T> fit_centred(CentredProblem<T>& data, ModelOptions options, Index passes) {
+  const FitPurpose<T>& purpose = data.totals.purpose;
   const std::vector<Index> cluster_counts =
       options.clusters.empty()
           ? std::vector<Index>()
-          : count_clusters(model_caller, options.clusters, rows_in_use(data.weights));
+          : count_clusters(purpose.caller, options.clusters, rows_in_use(data.weights));
   options.standard_errors = options.standard_errors || is_robust(options);
   if (options.standard_errors) options.solver.epsilon = 0;
   Monitor monitor(options.solver);
-  Problem<T> problem(model_caller, data.A(), data.b(), options.solver, monitor);
+  Problem<T> problem(purpose.caller, data.A(), data.b(), options.solver, monitor);
   problem.request = centred_request(data.totals, options);
   data.totals.y_scale = problem.b_scale(0);
-  Strategy<T> strategy{.need = need_of(options), .preconditioners = data.X.preconditioners()};
+  Strategy<T> strategy{.need = purpose.is_step ? Need::solution : need_of(options),
+                       .preconditioners = data.X.preconditioners()};
   strategy.most_inverse_error = readable_error<T>();
   if (options.standard_errors && !suits_sparse_inference(problem, options))
     strategy.preconditioners = {};
@@ -86,13 +85,23 @@ LinearModel<T> fit_centred(CentredProblem<T>& data, ModelOptions options, Index 
         .add_to(model, cluster_counts);
     if (monitor.cancelled()) model.status = Status::cancelled;
   }
-  if (model.ok() && options.solver.ridge == 0 && !collinear_columns(*result.factorization)) {
+  if (model.ok() && strategy.need != Need::solution && !collinear_columns(*result.factorization)) {
     strategy.kept = result.factorization;
     model.collinear = probe_dependent_columns(problem, strategy, data.totals.norms);
     if (monitor.cancelled()) model.status = Status::cancelled;
   }
   model.passes = passes + monitor.passes();
   return model;
+}
+
+/// The regression with no absorbed effects.
+template <Number T>
+LinearModel<T> fit_unabsorbed(const Predictors<T>& X, const Blocks<T>& y,
+                              const RowWeights<T>& weights, const ModelOptions& options,
+                              const FitPurpose<T>& purpose) {
+  CentredProblem<T> data(purpose.caller, X, y, weights, options.intercept);
+  data.totals.purpose = purpose;
+  return fit_centred(data, options, 1);  // X was read for its moments
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -22,8 +22,10 @@ class EffectSolver {
   using Accumulator = Double<T>;
 
  public:
-  EffectSolver(const Indicators& indicators, const RowWeights<T>& weights)
+  /// `forcing` is as in Problem.
+  EffectSolver(const Indicators& indicators, const RowWeights<T>& weights, double forcing)
       : indicators_(&indicators),
+        forcing_(forcing),
         sorted_(set(0), indicators.used, indicators.sizes[indicators.by_size[0]]),
         places_(indicators.used.size(), -1) {
     const Index further = std::ssize(indicators.sets) - 1;
@@ -80,6 +82,7 @@ class EffectSolver {
       Monitor monitor(options);
       const DenseBlocks<Accumulator> B(panel);
       Problem<Accumulator> problem(caller, A, B, options, monitor);
+      problem.forcing = forcing_;
       problem.request.least_norm = LeastNorm::unwanted;
       problem.request.rule.scaling = Scaling::columns;  // the caller has looked at the weights
       const auto [fit, factorization] = detail::solve(problem, strategy);
@@ -183,6 +186,7 @@ class EffectSolver {
   }
 
   const Indicators* indicators_;
+  double forcing_;
   RowsByLevel sorted_;
   /// Where each row is among the sorted ones, or −1.
   std::vector<int> places_;

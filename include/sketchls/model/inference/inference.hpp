@@ -97,11 +97,13 @@ template <Number T>
 inline constexpr double real_parts = is_complex<T> ? 2 : 1;
 
 template <Number T>
-void set_test_freedom(LinearModel<T>& model, const std::vector<Index>& cluster_counts) {
+void set_test_freedom(LinearModel<T>& model, const Totals<T>& totals,
+                      const std::vector<Index>& cluster_counts) {
   model.cluster_counts = cluster_counts;
   model.test_degrees_of_freedom = cluster_counts.empty()
                                       ? model.degrees_of_freedom
                                       : static_cast<double>(std::ranges::min(cluster_counts) - 1);
+  if (totals.purpose.has_unit_dispersion) model.test_degrees_of_freedom = no_bound();
 }
 
 /// Sets the standard errors, of which the intercept's comes last, and the t tests.
@@ -139,7 +141,7 @@ void add_f_test(LinearModel<T>& model, const TriangularFactor<T>& factor, const 
                 const Meat<T>& meat) {
   const Index r = model.tested_rank = factor.rank();
   const bool too_few_clusters =
-      !meat.cluster_counts.empty() && static_cast<double>(r) > model.test_degrees_of_freedom;
+      !meat.cluster_counts.empty() && r >= std::ranges::min(meat.cluster_counts);
   if (r == 0 || too_few_clusters || meat.unseen.size() > 0) return;
   Matrix<T> coordinates = factor.triangle.rows.rightCols(1);
   if (meat.matrix.size() > 0) {
@@ -157,7 +159,7 @@ void add_inference(LinearModel<T>& model, const TriangularFactor<T>& factor,
                    const Totals<T>& totals, const Meat<T>& meat, double tolerance) {
   const auto real = [](double value) { return static_cast<RealOf<T>>(value); };
   const Index d = factor.cols();
-  set_test_freedom(model, meat.cluster_counts);
+  set_test_freedom(model, totals, meat.cluster_counts);
   // Rows of unit norm keep the squares within range, whatever the units of the columns are.
   Matrix<T> map = estimate_map(factor, totals);
   const Vector<double> lengths = column_norms(DenseBlocks<T>(tile_of(map).transposed()));

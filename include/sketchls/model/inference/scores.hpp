@@ -45,13 +45,16 @@ RowScores<T> row_scores(const CentredProblem<T>& data, const LinearModel<T>& mod
                         const ModelOptions& options, const Vector<T>& residuals,
                         const Vector<RealOf<T>>& leverages, double rounding) {
   const RowWeights<T>& weights = data.weights;
+  const RowWeights<T>* prior = data.totals.purpose.prior;
+  const RowWeights<T>& counts = prior != nullptr ? *prior : weights;
   const double correction = options.covariance == Covariance::hc1
                                 ? data.totals.count(options) / model.degrees_of_freedom
                                 : 1;
   RowScores<T> scores{Vector<T>(residuals.size()), {}};
   for (Index i = 0; i < residuals.size(); ++i) {
     const double weight = abs_squared(Double<T>(weights.roots[i]));
-    const double repeats = options.frequency_weights && weight > 0 ? weight : 1;
+    const double repeats =
+        options.frequency_weights && weight > 0 ? abs_squared(Double<T>(counts.roots[i])) : 1;
     double square = correction * weight * abs_squared(Double<T>(residuals[i])) / repeats;
     if (needs_leverages(options)) {
       const double leverage = leverages[i] + (model.has_intercept ? weight / weights.total : 0);

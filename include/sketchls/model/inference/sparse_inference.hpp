@@ -6,7 +6,6 @@
 #include <algorithm>
 #include <cmath>
 #include <memory>
-#include <numeric>
 #include <sketchls/core/monitor.hpp>
 #include <sketchls/factor/sparse/complete/inverse.hpp>
 #include <sketchls/model/effects/levels.hpp>
@@ -29,15 +28,13 @@ class SparseInference {
         options_(&options),
         inverse_(factorization, problem.A, 0),
         d_(problem.shape.cols),
-        columns_(d_) {
-    std::iota(columns_.begin(), columns_.end(), 0);
-  }
+        columns_(all_indices(d_)) {}
 
   /// Robust errors come with no covariance and no F test, which would need a dense d×d matrix.
   /// Classical ones come with the covariance if a dense factor would have fitted max_memory.
   SKETCHLS_DETAIL_COLD void add_to(LinearModel<T>& model,
                                    const std::vector<Index>& cluster_counts) {
-    set_test_freedom(model, cluster_counts);
+    set_test_freedom(model, data_->totals, cluster_counts);
     model.tested_rank = M_->rank;
     const double sigma = model.residual_standard_deviation;
     const Matrix<T> centres = data_->totals.centres.conjugate();

@@ -17,9 +17,10 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 
 /// Sets both kinds of R², from the norm of y about the `fixed` terms that the simplest model has.
 template <Number T>
-void set_r_squared(LinearModel<T>& model, double y_spread, double count, Index fixed) {
+void set_r_squared(LinearModel<T>& model, double residual_norm, double y_spread, double count,
+                   Index fixed) {
   if (y_spread == 0) return;
-  const double unexplained = abs_squared(model.residual_norm / y_spread);
+  const double unexplained = abs_squared(residual_norm / y_spread);
   model.r_squared = 1 - unexplained;
   if (model.degrees_of_freedom > 0) {
     model.adjusted_r_squared =
@@ -66,7 +67,9 @@ LinearModel<T> model_of(const FactoredSolution<T>& result, const Totals<T>& tota
   if (model.degrees_of_freedom > 0) {
     model.residual_standard_deviation = fit.residual_norm / std::sqrt(model.degrees_of_freedom);
   }
-  set_r_squared(model, totals.y_spread, count, fixed);
+  if (totals.purpose.has_unit_dispersion && !is_robust(options))
+    model.residual_standard_deviation = 1;
+  set_r_squared(model, fit.residual_norm, totals.y_spread, count, fixed);
   if (options.solver.ridge == 0)
     model.collinear = collinear_columns(*result.factorization).value_or(std::vector<Index>());
   if (options.standard_errors) {

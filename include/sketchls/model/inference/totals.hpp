@@ -5,8 +5,26 @@
 #include <sketchls/linalg/dense/row_sizes.hpp>
 #include <sketchls/linalg/rank/triangular_factor.hpp>
 #include <sketchls/model/model_options.hpp>
+#include <sketchls/operator/row_weights.hpp>
+#include <string_view>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
+
+inline constexpr std::string_view model_caller = "fit_linear_model";
+
+/// What a weighted regression is for. The defaults are those of a user's own.
+template <Number T>
+struct FitPurpose {
+  std::string_view caller = model_caller;
+  /// Whether only the fitted values are wanted, as a step of an outer loop.
+  bool is_step = false;
+  /// As in Problem, for the absorbed effects.
+  double forcing = 0;
+  /// The user's weights, if those of the regression are working weights. Only they count repeats.
+  const RowWeights<T>* prior = nullptr;
+  /// Whether the weighted residuals are known to have the variance 1.
+  bool has_unit_dispersion = false;
+};
 
 template <Number T>
 struct Totals {
@@ -27,6 +45,7 @@ struct Totals {
   Index unnested_rank = 0;
   /// As `norms`, for y.
   double y_norm = 0;
+  FitPurpose<T> purpose = {};
 
   [[nodiscard]] bool has_heavy_weights() const {
     return weight_sizes.has_heavy_rows(rows_used, norms.size() + 1);
@@ -34,7 +53,8 @@ struct Totals {
 
   /// The number of observations.
   [[nodiscard]] double count(const ModelOptions& options) const {
-    return options.frequency_weights ? weight : static_cast<double>(rows_used);
+    if (!options.frequency_weights) return static_cast<double>(rows_used);
+    return purpose.prior != nullptr ? purpose.prior->total : weight;
   }
 };
 

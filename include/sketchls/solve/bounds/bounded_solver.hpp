@@ -8,6 +8,7 @@
 #include <sketchls/linalg/dense/active_set.hpp>
 #include <sketchls/solve/bounds/sparse_bounded_solver.hpp>
 #include <sketchls/solve/driver/driver.hpp>
+#include <string_view>
 #include <utility>
 #include <vector>
 
@@ -224,5 +225,32 @@ class BoundedSolver {
   bool must_correct_ = false;
   bool in_norm_ = true;
 };
+
+/// Throws unless some number lies between each pair of bounds.
+template <std::floating_point T>
+void require_ordered(std::string_view caller, const Vector<T>& lower, const Vector<T>& upper) {
+  for (Index j = 0; j < lower.size(); ++j) {
+    const bool has_nan = is_nan(lower[j]) || is_nan(upper[j]);
+    if (has_nan || lower[j] > upper[j] || (lower[j] == upper[j] && !is_finite(lower[j]))) {
+      fail(caller, "no number lies between the bounds of x[", j, "], which are ", lower[j], " and ",
+           upper[j]);
+    }
+  }
+}
+
+template <std::floating_point T>
+Solution<Matrix<T>> pose_and_solve_bounded(std::string_view caller, const Operator<T>& A,
+                                           const Blocks<T>& B, const Vector<T>& lower,
+                                           const Vector<T>& upper, Options options) {
+  require_valid(caller, options);
+  if (options.method == Method::iterative && !A.has_sparse_rows())
+    fail(caller, "Method::iterative makes no factor, which bounds need");
+  require_ordered(caller, lower, upper);
+  options.epsilon = 0;
+  Monitor monitor(options);
+  const Problem<T> problem(caller, A, B, options, monitor);
+  return BoundedSolver<T>(problem, lower, upper).solve();
+}
+SKETCHLS_DETAIL_REAL_ENTRY_POINT(pose_and_solve_bounded);
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -76,14 +76,15 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
     };
     // The wide form gives the least norm at any rank.
     const bool wide = problem.shape.rows < problem.shape.cols && !strategy.tall_only &&
-                      strategy.need != Need::inverse && problem.A.has_adjoint();
+                      problem.forcing == 0 && strategy.need != Need::inverse &&
+                      problem.A.has_adjoint();
     // The easiest problems take about 40 steps with their set-up, and the attempt may be in vain.
     constexpr double least_steps = 80;
     // For many solves it is in vain only once, and it may find a sparse factor that serves them
     // all.
     const double sharing = std::min<double>(static_cast<double>(strategy.solves), 2);
     bool iterates = dense_steps >= least_steps / sharing;
-    if (iterates && !wide) {
+    if (iterates && !wide && problem.forcing == 0) {
       if (auto rows = HeavyRowCandidate<T>::rows_of(problem, strategy)) {
         iterates = can_bear_uncapped(*rows);
         // So many heavy rows are a stiff penalty, whose correction would be slow.

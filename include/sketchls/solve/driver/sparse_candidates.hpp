@@ -61,6 +61,7 @@ class SparseCandidates final : public Candidates<T> {
   [[nodiscard]] bool accepts(const Solution<Matrix<T>>& fit) override {
     if (strategy_->need == Need::inverse)
       return fit.least_norm && current_->inverse_error() <= strategy_->most_inverse_error;
+    if (is_loose() && fit.ok()) return true;
     if (fit.least_norm) return fit.rank != Summary::unknown_rank || !wants_rank();
     if (fit.ok()) return lack_ == Lack::nothing && !dense_can_follow();
     // A limit on the steps does not buy a dense factor that costs far more than they do.
@@ -83,7 +84,10 @@ class SparseCandidates final : public Candidates<T> {
   static double least_held_share() { return std::pow(machine_epsilon<T>, 0.25); }
 
   [[nodiscard]] bool dense_can_follow() const { return dense_steps_ < unlimited; }
-  [[nodiscard]] bool has_probe() const { return problem.request.least_norm != LeastNorm::unwanted; }
+  [[nodiscard]] bool is_loose() const { return problem.forcing > 0; }
+  [[nodiscard]] bool has_probe() const {
+    return problem.request.least_norm != LeastNorm::unwanted && !is_loose();
+  }
   [[nodiscard]] bool has_ridge() const { return problem.options.ridge > 0; }
   [[nodiscard]] bool wants_rank() const {
     return problem.options.find_rank && (lack_ == Lack::null_space || dense_can_follow());
@@ -116,7 +120,8 @@ class SparseCandidates final : public Candidates<T> {
       return;
     }
     probed_.emplace(tall.restated(tall.A, has_probe() ? tall.B.padded() : tall.B));
-    X_ = zeros<Matrix<T>>(tall.shape.cols, probed_->B.cols());
+    // Only from zero does an iteration with no scaling stay in the row space.
+    X_ = is_loose() ? probed_->start() : zeros<Matrix<T>>(tall.shape.cols, probed_->B.cols());
     const Factorization<T>* before = strategy_->precedent;
     const SparseFactorization<T>* precedent =
         before != nullptr && before->form == form_ ? before->sparse() : nullptr;
@@ -325,7 +330,7 @@ class SparseCandidates final : public Candidates<T> {
   [[nodiscard]] Status checked_for_heavy_rows(Status status) const {
     const bool were_looked_for =
         problem.A.has_sparse_rows() && problem.shape.rows >= problem.shape.cols;
-    const bool in_doubt = status == Status::success && !were_looked_for &&
+    const bool in_doubt = status == Status::success && !were_looked_for && !is_loose() &&
                           (dense_can_follow() || !current_->knows_row_space);
     return in_doubt && has_heavy_rows(*probed_, current_->columns.norms) ? Status::ill_conditioned
                                                                          : status;

@@ -15,6 +15,7 @@ namespace sketchls::inline SKETCHLS_ABI::detail {
 enum class StopReason : std::uint8_t {
   none,
   within_epsilon,   ///< the residual is proved to be within 1 + ε of the least
+  within_forcing,   ///< the gradient has fallen as far as an outer loop asked
   backward_stable,  ///< the backward error is at the level of rounding
   one_step_away,    ///< so it will be after one more step, which needs no pass
   needs_damping,    ///< the next step would add more rounding error than it removes

@@ -64,7 +64,10 @@ class ResidualRule final : public StoppingRule<T> {
     const double gradient = tracker.test.gradient_norm(at.gradient);
     tracker.rate.restart(gradient);
     tracker.target = 0;
-    if (tracker.history.previous == 0) tracker.first_gradient = gradient;
+    if (tracker.history.previous == 0) {
+      tracker.first_gradient = gradient;
+      tracker.enough = iterate_->problem.forcing * state.z_norm;
+    }
     if (tracker.history.gains_less(gradient, least_correction_gain) && !takes_plain_steps_)
       ++tracker.history.failures;
     tracker.history.previous = gradient;
@@ -97,6 +100,10 @@ class ResidualRule final : public StoppingRule<T> {
     takes_plain_steps_ = false;
     const double gradient = tracker.test.gradient_norm(step.gradient);
     tracker.rate.add(gradient);
+    if (state.z_norm < tracker.enough) {
+      state.reason = StopReason::within_forcing;
+      return true;
+    }
     double target = tracker.target = tracker.test.target(state, start);
     if (tracker.step_was_refused || has_turned_back(step, gradient))
       target = std::max<double>(target, gradient);
@@ -106,6 +113,7 @@ class ResidualRule final : public StoppingRule<T> {
     } else if (tracker.test.ends_correction(state, start, gradient, target)) {
       return true;
     }
+    target = std::max<double>(target, iterate_->problem.forcing * tracker.first_gradient);
     if (target < tracker.first_gradient && target > 0)
       tracker.done =
           std::log(gradient / tracker.first_gradient) / std::log(target / tracker.first_gradient);
@@ -129,6 +137,8 @@ class ResidualRule final : public StoppingRule<T> {
     /// For the progress callback: where the gradient began, and the share of the way that is done.
     double first_gradient = 0;
     double done = 0;
+    /// The preconditioned gradient that meets the problem's forcing term.
+    double enough = 0;
     bool must_correct = false;
     /// What plain steps should shrink, at the last fresh residual, and whether they still do.
     double error = unlimited;

@@ -80,7 +80,8 @@ SKETCHLS_DETAIL_COLD Solution<Matrix<T>> tall_solution(TallIterate<T>& iterate,
                                                        Status status) {
   // With a ridge only one x is right, so one that may be off along a null vector is a failure.
   const bool in_row_space = M.knows_row_space || M.stays_in_row_space;
-  if (status == Status::success && iterate.problem.options.ridge > 0 && !in_row_space)
+  const bool must_be_unique = iterate.problem.options.ridge > 0 && iterate.problem.forcing == 0;
+  if (status == Status::success && must_be_unique && !in_row_space)
     status = Status::ill_conditioned;
   Solution<Matrix<T>> fit = solution_of(iterate, status, M.columns.norms);
   fit.least_norm = fit.ok() && in_row_space;

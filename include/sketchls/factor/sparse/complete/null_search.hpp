@@ -12,7 +12,6 @@
 #include <algorithm>
 #include <atomic>
 #include <cmath>
-#include <numeric>
 #include <optional>
 #include <sketchls/factor/sparse/complete/null_refinement.hpp>
 #include <sketchls/factor/sparse/complete/sparse_basis.hpp>
@@ -65,8 +64,7 @@ class NullSearch {
     if (!refine(*candidates, doubtful)) return std::nullopt;
 
     const Vectors refused = set_sparse_part(space_, std::move(sparse_), d_, budget_.entries);
-    std::vector<Index> all(refused.size());
-    std::iota(all.begin(), all.end(), 0);
+    const std::vector<Index> all = all_indices(refused.size());
     if (!has_room_for_dense(dense_count_ + refused.size())) return std::nullopt;
     for (Index first = 0; first < refused.size(); first += batch)
       dense_.push_back(written_out(refused, all, first));

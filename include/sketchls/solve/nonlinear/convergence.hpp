@@ -1,0 +1,137 @@
+// Whether a point is a minimum. Every test looks at the undamped step or at the gradient, so a
+// trust region that has shrunk proves nothing by itself.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <concepts>
+#include <optional>
+#include <sketchls/solve/nonlinear/nonlinear_solution.hpp>
+#include <sketchls/solve/nonlinear/step_solver.hpp>
+
+namespace sketchls::inline SKETCHLS_ABI::detail {
+
+template <std::floating_point T>
+class ConvergenceTests {
+  static constexpr double u = machine_epsilon<T>;
+
+ public:
+  ConvergenceTests(const Point<T>& start, double tolerance)
+      : tolerance_(tolerance > 0 ? tolerance : std::cbrt(u * u)),
+        x0_(start.x),
+        first_size_(start.size) {}
+
+  /// Of the columns of the Jacobian, as last measured.
+  Vector<double> norms;
+
+  /// The share of the cost that rounding may change.
+  [[nodiscard]] double noise(const Point<T>& at) const {
+    constexpr double roundings = 8;
+    return roundings * (u + rounding_of_x(at));
+  }
+
+  /// A step that is predicted to remove no more than this share of the cost is not worth taking, or
+  /// cannot be judged by the cost.
+  [[nodiscard]] double resolution(const Point<T>& at) const {
+    return std::max<double>(noise(at), tolerance_ * tolerance_);
+  }
+
+  /// Whether rounding x could change the residuals by much of their norm.
+  [[nodiscard]] bool is_rounding_error(const Point<T>& at) const {
+    constexpr double much = 1.0 / 16;
+    return noise(at) >= much;
+  }
+
+  /// Whether each residual is small beside its own terms. Their norm may be small beside a few huge
+  /// terms, and yet hold much that x could remove.
+  [[nodiscard]] bool has_zero_rows(const Point<T>& at, const Linearization<T>& model) const {
+    constexpr Index probes = 4;
+    Matrix<T> moves = probe<T>(at.x.size(), probes);
+    divide_rows(moves, inverses(sizes_of(at)));
+    auto terms = zeros<Matrix<T>>(at.residuals.size(), probes);
+    model.jacobian.A->multiply(tile_of(terms), tile_of(moves), 1);
+    Vector<T> largest(terms.rows());
+    largest_in_rows<T>(largest.data(), tile_of(terms));
+    for (Index i = 0; i < terms.rows(); ++i) {
+      if (std::abs(at.residuals[i]) > std::sqrt(u) * largest[i]) return false;
+    }
+    return true;
+  }
+
+  /// The size of each entry: the larger of its value and its starting value, for which 0 counts
+  /// as 1.
+  [[nodiscard]] Vector<double> sizes_of(const Point<T>& at) const {
+    Vector<double> sizes(at.x.size());
+    for (Index j = 0; j < sizes.size(); ++j)
+      sizes[j] = std::max<double>(std::abs(at.x[j]), typical(j));
+    return sizes;
+  }
+
+  /// The test that the Gauss–Newton step passes, if any.
+  [[nodiscard]] std::optional<NonlinearStatus> passed_by(const Step<T>& step, const Point<T>& at,
+                                                         const Linearization<T>& model) const {
+    if (!step.exists()) return std::nullopt;
+    // A solution at 0 has no digits to converge. So once the residuals have all but vanished, an
+    // entry is judged against a trace of its starting value.
+    const double trace = std::min<double>(tolerance_, std::cbrt(u * u));
+    const bool has_vanished = at.size <= trace * trace * first_size_;
+    const bool is_short =
+        changes_no_entry(step, at, tolerance_, 0) || step.change <= rounding_of_x(at);
+    const bool may_be_zero = (is_short && is_rounding_error(at)) ||
+                             (has_vanished && changes_no_entry(step, at, tolerance_, trace));
+    if (may_be_zero && has_zero_rows(at, model)) return NonlinearStatus::zero_residual;
+    if (step.change <= tolerance_) return NonlinearStatus::small_gradient;
+    return is_short && !is_rounding_error(at) ? std::optional(NonlinearStatus::small_step)
+                                              : std::nullopt;
+  }
+
+  /// For a point from which no step lowers the cost: whether noise in the residuals explains that.
+  [[nodiscard]] bool is_within_noise(const Step<T>& gauss_newton, const Point<T>& at) const {
+    // Bates and Watts (1981) would stop at a step that is far below the standard errors.
+    constexpr double share_of_error = 1e-2;
+    constexpr double margin = 8;
+    const auto n = static_cast<double>(at.residuals.size());
+    return gauss_newton.exists() && !is_rounding_error(at) &&
+           (gauss_newton.change <= share_of_error / std::sqrt(n) ||
+            gauss_newton.predicted <= margin * noise(at) ||
+            changes_no_entry(gauss_newton, at, margin * std::sqrt(u), 0));
+  }
+
+  /// The same for a minimum with large residuals and a singular Jacobian, where the Gauss–Newton
+  /// step stays long. Each column is then orthogonal to the residuals, or else so short that
+  /// doubling its entry would hardly change the cost (Dennis and Schnabel, 1983).
+  [[nodiscard]] bool is_stationary(const Linearization<T>& model, const StepFrame<T>& frame) const {
+    const double most = std::max<double>(std::cbrt(u), tolerance_);
+    const Vector<double> sizes = sizes_of(frame.at);
+    for (Index j = 0; j < norms.size(); ++j) {
+      const double slope = std::abs(model.gradient(j));
+
+      if (frame.scales[j] > 0 && slope > most * std::max<double>(norms[j], frame.unit / sizes[j]))
+        return false;
+    }
+    return true;
+  }
+
+ private:
+  [[nodiscard]] double typical(Index j) const { return x0_[j] != 0 ? std::abs(x0_[j]) : 1; }
+
+  // How much the residuals change, relative to their size, when x is rounded.
+  [[nodiscard]] double rounding_of_x(const Point<T>& at) const {
+    return at.size > 0 ? u * (scaled_norm(at.x.data(), norms) / at.size) : 1;
+  }
+
+  [[nodiscard]] bool changes_no_entry(const Step<T>& step, const Point<T>& at, double tolerance,
+                                      double trace) const {
+    for (Index j = 0; j < at.x.size(); ++j) {
+      const double size = std::max<double>(std::abs(at.x[j]), trace * typical(j));
+      if (std::abs(step.x[j] - at.x[j]) > tolerance * size) return false;
+    }
+    return true;
+  }
+
+  double tolerance_;
+  Vector<T> x0_;
+  double first_size_;
+};
+
+}  // namespace sketchls::inline SKETCHLS_ABI::detail
