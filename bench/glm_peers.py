@@ -53,9 +53,9 @@ def peers_for(name: str) -> dict[str, Peer]:
             "newton-cholesky, default": partial(newton_cholesky, tolerance=1e-4),
         }
     demeaners: dict[str, pyfixest.MapDemeaner | pyfixest.LsmrDemeaner] = {
+        "projections": pyfixest.MapDemeaner(),
         "LSMR, additive": pyfixest.LsmrDemeaner(preconditioner="additive"),
         "LSMR, diagonal": pyfixest.LsmrDemeaner(preconditioner="diagonal"),
-        "projections": pyfixest.MapDemeaner(),
     }
     return {
         **{f"pyfixest, {kind}": partial(fepois, demeaner=one) for kind, one in demeaners.items()},
