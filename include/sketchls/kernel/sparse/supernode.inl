@@ -56,8 +56,7 @@ SKETCHLS_DETAIL_LOOP void scattered_update_loop(const ScatteredUpdate<T>& update
 }
 
 template <Number T>
-SKETCHLS_DETAIL_LOOP void subtract_from_rows_loop(const RowTable<T> X, const Panel<T>& L,
-                                                  const T* Y) {
+SKETCHLS_DETAIL_INLINE void subtract_strips(const RowTable<T> X, const Panel<T>& L, const T* Y) {
   const Index height = L.entries.rows;
   const int* const rows = L.rows;
   for (Index j = 0; j < L.entries.cols && height > 0; j += strip) {
@@ -93,7 +92,15 @@ SKETCHLS_DETAIL_LOOP void subtract_from_rows_loop(const RowTable<T> X, const Pan
 }
 
 template <Number T>
-void solve_panel_loop(const Panel<T>& L, const RowTable<T>& X, const RowTable<T>& spill) {
+SKETCHLS_DETAIL_LOOP void subtract_from_rows_loop(const RowTable<T> X, const Panel<T>& L,
+                                                  const T* Y) {
+  subtract_strips(X, L, Y);
+}
+
+template <Number T, class Subtract>
+  requires std::invocable<const Subtract&, RowTable<T>, Panel<T>, const T*>
+SKETCHLS_DETAIL_INLINE void solve_strips(const Panel<T>& L, const RowTable<T> X,
+                                         const RowTable<T> spill, const Subtract& subtract) {
   const Tile<const T>& entries = L.entries;
   Index kept = entries.rows;
   while (L.rows[kept - 1] >= spill.first) --kept;
@@ -111,16 +118,28 @@ void solve_panel_loop(const Panel<T>& L, const RowTable<T>& X, const RowTable<T>
     }
     const Index next = j + count;
     if (next < kept)
-      subtract_from_rows_loop(X, {entries.block(next, j, kept - next, count), L.rows + next}, Y);
+      subtract(X, Panel<T>{entries.block(next, j, kept - next, count), L.rows + next}, Y);
     if (kept < entries.rows) {
-      subtract_from_rows_loop(
-          spill, {entries.block(kept, j, entries.rows - kept, count), L.rows + kept}, Y);
+      subtract(spill, Panel<T>{entries.block(kept, j, entries.rows - kept, count), L.rows + kept},
+               Y);
     }
   }
 }
 
+// Most panels are so small that the loops over the right-hand sides would take as long as the
+// arithmetic. So both solves are compiled once more for a single one.
 template <Number T>
-SKETCHLS_DETAIL_LOOP void solve_panel_adjoint_loop(const Panel<T>& L, const RowTable<T> X) {
+SKETCHLS_DETAIL_LOOP void solve_panel_loop(const Panel<T>& L, const RowTable<T>& X,
+                                           const RowTable<T>& spill) {
+  if (X.cols != 1)
+    return solve_strips(L, X, spill,
+                        [](const auto&... all) { subtract_from_rows_loop<T>(all...); });
+  solve_strips<T>(L, {X.data, 1, X.first}, {spill.data, 1, spill.first},
+                  [](const auto&... all) { subtract_strips<T>(all...); });
+}
+
+template <Number T>
+SKETCHLS_DETAIL_INLINE void solve_strips_adjoint(const Panel<T>& L, const RowTable<T> X) {
   const Index height = L.entries.rows;
   const int* const rows = L.rows;
   for (Index j = (L.entries.cols - 1) / strip * strip; j >= 0; j -= strip) {
@@ -157,6 +176,12 @@ SKETCHLS_DETAIL_LOOP void solve_panel_adjoint_loop(const Panel<T>& L, const RowT
       }
     });
   }
+}
+
+template <Number T>
+SKETCHLS_DETAIL_LOOP void solve_panel_adjoint_loop(const Panel<T>& L, const RowTable<T> X) {
+  if (X.cols != 1) return solve_strips_adjoint(L, X);
+  solve_strips_adjoint<T>(L, {X.data, 1, X.first});
 }
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail::SKETCHLS_DETAIL_SET

@@ -137,7 +137,9 @@ class NewtonSteps {
                                          const Moments<T>& moments, double mean_response,
                                          const Matrix<T>& gradient, bool is_early) {
     // No weight has changed by more than this share, so neither has the step.
-    const bool is_current = drift_ <= forcing && kept_.get() != nullptr && kept_.get()->is_exact();
+    const bool is_current = drift_ <= forcing && kept_.get() != nullptr &&
+                            kept_.get()->route.method != Method::sketch &&
+                            kept_.get()->dense() != nullptr;
     if (is_current) return kept_.get()->solve(gradient).steps;
 
     const RowWeights<T>& weights = working.weights;

@@ -267,7 +267,8 @@ class SparseCandidates final : public Candidates<T> {
     rule.set_step_budget(budget());
     if (!is_first && is_new) rule.require_correction();
     const bool may_be_exact = has_probe() && is_new && current_->preconditioner->is_complete();
-    if (may_be_exact) rule.trust_preconditioner();
+    if (may_be_exact || (is_loose() && current_->preconditioner->is_complete()))
+      rule.trust_preconditioner();
     if (search_) rule.beware_of_weak_directions();
     if (search_ && search_->is_settled() && columns.null_space.has_only_axes()) {
       rule.rule_out_floor();

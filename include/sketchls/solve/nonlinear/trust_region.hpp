@@ -33,7 +33,7 @@ class TrustRegion {
   [[nodiscard]] double damping() const { return damping_; }
   /// For Linearization. At 1 the model lies above a robust cost, which is safe but slow.
   [[nodiscard]] double least_curvature() const { return least_curvature_; }
-  /// Whether the last step was undamped, and went as predicted.
+  /// Whether the last step was undamped and moderate, and went as predicted.
   [[nodiscard]] bool trusts_gauss_newton() const { return trusts_gauss_newton_; }
   /// Whether the last step had to be taken back. It tells that once.
   bool has_retreated() { return std::exchange(has_retreated_, false); }
@@ -53,7 +53,9 @@ class TrustRegion {
   void accept(const Step<T>& step, double decrease) {
     const double ratio = decrease / step.predicted;
     last_length_ = step.length;
-    trusts_gauss_newton_ = step.damping == 0 && ratio >= good_ratio;
+    // After a step that removed most of the residuals, the Jacobian is seldom like the last.
+    constexpr double largest_change = 0.5;
+    trusts_gauss_newton_ = step.damping == 0 && ratio >= good_ratio && step.change < largest_change;
     if (ratio < poor_ratio) return reject(step, decrease);
     // Where the model was all but exact, doubling would take many steps to find its limit.
     constexpr double all_but_exact = 1e-3;

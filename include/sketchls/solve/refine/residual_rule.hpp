@@ -162,6 +162,8 @@ class ResidualRule final : public StoppingRule<T> {
 
   StopReason judge_x(RhsState& state, const Measurement<T>& at, double gradient, bool last_chance) {
     Tracker& tracker = trackers_[at.rhs];
+    // An outer loop will see what this step has left.
+    if (is_trusted_ && tracker.enough > 0) return StopReason::one_step_away;
     const bool must_correct = std::exchange(tracker.must_correct, false) && state.z_norm > 0;
     const bool has_stalled = tracker.history.failures > 0;
     if (!tracker.test.passes(state, at, gradient, {has_stalled, is_trusted_}) || must_correct)

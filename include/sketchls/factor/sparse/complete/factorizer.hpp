@@ -143,7 +143,8 @@ class CompleteFactorizer {
       const auto rows = source_->sparse_rows();
       factor->add_dense_rows(rows.view, longest_sparse_row(rows.view, request_.most_dense_rows));
     }
-    if (ridge_ > 0) return Revelation<T>{factor, std::nullopt};
+    // A step of an outer loop may leave the dropped columns at 0.
+    if (ridge_ > 0 || problem_->forcing > 0) return Revelation<T>{factor, std::nullopt};
     std::optional<NullSpace<T>> space = NullSearch<T>(*problem_, *columns_, *factor, budget).run();
     if (!space) return std::nullopt;
     return Revelation<T>{factor, std::move(space)};
