@@ -10,7 +10,7 @@ from functools import partial
 
 import numpy as np
 import pandas as pd
-import pyfixest  # type: ignore[import-not-found, unused-ignore]
+import pyfixest
 from sklearn.linear_model import LogisticRegression
 from support.handover import fastest, races
 from support.regression_problem import Peer, Problem, Result, difference, fixest, read

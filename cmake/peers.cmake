@@ -21,4 +21,3 @@ find_peer(cholmod NAMES cholmod)
 find_peer(suitesparseconfig NAMES suitesparseconfig)
 find_peer(scalapack NAMES scalapack-openmpi scalapack)
 find_peer(ceres NAMES ceres HEADER ceres/solver.h)
-set(ceres_targets peer::ceres) # what cmake/probe looks for

@@ -25,6 +25,7 @@ set(openblas_targets peer::openblas)
 set(lapacke_targets peer::lapacke)
 set(suitesparse_targets peer::spqr peer::cholmod peer::suitesparseconfig)
 set(scalapack_targets peer::scalapack)
+set(ceres_targets peer::ceres)
 
 set(missing "")
 foreach(name IN LISTS WANTED)

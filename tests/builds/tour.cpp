@@ -92,6 +92,18 @@ void check_model(const MatrixXd& X, const VectorXd& x) {
   check(table.str().find("R\xC2\xB2 1") != std::string::npos, "the table is in UTF-8");
 }
 
+void check_loops(const MatrixXd& X, const VectorXd& x) {
+  const VectorXd means = (X * x / 10).array().exp();
+  const auto model =
+      sketchls::fit_glm(X, means, sketchls::Family::poisson, {.standard_errors = true});
+  check(model.ok() && agree(model.coefficients, x / 10), "a Poisson regression");
+  const auto residual = [&](const VectorXd& p) -> VectorXd {
+    return (X * p).array().exp() - means.array();
+  };
+  const auto fit = sketchls::nonlinear_lstsq(residual, VectorXd::Zero(d));
+  check(fit.ok() && agree(fit.x, x / 10), "a nonlinear fit");
+}
+
 void check_streams(const MatrixXd& A) {
   sketchls::StreamingLeastSquares<double> stream(d, 1, {.epsilon = 0.5});
   stream.add_rows(A, scattered(n, 1, 2));
@@ -122,6 +134,7 @@ int main() {
   check_dense(A, x);
   check_sparse();
   check_model(A, x);
+  check_loops(A, x);
   check_streams(A);
   std::printf("%d-bit indices: %d failures\n", static_cast<int>(8 * sizeof(Index)), failures);
   return failures == 0 ? 0 : 1;

@@ -61,7 +61,7 @@ Vector<double> squares_of_rows(const Matrix<T>& M) {
 template <Number T>
 Vector<double> dense_inverse_diagonal(const DenseFactorization<T>& factorization) {
   const TriangularFactor<T>& factor = factorization.factor;
-  Vector<double> diagonal = squares_of_rows(factorization.orthonormaliser());
+  Vector<double> diagonal = squares_of_rows(factor.orthonormaliser());
   if (factor.ridge > 0 && factor.deficient()) {
     const Index r = factor.rank();
     const Vector<double> row_shares =

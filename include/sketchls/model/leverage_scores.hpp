@@ -39,7 +39,7 @@ Matrix<T> orthonormaliser(const Operator<T>& A, const std::optional<Matrix<T>>& 
   if (SA) result = solve(problem, {.sketch = &*SA});
   if (!result.solution.ok()) result = solve(problem, {.need = Need::inverse});
   if (!result.factorization->ok()) fail(leverage_caller, "the norm of a column of A overflows");
-  Matrix<T> W = result.factorization->dense()->orthonormaliser();
+  Matrix<T> W = result.factorization->dense()->factor.orthonormaliser();
   if (!all_finite(W)) fail(leverage_caller, "the norm of a column of A underflows");
   return W;
 }

@@ -74,9 +74,6 @@ class DenseFactorization final : public Factorization<T> {
     return abs_squared(factor.smallest()) * most_exact_squared_condition<T>() >= 1;
   }
 
-  /// The matrix P, for which A·P has orthonormal columns if the factor is exact.
-  [[nodiscard]] Matrix<T> orthonormaliser() const { return factor.orthonormaliser(); }
-
   /// About how far from 1 rounding leaves a leverage that is 1, if the factor is exact.
   [[nodiscard]] double leverage_rounding() const {
     if (factor.rank() == 0) return default_rank_tolerance<T>(1);

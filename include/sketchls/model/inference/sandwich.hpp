@@ -45,7 +45,7 @@ class Sandwich {
         model_(&model),
         monitor_(&monitor),
         A_(data.row_entries(data.weights)),
-        P_(factorization.orthonormaliser()),
+        P_(factorization.factor.orthonormaliser()),
         residuals_(scaled_residuals(data, model)) {
     monitor.count_pass();
   }

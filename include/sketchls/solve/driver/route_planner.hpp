@@ -11,8 +11,6 @@
 #include <sketchls/operator/problem.hpp>
 #include <sketchls/solve/driver/condition_guess.hpp>
 #include <sketchls/solve/driver/cost_model.hpp>
-#include <tuple>
-#include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
@@ -74,6 +72,17 @@ class RoutePlanner {
   static constexpr Index least_sample = 1024;
   /// Each has a vector for each dependent column.
   static constexpr double confirming_passes = 3;
+
+  /// The cheapest of some routes, among those that cost less than a limit.
+  struct Cheapest {
+    double cost;
+    std::optional<Route> route = {};
+  };
+
+  void consider(Cheapest& best, const Route& route) const {
+    const double cost = model_.total(route, guess_.squared_condition);
+    if (cost < best.cost) best = {cost, route};
+  }
 
   // From as many columns as cost a small part of the solve. Twice as many rows as columns give the
   // condition to within a few times.
@@ -150,30 +159,26 @@ class RoutePlanner {
     const Index n = problem_->shape.rows;
     const double fallback = model_.total(next, guess_.squared_condition);
     constexpr double least_gain = 1.1;  // the attempt may be in vain
-    double least = fallback / least_gain;
-    std::optional<Route> best;
-    const auto consider = [&](const Route& route) {
-      const double cost = model_.total(route, guess_.squared_condition);
-      if (cost < least) std::tie(least, best) = std::pair(cost, route);
-    };
+    Cheapest best{fallback / least_gain};
     const Route small_sample = sample_route(std::max<Index>(fewest_to_correct(), least_sample));
     const bool corrects = may_correct(small_sample);
-    if (corrects) consider(corrected(small_sample, 1));
+    if (corrects) consider(best, corrected(small_sample, 1));
     for (Index wanted = std::max<Index>(fewest_rows(), least_sample); wanted <= n / 2;
          wanted += wanted / 8) {
       const Route route = sample_route(wanted);
       const Route in_two_steps = corrected(small_sample, route.sampled_share);
-      if (model_.factoring(route) > least && (!corrects || model_.factoring(in_two_steps) > least))
+      if (model_.factoring(route) > best.cost &&
+          (!corrects || model_.factoring(in_two_steps) > best.cost))
         break;
-      consider(route);
-      if (corrects) consider(in_two_steps);
+      consider(best, route);
+      if (corrects) consider(best, in_two_steps);
     }
-    if (!best || !has_even_rows(*problem_, best->sketch_rows)) return std::nullopt;
+    if (!best.route || !has_even_rows(*problem_, best.route->sketch_rows)) return std::nullopt;
     // It may overrun by as much as starting again would cost.
     const double spare = fallback / model_.pass(static_cast<double>(problem_->B.cols()));
-    best->most_passes = static_cast<Index>(
+    best.route->most_passes = static_cast<Index>(
         std::min<double>(model_.passes(*best, guess_.squared_condition) + spare, 1e6));
-    return best;
+    return best.route;
   }
 
   // With fewer, a step would gain less than a factor of two.
@@ -221,26 +226,22 @@ class RoutePlanner {
                           static_cast<double>(problem_->options.max_memory) / 2 / width / sizeof(T),
                           static_cast<double>(most_sketch_rows)});
     const Index fewest = fewest_rows();
-    Route best = direct_route;
-    double least =
-        method_ == Method::sketch ? Summary::unknown : model_.total(best, guess_.squared_condition);
-    const auto consider = [&](const Route& route) {
-      const double cost = model_.total(route, guess_.squared_condition);
-      if (cost < least) std::tie(least, best) = std::pair(cost, route);
-    };
+    Cheapest best{method_ == Method::sketch ? Summary::unknown
+                                            : model_.total(direct_route, guess_.squared_condition)};
     const Route small_sketch = sketch_route(fewest_to_correct(), default_nonzeros);
     if (may_correct(small_sketch) && static_cast<double>(small_sketch.sketch_rows) <= most)
-      consider(corrected(small_sketch, 1));
-    if (method_ != Method::sketch && 2 * fewest > shape.rows) return best;
+      consider(best, corrected(small_sketch, 1));
+    if (method_ != Method::sketch && 2 * fewest > shape.rows)
+      return best.route.value_or(direct_route);
     for (Index rows = fewest; rows == fewest || static_cast<double>(rows) <= most;
          rows += rows / 4) {
       for (const Index nonzeros : {default_nonzeros, Index{1}}) {
         // A CountSketch is a poor preconditioner for coherent rows, so it serves only a few steps.
         if (nonzeros == 1 && (epsilon_ == 0 || rows < 8 * shape.cols)) continue;
-        consider(sketch_route(rows, nonzeros));
+        consider(best, sketch_route(rows, nonzeros));
       }
     }
-    return best;
+    return best.route.value_or(direct_route);
   }
 
   const Problem<T>* problem_;
