@@ -17,6 +17,25 @@
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
+/// Tells when the steps have stopped shrinking.
+class Stagnation {
+ public:
+  /// Returns whether this step and the two before it have brought no new low.
+  bool add(double size) {
+    constexpr double least_shrinking = 0.9;
+    constexpr double new_start = 16;  // rounding errors do not vary so much
+    constexpr int most_idle_steps = 3;
+    const bool is_idle = size >= least_shrinking * least_ && size <= new_start * least_;
+    idle_steps_ = is_idle ? idle_steps_ + 1 : 0;
+    if (!is_idle) least_ = size;
+    return idle_steps_ >= most_idle_steps;
+  }
+
+ private:
+  double least_ = 0;
+  int idle_steps_ = 0;
+};
+
 /// It keeps references to X, the outcomes and the model, which it fills in.
 template <std::floating_point T>
 class Irls {
@@ -56,14 +75,12 @@ class Irls {
     constexpr Index most_steps = 250;
     constexpr Index most_rough_steps = 40;
     constexpr Index early_steps = 4;
-    constexpr int most_idle_steps = 3;
     constexpr double margin = 8;
     // The final regression squares the error, unless its weights are not Newton's.
     const bool is_gamma = data_->family == Family::gamma;
     const double aim = is_gamma ? std::pow(machine_epsilon<T>, 0.7) : tolerance();
     Size last{1, 1};
-    double least = 1;
-    int idle_steps = 0;
+    Stagnation stagnation;
     bool is_rough = true;
     bool expects_the_end = false;
     for (Index count = 0; count < most_steps; ++count) {
@@ -77,10 +94,7 @@ class Irls {
       ++model_->steps;
 
       const Size size = likelihood_.size_of(*step);
-      constexpr double least_shrinking = 0.9;
-      idle_steps = size.relative < least_shrinking * least ? 0 : idle_steps + 1;
-      least = std::min<double>(least, size.relative);
-      const bool has_settled = idle_steps >= most_idle_steps && size.relative <= rounding_limit();
+      const bool has_settled = stagnation.add(size.relative) && size.relative <= rounding_limit();
       if (fit && (size.relative <= (is_gamma ? margin * aim : aim) || has_settled)) {
         const Status status = ended_with(Status::success);
         if (status == Status::success) report(std::move(*fit), *step);
@@ -94,9 +108,9 @@ class Irls {
         return ended_with(Status::stalled);
       // If the steps go on shrinking at this rate, the next is well within the tolerance.
       const double rate = count > 1 ? std::min<double>(size.relative / last.relative, 1) : 1;
+      expects_the_end = (has_settled && !is_rough) || margin * rate * size.relative <= aim;
       // Only exact steps show that it is rounding which keeps them from shrinking.
-      if (has_settled && std::exchange(is_rough, false)) idle_steps = 0;
-      expects_the_end = (has_settled && idle_steps > 0) || margin * rate * size.relative <= aim;
+      if (has_settled && std::exchange(is_rough, false)) stagnation = {};
       last = {length * size.absolute, std::max<double>(size.relative, machine_epsilon<T>)};
     }
     return ended_with(Status::iteration_limit);
@@ -106,10 +120,10 @@ class Irls {
                                         bool is_early) {
     // The gamma family's curvature vanishes where y is far below its mean, and Newton's step then
     // overshoots. So its weights start as Fisher's, and become Newton's as the steps shrink.
-    constexpr double least_gamma_weight = 1e-3;
-    const double least_weight = data_->family == Family::gamma
-                                    ? std::clamp<double>(last.absolute, least_gamma_weight, 1)
-                                    : 0;
+    const double least_weight =
+        data_->family == Family::gamma
+            ? std::min<double>(last.absolute, 1) * std::min<double>(likelihood_.mean_curvature(), 1)
+            : 0;
     const WorkingProblem<T> working = count == 0 && data_->family != Family::binomial
                                           ? first_problem(*data_, likelihood_)
                                           : likelihood_.newton_problem(least_weight);

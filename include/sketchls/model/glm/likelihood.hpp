@@ -112,6 +112,12 @@ class Likelihood {
   [[nodiscard]] double curvature(Index i) const { return curvatures_[i]; }
   [[nodiscard]] bool is_in_range() const { return !loss_ || is_finite(*loss_); }
 
+  /// For each unit of prior weight.
+  [[nodiscard]] double mean_curvature() const {
+    return data_->template sum<double>([&](double& total, Index i) { total += curvatures_[i]; }) /
+           data_->prior.total;
+  }
+
   /// After that step, if there is one.
   [[nodiscard]] double deviance(const Direction<T>* step = nullptr) const {
     return data_->template sum<double>([&](double& total, Index i) {

@@ -103,9 +103,7 @@ class SeparationSearch {
   /// to rounding, with a direction that moves only them.
   std::optional<Separation> examine_end(const Likelihood<T>& likelihood) {
     if (!is_possible()) return std::nullopt;
-    const auto total =
-        data_->template sum<double>([&](double& sum, Index i) { sum += likelihood.curvature(i); });
-    const double least = std::pow(machine_epsilon<T>, 0.75) * total / data_->prior.total;
+    const double least = std::pow(machine_epsilon<T>, 0.75) * likelihood.mean_curvature();
     const auto is_lost = [&](Index i) {
       return T(data_->side(i)) * likelihood.predictor()[i] > 0 &&
              likelihood.curvature(i) <= least * data_->weight(i);
