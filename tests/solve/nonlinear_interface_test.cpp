@@ -24,7 +24,7 @@ TEST_CASE("an exception from any call of the user's functions passes through non
   const NonlinearProblem problem =
       differentiated("", [](auto x) { return std::vector{x[0] * x[0] - 2.0, x[0] - 1.4}; });
   int calls = 0, fatal_call = 0;
-  const auto throwing = [&](auto f) {
+  const auto throwing = [&](const auto& f) {
     return [&, f](const auto& argument) {
       if (++calls == fatal_call) throw Mine();
       return f(argument);
@@ -46,7 +46,7 @@ TEST_CASE("nonlinear_lstsq reports each step and counts each call, on the callin
   const Derivatives derivatives = GENERATE(from_range(every_derivative));
   const NonlinearProblem problem = decay();
   Index residuals = 0, jacobians = 0;
-  const auto counted = [caller = std::this_thread::get_id()](auto f, Index& count) {
+  const auto counted = [caller = std::this_thread::get_id()](const auto& f, Index& count) {
     return [caller, f, &count](const VectorXd& x) {
       count += std::this_thread::get_id() == caller ? 1 : 0;
       return f(x);

@@ -191,7 +191,8 @@ TEST_CASE("a Jacobian that is not finite at a trial point shortens the step") {
     int calls = 0;
     problem.jacobian = [&, exact = problem.jacobian](const VectorXd& x) {
       MatrixXd J = exact(x);
-      if (++calls == 2 || calls == 4) J(5, 1) = calls == 2 ? std::nan("") : infinity;
+      ++calls;
+      if (calls == 2 || calls == 4) J(5, 1) = calls == 2 ? std::nan("") : infinity;
       return J;
     };
     const Fit fit = fit_with(derivatives, problem, problem.starts[0]);

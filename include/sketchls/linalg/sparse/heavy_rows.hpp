@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <cmath>
 #include <concepts>
+#include <cstdint>
 #include <sketchls/core/concepts.hpp>
 #include <sketchls/core/random.hpp>
 #include <sketchls/kernel/dense/vector.hpp>
@@ -25,18 +26,24 @@ double least_heavy_weight() {
   return 1 / std::cbrt(machine_epsilon<T>);
 }
 
-/// The median of a sample of the sizes that are not 0.
-inline double sampled_median(const std::vector<double>& sizes) {
-  constexpr std::size_t most = 255;
-  const std::size_t stretch = sizes.size() / most + 1;
+/// The median of a sample of those among size_of(0) … size_of(count − 1) that are not 0.
+template <std::invocable<Index> Size>
+double sampled_median(Index count, const Size& size_of) {
+  constexpr Index most = 255;
+  const Index stretch = count / most + 1;
   std::vector<double> sample;
-  for (std::size_t first = 0; first + stretch <= sizes.size(); first += stretch) {
-    const double size = sizes[first + static_cast<std::size_t>(mix(first) % stretch)];
+  for (Index first = 0; first + stretch <= count; first += stretch) {
+    const double size = size_of(first + static_cast<Index>(mix(static_cast<std::uint64_t>(first)) %
+                                                           static_cast<std::uint64_t>(stretch)));
     if (size > 0) sample.push_back(size);
   }
   const auto middle = sample.begin() + (std::ssize(sample) - 1) / 2;
   std::nth_element(sample.begin(), middle, sample.end());
   return sample.empty() ? 0 : *middle;
+}
+
+inline double sampled_median(const std::vector<double>& sizes) {
+  return sampled_median(std::ssize(sizes), [&](Index i) { return sizes[i]; });
 }
 
 /// In rising order. The ridge adds to the light rows of a column that has some.

@@ -177,7 +177,7 @@ class RoutePlanner {
     // It may overrun by as much as starting again would cost.
     const double spare = fallback / model_.pass(static_cast<double>(problem_->B.cols()));
     best.route->most_passes = static_cast<Index>(
-        std::min<double>(model_.passes(*best, guess_.squared_condition) + spare, 1e6));
+        std::min<double>(model_.passes(*best.route, guess_.squared_condition) + spare, 1e6));
     return best.route;
   }
 

@@ -8,6 +8,7 @@
 #include <optional>
 #include <sketchls/solve/nonlinear/nonlinear_solution.hpp>
 #include <sketchls/solve/nonlinear/step_solver.hpp>
+#include <utility>
 
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
@@ -21,25 +22,51 @@ class ConvergenceTests {
         x0_(start.x),
         first_size_(start.size) {}
 
-  /// Of the columns of the Jacobian, as last measured.
-  Vector<double> norms;
+  /// Takes in a new Jacobian, whose columns have those norms.
+  void measure(const Point<T>& at, const Linearization<T>& model, Vector<double> norms) {
+    norms_ = std::move(norms);
+    share_ = 1;
+    if (!model.has_wild_residuals()) return;
+    // The floor keeps the other residuals from passing for rounding error.
+    constexpr double margin = 8192;
+    double share = margin * rounding_of_x(at);
+    const Vector<double> terms = model.gradient_terms();
+    for (Index j = 0; j < terms.size(); ++j) {
+      if (norms_[j] > 0) share = std::max<double>(share, terms[j] / norms_[j]);
+    }
+    if (share > 0) share_ = std::min<double>(share, 1);
+  }
 
   /// The share of the cost that rounding may change.
   [[nodiscard]] double noise(const Point<T>& at) const {
-    constexpr double roundings = 8;
-    return roundings * (u + rounding_of_x(at));
+    return roundings * share_ * (u * share_ + rounding_of_x(at));
   }
 
   /// A step that is predicted to remove no more than this share of the cost is not worth taking, or
   /// cannot be judged by the cost.
   [[nodiscard]] double resolution(const Point<T>& at) const {
-    return std::max<double>(noise(at), tolerance_ * tolerance_);
+    return std::max<double>(noise(at), abs_squared(tolerance_ * share_));
+  }
+
+  /// A change of the cost by no more than this share may be noise, even if rounding x does not
+  /// explain it.
+  [[nodiscard]] double doubtful_change(const Point<T>& at) const {
+    return std::max<double>(noise(at), std::cbrt(u * u) * share_ * share_);
+  }
+
+  /// The scales D for which a change of each entry by its own size, or by 1, is as long as the
+  /// residuals.
+  [[nodiscard]] Vector<double> plain_scales(const Point<T>& at) const {
+    Vector<double> scales(at.x.size());
+    for (Index j = 0; j < scales.size(); ++j)
+      scales[j] = share_ * at.size / std::max<double>({std::abs(at.x[j]), std::abs(x0_[j]), 1});
+    return scales;
   }
 
   /// Whether rounding x could change the residuals by much of their norm.
   [[nodiscard]] bool is_rounding_error(const Point<T>& at) const {
     constexpr double much = 1.0 / 16;
-    return noise(at) >= much;
+    return roundings * rounding_of_x(at) >= much;
   }
 
   /// Whether each residual is small beside its own terms. Their norm may be small beside a few huge
@@ -47,7 +74,10 @@ class ConvergenceTests {
   [[nodiscard]] bool has_zero_rows(const Point<T>& at, const Linearization<T>& model) const {
     constexpr Index probes = 4;
     Matrix<T> moves = probe<T>(at.x.size(), probes);
-    divide_rows(moves, inverses(sizes_of(at)));
+    for (Index c = 0; c < probes; ++c) {
+      for (Index j = 0; j < moves.rows(); ++j)
+        moves(j, c) *= std::max<T>(std::abs(at.x[j]), typical(j));
+    }
     auto terms = zeros<Matrix<T>>(at.residuals.size(), probes);
     model.jacobian.A->multiply(tile_of(terms), tile_of(moves), 1);
     Vector<T> largest(terms.rows());
@@ -56,15 +86,6 @@ class ConvergenceTests {
       if (std::abs(at.residuals[i]) > std::sqrt(u) * largest[i]) return false;
     }
     return true;
-  }
-
-  /// The size of each entry: the larger of its value and its starting value, for which 0 counts
-  /// as 1.
-  [[nodiscard]] Vector<double> sizes_of(const Point<T>& at) const {
-    Vector<double> sizes(at.x.size());
-    for (Index j = 0; j < sizes.size(); ++j)
-      sizes[j] = std::max<double>(std::abs(at.x[j]), typical(j));
-    return sizes;
   }
 
   /// The test that the Gauss–Newton step passes, if any.
@@ -80,7 +101,7 @@ class ConvergenceTests {
     const bool may_be_zero = (is_short && is_rounding_error(at)) ||
                              (has_vanished && changes_no_entry(step, at, tolerance_, trace));
     if (may_be_zero && has_zero_rows(at, model)) return NonlinearStatus::zero_residual;
-    if (step.change <= tolerance_) return NonlinearStatus::small_gradient;
+    if (step.change <= tolerance_ * share_) return NonlinearStatus::small_gradient;
     return is_short && !is_rounding_error(at) ? std::optional(NonlinearStatus::small_step)
                                               : std::nullopt;
   }
@@ -92,32 +113,37 @@ class ConvergenceTests {
     constexpr double margin = 8;
     const auto n = static_cast<double>(at.residuals.size());
     return gauss_newton.exists() && !is_rounding_error(at) &&
-           (gauss_newton.change <= share_of_error / std::sqrt(n) ||
+           (gauss_newton.change <= share_of_error * share_ / std::sqrt(n) ||
             gauss_newton.predicted <= margin * noise(at) ||
             changes_no_entry(gauss_newton, at, margin * std::sqrt(u), 0));
   }
 
   /// The same for a minimum with large residuals and a singular Jacobian, where the Gauss–Newton
-  /// step stays long. Each column is then orthogonal to the residuals, or else so short that
-  /// doubling its entry would hardly change the cost (Dennis and Schnabel, 1983).
+  /// step stays long. The terms of each entry of the gradient then cancel, or else are so small
+  /// that doubling that entry of x would hardly change the cost (Dennis and Schnabel, 1983).
   [[nodiscard]] bool is_stationary(const Linearization<T>& model, const StepFrame<T>& frame) const {
-    const double most = std::max<double>(std::cbrt(u), tolerance_);
-    const Vector<double> sizes = sizes_of(frame.at);
-    for (Index j = 0; j < norms.size(); ++j) {
-      const double slope = std::abs(model.gradient(j));
-
-      if (frame.scales[j] > 0 && slope > most * std::max<double>(norms[j], frame.unit / sizes[j]))
-        return false;
+    // Rounding of the cost hides a slope of about √u, times the root of the curvature that the
+    // model lacks.
+    constexpr double hidden_slope = 1e-4;
+    const double most = std::max<double>({hidden_slope, std::cbrt(u), tolerance_});
+    const Vector<double> terms = model.gradient_terms();
+    const Vector<double> plain = plain_scales(frame.at);
+    for (Index j = 0; j < terms.size(); ++j) {
+      const double size =
+          std::max<double>(std::min<double>(terms[j], norms_[j]), share_ * plain[j]);
+      if (frame.scales[j] > 0 && std::abs(model.gradient(j)) > most * size) return false;
     }
     return true;
   }
 
  private:
-  [[nodiscard]] double typical(Index j) const { return x0_[j] != 0 ? std::abs(x0_[j]) : 1; }
+  static constexpr double roundings = 8;
+
+  [[nodiscard]] T typical(Index j) const { return x0_[j] != 0 ? std::abs(x0_[j]) : 1; }
 
   // How much the residuals change, relative to their size, when x is rounded.
   [[nodiscard]] double rounding_of_x(const Point<T>& at) const {
-    return at.size > 0 ? u * (scaled_norm(at.x.data(), norms) / at.size) : 1;
+    return at.size > 0 ? u * (scaled_norm(at.x.data(), norms_) / at.size) : 1;
   }
 
   [[nodiscard]] bool changes_no_entry(const Step<T>& step, const Point<T>& at, double tolerance,
@@ -132,6 +158,12 @@ class ConvergenceTests {
   double tolerance_;
   Vector<T> x0_;
   double first_size_;
+  /// Of the columns of the last Jacobian that was measured.
+  Vector<double> norms_;
+  /// The share of the residuals' size that the tests are relative to. It is 1, unless most of that
+  /// size lies in a few rows on which x has next to no effect, such as wild outliers under a robust
+  /// loss.
+  double share_ = 1;
 };
 
 }  // namespace sketchls::inline SKETCHLS_ABI::detail

@@ -8,6 +8,7 @@
 #include <concepts>
 #include <cstdint>
 #include <memory>
+#include <sketchls/kernel/dense/rows.hpp>
 #include <sketchls/solve/nonlinear/functions.hpp>
 #include <sketchls/solve/nonlinear/loss.hpp>
 #include <utility>
@@ -22,8 +23,8 @@ class Differences {
   static constexpr double u = machine_epsilon<T>;
 
  public:
-  Differences(Residuals<T>& residuals, const Box<T>& box, const Vector<T>& x0)
-      : residuals_(&residuals), box_(&box), entries_(x0.size()) {
+  Differences(Residuals<T>& residuals, const Box<T>& box, LossFunction loss, const Vector<T>& x0)
+      : residuals_(&residuals), box_(&box), loss_(loss), entries_(x0.size()) {
     for (Index j = 0; j < x0.size(); ++j) entries_[j].start = std::abs(x0[j]);
   }
 
@@ -57,22 +58,27 @@ class Differences {
       const Trial& trial =
           trials.emplace_back(difference(at, j, first_length(at, j), order_, column(*J, j)));
       const double reach = std::min<double>(std::abs(at.x[j]), trial.length);
-      if (is_finite(trial.slope)) terms = std::max<double>(terms, reach * trial.slope);
+      if (is_finite(trial.slope) && trial.bend < trial.change())
+        terms = std::max<double>(terms, reach * trial.slope);
     }
-    const double noise = u * (terms + norm(at.residuals.data(), at.residuals.size()));
+    const double rounding = u * (terms + size_of_residuals(at, *J));
     // The least relative errors are u^(2/3) and √u. Forward differences serve only the early steps.
     const double acceptable = is_sharp() ? 8 * std::cbrt(u * u) : std::cbrt(u);
     for (Index j = 0; j < d; ++j) {
-      if (box_->lower[j] == box_->upper[j] || trials[j].error(noise) <= acceptable) continue;
+      if (box_->lower[j] == box_->upper[j] || trials[j].error(noise_for(rounding)) <= acceptable)
+        continue;
       if (!is_sharp())
         trials[j] = difference(at, j, trials[j].length, Order::central, column(*J, j));
-      calibrate(at, j, trials[j], noise, column(*J, j));
+      calibrate(at, j, trials[j], rounding, column(*J, j));
     }
     return dense_input<T>({DenseBlocks<T>(tile_of(*J)), J});
   }
 
  private:
   enum class Order : std::uint8_t { forward, central };
+
+  /// A second difference adds up the noise of four values.
+  static constexpr double noise_in_bend = 4;
 
   /// What has been learnt of an entry's length.
   struct Entry {
@@ -91,7 +97,6 @@ class Differences {
     [[nodiscard]] double change() const { return slope * increment; }
     [[nodiscard]] double rounding(double noise) const { return noise / change(); }
     [[nodiscard]] double truncation(double noise) const {
-      constexpr double noise_in_bend = 4;
       return abs_squared(std::max<double>(bend - noise_in_bend * noise, 0) / change());
     }
     [[nodiscard]] bool shows_slope() const { return is_finite(slope + bend) && change() > 0; }
@@ -108,24 +113,51 @@ class Differences {
     return std::min<double>(length > 0 ? length : 1, entry.longest);
   }
 
+  // Noise that was seen may be absolute or relative, so the smaller of the two is assumed.
+  [[nodiscard]] double noise_for(double rounding) const {
+    return std::max<double>(rounding, std::min<double>(seen_noise_, roughness_ * rounding));
+  }
+
+  // The rounding of a wild residual does no harm if it never moves, or if the loss gives it no
+  // weight.
+  [[nodiscard]] double size_of_residuals(const Point<T>& at, const Matrix<T>& J) const {
+    Vector<T> sizes(J.rows());
+    largest_in_rows<T>(sizes.data(), tile_of(J));
+    const double wild = least_wild(at.residuals);
+    for (Index i = 0; i < sizes.size(); ++i) {
+      const double size = std::abs(at.residuals[i]);
+      sizes[i] = static_cast<T>(sizes[i] == 0 && size > wild ? 0 : size * loss_.weight(size));
+    }
+    return norm(sizes.data(), sizes.size());
+  }
+
   // Tries other lengths, and leaves the best column in `out`. If a change makes the error worse,
   // the function is noisier than it seemed, and the other direction is tried.
-  void calibrate(const Point<T>& at, Index j, Trial best, double noise, T* out) {
+  void calibrate(const Point<T>& at, Index j, Trial best, double rounding, T* out) {
     constexpr int most_tries = 6;
     constexpr double most_factor = 1e4;
     constexpr double least_factor = 2;
+    constexpr double useless_error = 1e-2;
     Entry& entry = entries_[j];
     const double first = best.length;
-    // An entry that has no effect is moved by at most a tenth of its size, or of 1.
-    const double limit = std::max<double>({std::abs(at.x[j]), entry.start, 1}) / 10 / std::cbrt(u);
+    double noise = noise_for(rounding);
+    // An entry is moved by at most a tenth of its size, or of 1. One that is 0
+    // has no size, and takes that of x.
+    const double size = at.x[j] != 0 ? std::abs(at.x[j]) : norm(at.x.data(), at.x.size());
+    const double limit = std::max<double>({size, entry.start, 1}) / 10 / std::cbrt(u);
     const auto factor_for = [&](const Trial& trial) {
       if (!is_finite(trial.slope + trial.bend)) return 1 / most_factor;
+      if (!trial.shows_slope() && trial.bend > 0) return 1.0;
+      // A length that is too short to show anything may be short by any factor.
       if (!trial.shows_slope())
-        return trial.bend > 0 ? 1 : std::clamp<double>(limit / trial.length, 1, most_factor);
+        return std::clamp<double>(limit / trial.length, 1,
+                                  std::max<double>(most_factor, u * limit / trial.length));
       const double balance =
           std::cbrt(trial.rounding(noise) / std::max<double>(trial.truncation(noise), u * u));
       const double enough = std::max<double>(trial.rounding(noise) / std::cbrt(u * u), 1);
-      return std::clamp<double>(std::min<double>(balance, enough), 1 / most_factor, most_factor);
+      return std::clamp<double>(
+          std::min<double>({balance, enough, std::max<double>(limit / trial.length, 1)}),
+          1 / most_factor, most_factor);
     };
     Vector<T> other(at.residuals.size());
     Trial from = best;
@@ -134,6 +166,16 @@ class Differences {
     for (int tries = 0; tries < most_tries && std::max<double>(factor, 1 / factor) >= least_factor;
          ++tries) {
       const Trial trial = difference(at, j, from.length * factor, Order::central, other.data());
+      if (factor < 1 && !has_turned && rounding > 0 && bends_by_noise(from, trial, noise, at)) {
+        noise = std::max<double>(from.bend, trial.bend);
+        seen_noise_ = noise;
+        roughness_ = noise / rounding;
+        sharpen();
+        has_turned = true;
+        from = best;
+        factor = std::max<double>(factor_for(from), 1);
+        continue;
+      }
       const bool is_better = trial.error(noise) < best.error(noise) ||
                              (!is_finite(best.slope) && is_finite(trial.slope));
       if (is_better) {
@@ -141,7 +183,6 @@ class Differences {
         std::copy_n(other.data(), other.size(), out);
       }
       // Where the increment is far too long, a shorter one need not be better at once.
-      constexpr double useless_error = 1e-2;
       if (is_better || !best.shows_slope() ||
           (best.error(noise) > useless_error && trial.shows_slope() && !has_turned)) {
         from = trial;
@@ -153,10 +194,22 @@ class Differences {
         factor = 1 / factor;
       }
     }
-    if (best.length > first)
+    // A column that is poor at any length belongs to an entry whose effect is yet to come.
+    if (best.length > first && best.error(noise) < useless_error)
       entry = {entry.start, best.length, entry.longest < unlimited ? best.length : unlimited};
     if (best.length < first)
       entry = {entry.start, std::min<double>(entry.shortest, best.length), best.length};
+  }
+
+  // Curvature bends the residuals by the square of the increment, and noise by the same for any. So
+  // does a whole feature that lies within both increments, but that is not small beside the
+  // residuals.
+  static bool bends_by_noise(const Trial& longer, const Trial& shorter, double noise,
+                             const Point<T>& at) {
+    constexpr double about_the_same = 3;
+    constexpr double most_noise = 1e-2;
+    return longer.shows_slope() && shorter.shows_slope() && shorter.bend > noise_in_bend * noise &&
+           shorter.bend > longer.bend / about_the_same && longer.bend < most_noise * at.size;
   }
 
   // Writes column j to `out`. Where a bound or a residual that is not finite rules out one side,
@@ -204,7 +257,11 @@ class Differences {
 
   Residuals<T>* residuals_;
   const Box<T>* box_;
+  LossFunction loss_;
   std::vector<Entry> entries_;
+  /// The noise that the residuals have been seen to have, and its ratio to their rounding then.
+  double seen_noise_ = 0;
+  double roughness_ = 1;
   Order order_ = Order::central;
   bool is_first_ = true;
   bool stays_central_ = false;

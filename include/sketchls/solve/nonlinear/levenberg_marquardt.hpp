@@ -15,6 +15,7 @@
 #include <sketchls/core/compiled.hpp>
 #include <sketchls/solve/nonlinear/convergence.hpp>
 #include <sketchls/solve/nonlinear/differences.hpp>
+#include <sketchls/solve/nonlinear/steep_bounds.hpp>
 #include <sketchls/solve/nonlinear/trust_region.hpp>
 #include <sketchls/solve/nonlinear/uncertainty.hpp>
 #include <utility>
@@ -34,7 +35,7 @@ class LevenbergMarquardt {
         residuals_(residual),
         box_(options.bounds, x0),
         loss_{options.loss, options.loss_scale},
-        differences_(residuals_, box_, x0),
+        differences_(residuals_, box_, loss_, x0),
         at_(evaluate(x0)),
         tests_(at_, options.tolerance),
         region_(x0.size()) {
@@ -86,12 +87,13 @@ class LevenbergMarquardt {
     if (all_finite(model_->gradient)) return true;
     if (fit_.steps == 0) {
       const char* name = *jacobian_ ? "the Jacobian at x0" : "the Jacobian by differences at x0";
-      if (model_->is_sparse())
-        require_finite(nonlinear_caller, name, model_->jacobian.A->sparse_rows().view);
-      if (!model_->is_sparse())
-        require_finite(nonlinear_caller, name, *model_->jacobian.A->dense_blocks());
+      const Operator<T>& J = *model_->jacobian.A;
+      model_->is_sparse() ? require_finite(nonlinear_caller, name, J.sparse_rows().view)
+                          : require_finite(nonlinear_caller, name, *J.dense_blocks());
     }
-    return false;
+    std::optional<Input<T>> tamed = without_steep_bounds(model_->jacobian, at_, box_);
+    if (tamed) model_.emplace(std::move(*tamed), at_, loss_, region_.least_curvature());
+    return tamed && all_finite(model_->gradient);
   }
 
   // Takes back the last step, and shortens the next.
@@ -140,8 +142,8 @@ class LevenbergMarquardt {
   Verdict step_with_new_factor() {
     ScaledModel<T> scaled(*model_);
     if (!all_finite(scaled.norms.data(), scaled.norms.size())) return retreat();
-    tests_.norms = scaled.norms;
-    region_.rescale(scaled.norms, at_);
+    tests_.measure(at_, *model_, scaled.norms);
+    region_.rescale(scaled.norms, tests_.plain_scales(at_), at_);
     scaled.scale(factored_scales_ = free_scales());
     const std::uint64_t pattern = scaled.A().pattern_hash() + (model_->is_sparse() ? 1 : 0);
     if (std::exchange(pattern_, pattern) != pattern) kept_.forget();
@@ -185,10 +187,8 @@ class LevenbergMarquardt {
   // as they shrink.
   [[nodiscard]] bool is_taken_on_trust(const Step<T>& step, double decrease) const {
     constexpr double least_shrinking = 0.95;
-    const double unseen =
-        std::max<double>(tests_.noise(at_), std::cbrt(abs_squared(machine_epsilon<T>)));
     return step.damping == 0 && step.change * at_.size < least_shrinking * least_change_ &&
-           std::max<double>(step.predicted, -decrease) <= unseen;
+           std::max<double>(step.predicted, -decrease) <= tests_.doubtful_change(at_);
   }
 
   Verdict move_to(Point<T> trial, const Step<T>& step, double decrease) {
@@ -240,7 +240,7 @@ class LevenbergMarquardt {
     constexpr double least_progress = 1e-3;
     if (!is_explained && at_.size < (1 - least_progress) * size_at_restart_) {
       size_at_restart_ = at_.size;
-      region_.restart(tests_.sizes_of(at_));
+      region_.restart();
       return sharpen();
     }
     if (!is_explained && !tests_.is_stationary(*model_, frame))

@@ -76,7 +76,7 @@ class Linearization {
       weights_.emplace(std::move(roots));
     }
     if (is_sparse()) A_ = std::make_shared<SparseOperator<T, int>>(A_->sparse_rows());
-    if (weights_) A_ = weighted();
+    if (weights_) A_ = weighted(*weights_);
     gradient = pass(b, zeros<Matrix<T>>(shape.cols, 1));
   }
 
@@ -92,6 +92,19 @@ class Linearization {
 
   [[nodiscard]] const Operator<T>& A() const { return *A_; }
   [[nodiscard]] bool is_sparse() const { return A_->shape().storage == Storage::sparse; }
+
+  /// For each entry of the gradient, about what it would be if its terms did not cancel. One pass.
+  [[nodiscard]] Vector<double> gradient_terms() const {
+    const RowWeights<T> sizes(Vector<T>(b.cwiseAbs()));
+    Vector<double> terms = weighted(sizes)->column_norms();
+    scale(terms.data(), std::sqrt(static_cast<double>(b.size())), terms.size());
+    return terms;
+  }
+
+  /// Whether most of the norm of b lies in wild entries.
+  [[nodiscard]] bool has_wild_residuals() const {
+    return least_wild(b) * std::sqrt(static_cast<double>(b.size())) < 1;
+  }
 
   /// The gradient that takes back what the model failed to predict of the way from `at` to `trial`.
   [[nodiscard]] Matrix<T> correcting_gradient(const Point<T>& at, const Point<T>& trial) const {
@@ -111,12 +124,12 @@ class Linearization {
     return A_->pass(RightHandSides<T>(blocks), X, std::nullopt).gradient;
   }
 
-  [[nodiscard]] std::shared_ptr<const Operator<T>> weighted() const {
+  [[nodiscard]] std::shared_ptr<const Operator<T>> weighted(const RowWeights<T>& weights) const {
     if (!is_sparse())
-      return centred_operator<T>(*A_->dense_blocks(), *weights_,
+      return centred_operator<T>(*A_->dense_blocks(), weights,
                                  {Vector<T>::Zero(A_->shape().cols), {}, {}});
     return with_changed_values(A_->sparse_rows(),
-                               [&](Index i, Index, T value) { return weights_->roots[i] * value; });
+                               [&](Index i, Index, T value) { return weights.roots[i] * value; });
   }
 
   std::optional<RowWeights<T>> weights_;

@@ -6,6 +6,7 @@
 #include <concepts>
 #include <sketchls/linalg/dense/inspect.hpp>
 #include <sketchls/linalg/dense/scaling.hpp>
+#include <sketchls/linalg/sparse/heavy_rows.hpp>
 #include <sketchls/solve/nonlinear/nonlinear_options.hpp>
 #include <utility>
 
@@ -39,6 +40,14 @@ struct LossFunction {
     return w * (2 * w - 1);
   }
 };
+
+/// A residual above this dwarfs most of the others, as far as a sample of them shows.
+template <std::floating_point T>
+double least_wild(const Vector<T>& residuals) {
+  constexpr double times_the_median = 1024;
+  return times_the_median *
+         sampled_median(residuals.size(), [&](Index i) { return std::abs(double{residuals[i]}); });
+}
 
 template <std::floating_point T>
 struct Point {

@@ -14,7 +14,7 @@ namespace sketchls {
 
 /// The ρ in the cost ½·Σρ(rᵢ), where s is `loss_scale`.
 enum class Loss : std::uint8_t {
-  squared,  ///< r²
+  squared,  ///< r², as in least squares
   huber,    ///< r² up to |r| = s, and 2s|r| − s² beyond
   cauchy,   ///< s²·ln(1 + r²/s²)
 };

@@ -38,13 +38,14 @@ class TrustRegion {
   /// Whether the last step had to be taken back. It tells that once.
   bool has_retreated() { return std::exchange(has_retreated_, false); }
 
-  /// Takes in the norms of a new Jacobian's columns. The first step may be as long as x itself.
-  void rescale(const Vector<double>& norms, const Point<T>& at) {
-    for (Index j = 0; j < norms.size(); ++j) {
-      scales_[j] = std::max<double>(scales_[j], norms[j]);
-      if (sizes_.size() > 0) scales_[j] = std::max<double>(scales_[j], at.size / sizes_[j]);
-    }
-    sizes_ = {};
+  /// Takes in the norms of a new Jacobian's columns. The first step may be as long as x itself. An
+  /// entry whose column is all but zero at first would be thrown far away, so the scales start at a
+  /// share of the `plain` ones at least.
+  void rescale(const Vector<double>& norms, const Vector<double>& plain, const Point<T>& at) {
+    // With a tenth of it, a decay whose amplitude starts near 0 ends on a plateau.
+    const double least_share = radius_ > 0 ? 0 : 0.1;
+    for (Index j = 0; j < norms.size(); ++j)
+      scales_[j] = std::max<double>({scales_[j], norms[j], least_share * plain[j]});
     if (radius_ > 0) return;
     radius_ = scaled_norm(at.x.data(), scales_);
     if (radius_ == 0 || !is_finite(radius_)) radius_ = largest_radius;
@@ -71,7 +72,6 @@ class TrustRegion {
 
   /// Shrinks to the minimum of the parabola that has the step's slope and its actual decrease.
   void reject(const Step<T>& step, double decrease) {
-    constexpr double deepest_cut = 0.25;
     const double slope = (step.predicted + step.change * step.change) / 2;
     const double share = decrease >= 0 ? 0.5 : slope / (2 * slope - decrease);
     resize(step, std::max<double>(share, deepest_cut) * std::min<double>(radius_, step.length));
@@ -81,7 +81,7 @@ class TrustRegion {
 
   /// For a step that was accepted, but led to a Jacobian that is not finite.
   void retreat() {
-    radius_ = std::min<double>(radius_, last_length_) / 2;
+    radius_ = std::min<double>(radius_, last_length_) * deepest_cut;
     has_retreated_ = true;
     trusts_gauss_newton_ = false;
   }
@@ -97,15 +97,12 @@ class TrustRegion {
 
   void distrust_gauss_newton() { trusts_gauss_newton_ = false; }
 
-  /// Forgets all that it has learnt. An entry whose column is all but zero may have been sent far
-  /// away by every step, so from now on a change by one of these sizes counts as a long one.
-  void restart(Vector<double> sizes) {
-    *this = TrustRegion(scales_.size());
-    sizes_ = std::move(sizes);
-  }
+  /// Forgets all that it has learnt.
+  void restart() { *this = TrustRegion(scales_.size()); }
 
  private:
   static constexpr double largest_radius = unlimited / 1e6;
+  static constexpr double deepest_cut = 0.25;
   static constexpr double curvature_factor = 4;
 
   void resize(const Step<T>& step, double radius) {
@@ -114,8 +111,7 @@ class TrustRegion {
   }
 
   Vector<double> scales_;
-  /// Set from a restart until the next Jacobian.
-  Vector<double> sizes_;
+
   /// 0 before the first Jacobian.
   double radius_ = 0;
   double damping_ = 0;

@@ -23,8 +23,9 @@ class ForcingRule final : public StoppingRule<T> {
   bool ends_correction(RhsState& state, const RhsState& start, const CgStep<T>& /*step*/) override {
     const double left = state.z_norm / start.z_norm;
     if (left <= forcing_) state.reason = StopReason::within_forcing;
+    ++steps_;
     // The gradient may well rise in the first step.
-    const bool is_slow = ++steps_ > 1 && left > std::pow(forcing_, steps_ / most_steps_);
+    const bool is_slow = steps_ > 1 && left > std::pow(forcing_, steps_ / most_steps_);
     return left <= forcing_ || is_slow;
   }
 
