@@ -107,4 +107,13 @@ TEST_CASE("differences lengthen their increments for noisy residuals") {
   }
 }
 
+TEST_CASE("residuals of a hundred roundings are not called zero") {
+  const auto residual = [](const Eigen::VectorXf& x) {
+    return Eigen::Vector2f(x[0] - 1000.0F, x[0] - 1000.015625F);
+  };
+  const auto fit = nonlinear_lstsq(residual, Eigen::VectorXf::Constant(1, 900));
+  CHECK((fit.ok() && fit.status != NonlinearStatus::zero_residual));
+  CHECK(std::abs(fit.x[0] - 1000.0078125F) < 1e-3F);
+}
+
 }  // namespace solve_nonlinear_hard_cases_test

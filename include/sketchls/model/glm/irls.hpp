@@ -79,6 +79,7 @@ class Irls {
     // The final regression squares the error, unless its weights are not Newton's.
     const bool is_gamma = data_->family == Family::gamma;
     const double aim = is_gamma ? std::pow(machine_epsilon<T>, 0.7) : tolerance();
+    // Before the first step, anything may be about to change.
     Size last{1, 1};
     Stagnation stagnation;
     bool is_rough = true;
@@ -104,13 +105,17 @@ class Irls {
         return Status::separated;
       if (search_.was_cancelled) return Status::cancelled;
       const double length = likelihood_.advance(*step, size, count < early_steps);
-      if (length == 0 && count > 0 && !std::exchange(is_rough, false))
-        return ended_with(Status::stalled);
+      // The first step is no Newton step, and need not lead downhill.
+      const bool has_failed = length == 0 && count > 0;
+      if (has_failed && !is_rough) return ended_with(Status::stalled);
       // If the steps go on shrinking at this rate, the next is well within the tolerance.
       const double rate = count > 1 ? std::min<double>(size.relative / last.relative, 1) : 1;
       expects_the_end = (has_settled && !is_rough) || margin * rate * size.relative <= aim;
       // Only exact steps show that it is rounding which keeps them from shrinking.
-      if (has_settled && std::exchange(is_rough, false)) stagnation = {};
+      if (is_rough && (has_settled || has_failed)) {
+        is_rough = false;
+        stagnation = {};
+      }
       last = {length * size.absolute, std::max<double>(size.relative, machine_epsilon<T>)};
     }
     return ended_with(Status::iteration_limit);

@@ -155,7 +155,7 @@ class NewtonSteps {
       Problem<T> problem(glm_caller, *A, b, options, monitor);
       const Totals<T> totals{weights.positive, weights.total, moments.centres, moments.norms};
       problem.request = centred_request(totals, design_->options);
-      problem.forcing = forcing * forcing;
+      problem.forcing = forcing;
       return problem;
     };
     const ZeroBlocks<T> none(shape.rows, 0);

@@ -22,15 +22,11 @@ class BoundedSolver {
       : problem_(problem), lower_(lower), upper_(upper), d_(problem.shape.cols) {}
 
   Solution<Matrix<T>> solve() {
-    // Below this many columns, the d³ operations of the active set take no time.
-    constexpr Index least_sparse_cols = 1024;
     const Options& options = problem_.options;
-    const bool dense_fits = factor_fits<T>(d_, d_, problem_.B.cols(), options);
-    if (problem_.A.has_sparse_rows() && may_iterate(problem_.shape, options) &&
-        (d_ >= least_sparse_cols || !dense_fits || options.method == Method::iterative)) {
+    if (is_large_and_sparse()) {
       // An ill-conditioned A may need many sparse solves, and then the dense method is the faster.
       constexpr Index solves_before_dense = 64;
-      const bool dense_can_follow = dense_fits && options.method != Method::iterative;
+      const bool dense_can_follow = dense_fits() && options.method != Method::iterative;
       // Beside heavy rows the gradient is mostly rounding error, and cannot show which bounds hold.
       if (dense_can_follow && has_heavy_rows(problem_, problem_.A.column_norms()))
         return solve_dense();
@@ -41,8 +37,27 @@ class BoundedSolver {
     return solve_dense();
   }
 
+  /// For a step of an outer loop, which has cheaper cures than the dense method. After a failure x
+  /// is still within the bounds.
+  Solution<Matrix<T>> solve_step() {
+    constexpr Index most_solves = 16;
+    return is_large_and_sparse() ? solve_sparse(most_solves) : solve_dense();
+  }
+
  private:
   using Variables = std::vector<BoundedVariable<T>>;
+
+  [[nodiscard]] bool dense_fits() const {
+    return factor_fits<T>(d_, d_, problem_.B.cols(), problem_.options);
+  }
+
+  [[nodiscard]] bool is_large_and_sparse() const {
+    // Below this many columns, the d³ operations of the active set take no time.
+    constexpr Index least_sparse_cols = 1024;
+    const Options& options = problem_.options;
+    return problem_.A.has_sparse_rows() && may_iterate(problem_.shape, options) &&
+           (d_ >= least_sparse_cols || !dense_fits() || options.method == Method::iterative);
+  }
 
   Solution<Matrix<T>> solve_sparse(Index most_solves) {
     auto fit = detail::solve(problem_, {.preconditioners = sparse_preconditioners<T>}).solution;

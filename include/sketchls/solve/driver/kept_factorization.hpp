@@ -15,8 +15,8 @@ class KeptFactorization {
   /// The driver's solve, whose factorization is kept if it succeeds. A sparse A must have the
   /// pattern of the last one, unless forget() was called.
   FactoredSolution<T> factorize_and_solve(const Problem<T>& problem, Strategy<T> strategy) {
-    // A loop takes about so many steps, which favours an exact factor.
-    constexpr Index expected_solves = 8;
+    // A factor serves about so many steps before it is too old.
+    constexpr Index expected_solves = 2;
     if (problem.shape.storage != Storage::dense) strategy.solves = expected_solves;
     // A sample of the rows is no precedent for an exact factor, nor the other way round.
     const bool is_alike = kept_ && problem.options.epsilon == 0 && epsilon_ == 0;
@@ -59,6 +59,7 @@ class KeptFactorization {
 
  private:
   std::shared_ptr<const Factorization<T>> kept_;
+  /// What it was made for. Above 0 it may be of a sample of the rows.
   double epsilon_ = 0;
 };
 

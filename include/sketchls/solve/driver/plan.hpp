@@ -70,7 +70,17 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
       strategy.need != Need::inverse || problem.shape.storage == Storage::sparse;
   if (strategy.preconditioners && can_serve_need && !dense_served_before &&
       may_iterate(problem.shape, problem.options)) {
-    const double dense_steps = dense_cost_in_steps(problem, strategy.solves);
+    double dense_steps = dense_cost_in_steps(problem, strategy.solves);
+    // The easiest problems take about 40 steps with their set-up, and the attempt may be in vain.
+    constexpr double least_steps = 80;
+    // For many solves it is in vain only once, and it may find a sparse factor that serves them
+    // all.
+    const double sharing = std::min<double>(static_cast<double>(strategy.solves), 2);
+    bool iterates = dense_steps >= least_steps / sharing;
+    // A dense factor may spend many times its price on a null space, which a loose solve does not
+    // need.
+    constexpr double reluctance = 16;
+    if (problem.forcing > 0 && iterates && dense_steps < unlimited) dense_steps *= reluctance;
     const auto iterate_in = [&](Form form) {
       *next++ = std::make_shared<SparseCandidates<T>>(problem, strategy, form, dense_steps);
     };
@@ -78,12 +88,7 @@ Plan<T> plan(const Problem<T>& problem, const Strategy<T>& strategy) {
     const bool wide = problem.shape.rows < problem.shape.cols && !strategy.tall_only &&
                       problem.forcing == 0 && strategy.need != Need::inverse &&
                       problem.A.has_adjoint();
-    // The easiest problems take about 40 steps with their set-up, and the attempt may be in vain.
-    constexpr double least_steps = 80;
-    // For many solves it is in vain only once, and it may find a sparse factor that serves them
-    // all.
-    const double sharing = std::min<double>(static_cast<double>(strategy.solves), 2);
-    bool iterates = dense_steps >= least_steps / sharing;
+
     if (iterates && !wide && problem.forcing == 0) {
       if (auto rows = HeavyRowCandidate<T>::rows_of(problem, strategy)) {
         iterates = can_bear_uncapped(*rows);

@@ -225,8 +225,17 @@ class SparseCandidates final : public Candidates<T> {
   // A run gives way to whatever is cheapest of what can follow.
   [[nodiscard]] StepBudget budget() const {
     const bool is_first = current_->preconditioner == sequence_->first;
-    return {in_steps_of(*sequence_, std::min<double>(sequence_->cost_of_next(), dense_steps_)),
-            is_first ? steps_to_judge_the_diagonal : steps_to_judge_a_factor};
+    StepBudget budget{
+        in_steps_of(*sequence_, std::min<double>(sequence_->cost_of_next(), dense_steps_)),
+        is_first ? steps_to_judge_the_diagonal : steps_to_judge_a_factor};
+    // A loose solve often ends within a few more steps, so it first spends a share of the next
+    // price.
+    constexpr double share = 1.0 / 16;
+    if (is_loose() && budget.steps < unlimited)
+      budget.judged_after = std::max<Index>(
+          budget.judged_after,
+          static_cast<Index>(std::min<double>(share * budget.steps, most_to_spend(0))));
+    return budget;
   }
 
   void note_steps_needed(std::optional<double> steps) {

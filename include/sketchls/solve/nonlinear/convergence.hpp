@@ -18,7 +18,7 @@ class ConvergenceTests {
 
  public:
   ConvergenceTests(const Point<T>& start, double tolerance)
-      : tolerance_(tolerance > 0 ? tolerance : std::cbrt(u * u)),
+      : tolerance_(tolerance > 0 ? tolerance : two_thirds_of_digits<T>()),
         x0_(start.x),
         first_size_(start.size) {}
 
@@ -51,7 +51,7 @@ class ConvergenceTests {
   /// A change of the cost by no more than this share may be noise, even if rounding x does not
   /// explain it.
   [[nodiscard]] double doubtful_change(const Point<T>& at) const {
-    return std::max<double>(noise(at), std::cbrt(u * u) * share_ * share_);
+    return std::max<double>(noise(at), two_thirds_of_digits<T>() * share_ * share_);
   }
 
   /// The scales D for which a change of each entry by its own size, or by 1, is as long as the
@@ -67,6 +67,11 @@ class ConvergenceTests {
   [[nodiscard]] bool is_rounding_error(const Point<T>& at) const {
     constexpr double much = 1.0 / 16;
     return roundings * rounding_of_x(at) >= much;
+  }
+
+  /// Whether it could account for all of it.
+  [[nodiscard]] bool is_all_rounding(const Point<T>& at) const {
+    return roundings * rounding_of_x(at) >= 1;
   }
 
   /// Whether each residual is small beside its own terms. Their norm may be small beside a few huge
@@ -94,13 +99,15 @@ class ConvergenceTests {
     if (!step.exists()) return std::nullopt;
     // A solution at 0 has no digits to converge. So once the residuals have all but vanished, an
     // entry is judged against a trace of its starting value.
-    const double trace = std::min<double>(tolerance_, std::cbrt(u * u));
+    const double trace = std::min<double>(tolerance_, two_thirds_of_digits<T>());
     const bool has_vanished = at.size <= trace * trace * first_size_;
     const bool is_short =
         changes_no_entry(step, at, tolerance_, 0) || step.change <= rounding_of_x(at);
     const bool may_be_zero = (is_short && is_rounding_error(at)) ||
                              (has_vanished && changes_no_entry(step, at, tolerance_, trace));
-    if (may_be_zero && has_zero_rows(at, model)) return NonlinearStatus::zero_residual;
+    if (may_be_zero && has_zero_rows(at, model))
+      return has_vanished || is_all_rounding(at) ? NonlinearStatus::zero_residual
+                                                 : NonlinearStatus::small_step;
     if (step.change <= tolerance_ * share_) return NonlinearStatus::small_gradient;
     return is_short && !is_rounding_error(at) ? std::optional(NonlinearStatus::small_step)
                                               : std::nullopt;

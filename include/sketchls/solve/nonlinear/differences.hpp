@@ -63,7 +63,7 @@ class Differences {
     }
     const double rounding = u * (terms + size_of_residuals(at, *J));
     // The least relative errors are u^(2/3) and √u. Forward differences serve only the early steps.
-    const double acceptable = is_sharp() ? 8 * std::cbrt(u * u) : std::cbrt(u);
+    const double acceptable = is_sharp() ? 8 * two_thirds_of_digits<T>() : std::cbrt(u);
     for (Index j = 0; j < d; ++j) {
       if (box_->lower[j] == box_->upper[j] || trials[j].error(noise_for(rounding)) <= acceptable)
         continue;
@@ -154,7 +154,7 @@ class Differences {
                                   std::max<double>(most_factor, u * limit / trial.length));
       const double balance =
           std::cbrt(trial.rounding(noise) / std::max<double>(trial.truncation(noise), u * u));
-      const double enough = std::max<double>(trial.rounding(noise) / std::cbrt(u * u), 1);
+      const double enough = std::max<double>(trial.rounding(noise) / two_thirds_of_digits<T>(), 1);
       return std::clamp<double>(
           std::min<double>({balance, enough, std::max<double>(limit / trial.length, 1)}),
           1 / most_factor, most_factor);

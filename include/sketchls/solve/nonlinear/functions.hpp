@@ -2,6 +2,7 @@
 #pragma once
 
 #include <algorithm>
+#include <cmath>
 #include <concepts>
 #include <functional>
 #include <sketchls/solve/bounds/bounded_solver.hpp>
@@ -12,6 +13,12 @@
 namespace sketchls::inline SKETCHLS_ABI::detail {
 
 inline constexpr std::string_view nonlinear_caller = "nonlinear_lstsq";
+
+/// u^(2/3): the relative error of the best central difference, and the default tolerance.
+template <std::floating_point T>
+double two_thirds_of_digits() {
+  return std::cbrt(machine_epsilon<T> * machine_epsilon<T>);
+}
 
 template <std::floating_point T>
 using ResidualCallback = std::function<Vector<T>(const Vector<T>&)>;

@@ -145,6 +145,7 @@ class LevenbergMarquardt {
     tests_.measure(at_, *model_, scaled.norms);
     region_.rescale(scaled.norms, tests_.plain_scales(at_), at_);
     scaled.scale(factored_scales_ = free_scales());
+    // The 1 tells a sparse Jacobian with no entries from a dense one.
     const std::uint64_t pattern = scaled.A().pattern_hash() + (model_->is_sparse() ? 1 : 0);
     if (std::exchange(pattern_, pattern) != pattern) kept_.forget();
     const StepFrame<T> frame{at_, box_, factored_scales_, model_->unit};
@@ -158,9 +159,18 @@ class LevenbergMarquardt {
           tests_.passed_by(solver.gauss_newton(), at_, *model_)) {
         if (!has_sharp_jacobian()) return sharpen();
         if (const Verdict verdict = confirmed(solver)) return verdict;
-        if (!std::exchange(needs_exact_steps_, true)) continue;
+        // A loose solve has misled, so the step is found again.
+        if (!needs_exact_steps_) {
+          needs_exact_steps_ = true;
+          continue;
+        }
       }
       if (fit_.steps == options_->max_steps) return NonlinearStatus::step_limit;
+      // A solve within the bounds was cut short. More damping makes it easier.
+      if (step.meets_a_bound && !step.is_exact && step.predicted < 0) {
+        region_.reject(step, 0);
+        continue;
+      }
       const bool is_resolved = step.predicted > tests_.resolution(at_);
       if (!is_resolved && step.damping > 0) {
         if (has_failed || !region_.widen()) return without_descent(solver, frame);
@@ -246,7 +256,8 @@ class LevenbergMarquardt {
     if (!is_explained && !tests_.is_stationary(*model_, frame))
       return step.is_exact ? NonlinearStatus::stalled : NonlinearStatus::solver_failed;
     fit_.rank = step.rank;
-    return is_zero ? NonlinearStatus::zero_residual : NonlinearStatus::small_decrease;
+    return is_zero && tests_.is_all_rounding(at_) ? NonlinearStatus::zero_residual
+                                                  : NonlinearStatus::small_decrease;
   }
 
   NonlinearSolution<T> finished(NonlinearStatus status) {

@@ -221,7 +221,7 @@ class StepSolver {
     options_.ridge = step.damping;
     Monitor monitor(options_);
     const Problem<T> problem = scaled_->problem(options_, monitor);
-    const Solution<Matrix<T>> fit = BoundedSolver<T>(problem, lower, upper).solve();
+    const Solution<Matrix<T>> fit = BoundedSolver<T>(problem, lower, upper).solve_step();
     cancelled_ = cancelled_ || fit.status == Status::cancelled;
     step.is_exact = fit.ok();
     step.meets_a_bound = true;

@@ -42,8 +42,10 @@ class TrustRegion {
   /// entry whose column is all but zero at first would be thrown far away, so the scales start at a
   /// share of the `plain` ones at least.
   void rescale(const Vector<double>& norms, const Vector<double>& plain, const Point<T>& at) {
-    // With a tenth of it, a decay whose amplitude starts near 0 ends on a plateau.
-    const double least_share = radius_ > 0 ? 0 : 0.1;
+    // The entries share the residuals among them. With a tenth of this, a decay whose amplitude
+    // starts near 0 ends on a plateau.
+    const double least_share =
+        radius_ > 0 ? 0 : 0.2 / std::sqrt(static_cast<double>(norms.size() + 1));
     for (Index j = 0; j < norms.size(); ++j)
       scales_[j] = std::max<double>({scales_[j], norms[j], least_share * plain[j]});
     if (radius_ > 0) return;
