@@ -167,7 +167,7 @@ class LevenbergMarquardt {
       }
       if (fit_.steps == options_->max_steps) return NonlinearStatus::step_limit;
       // A solve within the bounds was cut short. More damping makes it easier.
-      if (step.meets_a_bound && !step.is_exact && step.predicted < 0) {
+      if (step.meets_a_bound && !step.is_exact && step.predicted < -tests_.resolution(at_)) {
         region_.reject(step, 0);
         continue;
       }
