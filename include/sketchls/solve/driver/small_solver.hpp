@@ -60,18 +60,18 @@ class SmallSolver {
     for (Index c = 0; c < B_.cols; ++c) {
       for (Index j = 0; j < cols(); ++j) X(j, c) = X_[j + c * cols()];
     }
-    summary = {.status = Status::success,
-               .method = Method::direct,
-               .passes = 2,
-               .iterations = 1,
-               .rank = cols(),
-               .checked = true,
-               .residual_norm = std::sqrt(residual_square_),
-               .backward_error = backward_error_,
-               .epsilon = 0,
-               .condition = factor_.condition(),
-               .least_norm = true,
-               .preconditioner = Preconditioning::dense_factor};
+    summary = Summary{.status = Status::success,
+                      .method = Method::direct,
+                      .passes = 2,
+                      .iterations = 1,
+                      .rank = cols(),
+                      .checked = true,
+                      .residual_norm = std::sqrt(residual_square_),
+                      .backward_error = backward_error_,
+                      .epsilon = 0,
+                      .condition = factor_.condition(),
+                      .least_norm = true,
+                      .preconditioner = Preconditioning::dense_factor};
     return true;
   }
 

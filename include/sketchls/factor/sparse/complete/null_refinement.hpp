@@ -154,7 +154,7 @@ class NullRefinement {
         add_scaled(&pass.gradient(0, c), &pass.gradient(0, best), weight, d);
         pass.squares[c] -= abs_squared(Double<T>(weight));
         const double least = std::max<double>(least_share * states[c].distance, tolerance_);
-        if (pass.squares[c] <= least * least) states[c] = {.prunes = may_be_sparse_};
+        if (pass.squares[c] <= least * least) states[c] = State{.prunes = may_be_sparse_};
       }
     }
     factor_->weak.push_back(columns_with(Z, states, Verdict::weak));
