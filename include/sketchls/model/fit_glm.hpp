@@ -9,7 +9,7 @@ namespace sketchls::inline SKETCHLS_ABI {
 
 /// Minimises the weighted deviance plus ridge·‖β‖², for link(mean of y) = offset + intercept + X·β.
 /// X may be anything that fit_linear_model takes, and is real. A row of weight 0 counts for
-/// nothing. It costs about three linear fits with standard errors.
+/// nothing. It costs a few linear fits, or about a dozen with absorbed effects.
 ///
 /// If the likelihood has no maximum, the status is Status::separated, and the model names the
 /// columns and the rows. Rows that the absorbed effects alone would fit exactly are left out.
